@@ -1,0 +1,33 @@
+"""Broken adaptive ridge and its rivals for survival data."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bar_sim.errors import FitError, InputError
+
+if TYPE_CHECKING:
+    from bar_sim.data import Intervals, RecurrentEvents, RightCensored, Visits
+    from bar_sim.estimators import GehanAFT, IntervalCox, JointFrailty, SyntheticAFT, bootstrap
+
+__version__ = "0.1.0"
+__all__ = [
+    "FitError",
+    "GehanAFT",
+    "InputError",
+    "IntervalCox",
+    "Intervals",
+    "JointFrailty",
+    "RecurrentEvents",
+    "RightCensored",
+    "SyntheticAFT",
+    "Visits",
+    "bootstrap",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `bar-sim --help` does not wait for the compiler.
+    if name not in __all__:
+        raise AttributeError(f"module 'bar_sim' has no attribute {name!r}")
+    outcomes = import_module("bar_sim.data")
+    return getattr(outcomes, name, None) or getattr(import_module("bar_sim.estimators"), name)

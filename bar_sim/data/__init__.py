@@ -1,0 +1,9 @@
+"""Validated outcomes, one entry a subject. They index like arrays, as scikit-learn expects."""
+
+from bar_sim.data.intervals import Intervals
+from bar_sim.data.outcome import Outcome
+from bar_sim.data.recurrent import RecurrentEvents
+from bar_sim.data.right_censored import RightCensored
+from bar_sim.data.visits import Visits
+
+__all__ = ["Intervals", "Outcome", "RecurrentEvents", "RightCensored", "Visits"]

@@ -1,0 +1,41 @@
+"""Interval-censored times."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bar_sim._numeric import Ints
+from bar_sim.data.outcome import Outcome, check_times, numbers, refuse, same_length, two_columns
+
+
+class Intervals(Outcome):
+    """Event times known to lie in (left, right].
+
+    A left end of 0 or NaN is left censoring, a right end of infinity or NaN is right censoring,
+    and equal ends are an exact time.
+    """
+
+    def __init__(self, left: ArrayLike, right: ArrayLike) -> None:
+        self.left, self.right = numbers("left", left), numbers("right", right)
+        same_length(left=self.left, right=self.right)
+        self.left[np.isnan(self.left)] = 0.0
+        self.right[np.isnan(self.right)] = np.inf
+        check_times("left", self.left)
+        refuse(self.right < 0, "right is negative")
+        refuse(self.left > self.right, "left is above right")
+        self.event = np.isfinite(self.right)
+
+    @classmethod
+    def coerce(cls, y: Any) -> Self:
+        """Accept two columns in the order (left, right)."""
+        if isinstance(y, cls):
+            return y
+        return cls(*two_columns(y, ("left", "right"), "give Intervals(left, right) or Visits"))
+
+    def _take(self, rows: Ints) -> Self:
+        return type(self)(self.left[rows], self.right[rows])
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"left": self.left, "right": self.right})

@@ -1,0 +1,86 @@
+"""Recurrent events that a terminal event or censoring stops."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.data.outcome import (
+    Outcome,
+    check_times,
+    gather,
+    indicator,
+    number_subjects,
+    numbers,
+    refuse,
+    same_length,
+)
+
+
+class RecurrentEvents(Outcome):
+    """Each subject's recurrences, follow-up, and whether that ended in death (`event`).
+
+    Build one with `from_rows`. `times` holds the recurrences of all subjects, one after another.
+    """
+
+    def __init__(
+        self, times: Floats, counts: Ints, follow_up: Floats, event: Bools, subjects: NDArray[Any]
+    ) -> None:
+        self.times, self.counts, self.follow_up = times, counts, follow_up
+        self.event, self.subjects = event, subjects
+
+    @classmethod
+    def from_rows(
+        cls, id: ArrayLike, start: ArrayLike, stop: ArrayLike, event: ArrayLike, death: ArrayLike
+    ) -> Self:
+        """Read start-stop rows, in any order. Subjects keep the order of their first rows.
+
+        A subject's rows must cover the time from 0 without gap or overlap. `event` marks a
+        recurrence at `stop`, and `death` the terminal event; a last row may have both.
+        """
+        owner, subjects = number_subjects(id)
+        start, stop = numbers("start", start), numbers("stop", stop)
+        event, death = indicator("event", event), indicator("death", death)
+        same_length(id=owner, start=start, stop=stop, event=event, death=death)
+        order = np.lexsort((death, stop, start, owner))
+        owner, start, stop, event, death = (a[order] for a in (owner, start, stop, event, death))
+
+        who = subjects[owner]
+        check_times("start", start, who)
+        check_times("stop", stop, who)
+        refuse(start > stop, "a row stops before it starts", who)
+        first, last = np.diff(owner, prepend=-1) > 0, np.diff(owner, append=len(subjects)) > 0
+        refuse(first & (start > 0), "late entry is not modelled: no row starts at 0", who)
+        gap = np.where(first, 0.0, start - np.roll(stop, 1))
+        rounding = 1e-9 * stop
+        refuse(gap < -rounding, "start-stop rows overlap", who)
+        refuse(gap > rounding, "start-stop rows leave a gap", who)
+        refuse(death & ~last, "rows continue after death", who)
+
+        counts = np.bincount(owner[event], minlength=len(subjects))
+        return cls(stop[event], counts, stop[last], death[last], subjects)
+
+    def _take(self, rows: Ints) -> Self:
+        return type(self)(
+            self.times[gather(self.counts, rows)],
+            self.counts[rows],
+            self.follow_up[rows],
+            self.event[rows],
+            self.subjects[rows],
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        owner = np.repeat(np.arange(len(self)), self.counts + 1)
+        last = np.diff(owner, append=len(self)) > 0
+        stop = self.follow_up[owner]
+        stop[~last] = self.times
+        columns = {
+            "id": self.subjects[owner],
+            "start": np.where(np.roll(last, 1), 0.0, np.roll(stop, 1)),
+            "stop": stop,
+            "event": (~last).astype(int),
+            "death": (last & self.event[owner]).astype(int),
+        }
+        return pd.DataFrame(columns, index=owner)

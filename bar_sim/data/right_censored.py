@@ -1,0 +1,55 @@
+"""Right-censored times."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from bar_sim._numeric import Floats, Ints
+from bar_sim.data.outcome import (
+    Outcome,
+    check_times,
+    indicator,
+    numbers,
+    refuse,
+    same_length,
+    two_columns,
+)
+
+
+class RightCensored(Outcome):
+    """Follow-up times, and whether each ended in the event (1) or in censoring (0)."""
+
+    def __init__(self, time: ArrayLike, event: ArrayLike) -> None:
+        self.time = numbers("time", time)
+        self.event = indicator("event", event)
+        same_length(time=self.time, event=self.event)
+        check_times("time", self.time)
+
+    @classmethod
+    def coerce(cls, y: Any) -> Self:
+        """Accept scikit-survival's structured array, or two columns in the order (time, event)."""
+        if isinstance(y, cls):
+            return y
+        fields = getattr(getattr(y, "dtype", None), "names", None) or ()
+        if len(fields) == 2 and y.dtype[0] == np.bool_:
+            return cls(y[fields[1]], y[fields[0]])
+        return cls(*two_columns(y, ("time", "event"), "give RightCensored(time, event)"))
+
+    @property
+    def log_time(self) -> Floats:
+        refuse(self.time == 0, "a log-time model needs positive times, but time is 0")
+        return np.log(self.time)
+
+    def _take(self, rows: Ints) -> Self:
+        return type(self)(self.time[rows], self.event[rows])
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"time": self.time, "event": self.event.astype(int)})
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[Any]:
+        """The structured array that scikit-survival's estimators and metrics take."""
+        array = np.empty(len(self), dtype=[("event", bool), ("time", float)])
+        array["event"], array["time"] = self.event, self.time
+        return array

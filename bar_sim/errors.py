@@ -1,0 +1,56 @@
+"""The two errors that a user can meet, and the checks that raise the first."""
+
+import math
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+
+class InputError(ValueError):
+    """The data or a setting cannot be used; the message names the cause."""
+
+
+class FitError(RuntimeError):
+    """The input is valid, but it has no estimate."""
+
+
+def listed(items: Iterable[Any], most: int = 8) -> str:
+    """Join items for a message, cutting a long list short."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def suggest(word: Any, known: Iterable[Any]) -> str:
+    """Point to the nearest known word, or else to all of them."""
+    names = [str(name) for name in known]
+    near = get_close_matches(str(word), names, n=1, cutoff=0.7)
+    return f"did you mean {near[0]}?" if near else f"choose from {listed(names, most=20)}"
+
+
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    if not any(value == choice for choice in choices):
+        raise InputError(f"{name}={value} is unknown: {suggest(value, choices)}")
+
+
+def check_count(name: str, value: Any, least: int = 1, most: float = math.inf) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise InputError(f"{name}={value} is impossible: it must be a whole number {bounds}")
+
+
+def check_number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
+) -> None:
+    """Require low < value < high, or low <= value < high if `closed`."""
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if real and (low < value < high or (closed and value == low)):
+        return
+    interval = f"{'[' if closed else '('}{low:g}, {high:g})"
+    raise InputError(f"{name}={value} is impossible: it must be a number in {interval}")
+
+
+def check_flag(name: str, value: Any) -> None:
+    if isinstance(value, str) or value not in (True, False):
+        raise InputError(f"{name}={value} is impossible: it must be true or false")

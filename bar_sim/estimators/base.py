@@ -1,0 +1,223 @@
+"""What the four estimators share."""
+
+import warnings
+from abc import ABC, abstractmethod
+from functools import cache
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.data import Outcome
+from bar_sim.errors import InputError, check_choice, check_count
+from bar_sim.estimators.columns import check_finite, check_independent, positions
+from bar_sim.models.base import Model
+from bar_sim.penalties import Oracle, Penalty, Unpenalised, as_penalty
+from bar_sim.solvers import Problem
+from bar_sim.tuning import GridRule, Search, Tuned, fold_labels
+
+MAX_COEFFICIENTS = 2000
+
+
+class PenalisedEstimator(BaseEstimator, ABC):
+    """A survival model fitted with a penalty.
+
+    Parameters
+    ----------
+    penalty : str or Penalty
+        bar, lasso, alasso, scad, mcp, sica, selo, mic or none; or an object of `bar_sim.penalties`.
+    lam : float or list of floats, optional
+        A fixed λ, or the values to choose from. By default, a grid from the empty model down.
+    xi : float or list of floats, optional
+        The ξ of BAR's ridge start. By default 1; `SyntheticAFT` tunes it whenever it tunes λ.
+    tuning : str
+        How λ is chosen: "cv", "bic", or for `JointFrailty` a form of GCV.
+    cv : int or array
+        The number of folds, which are balanced on events; or each subject's fold.
+    n_lambdas, min_ratio : optional
+        The length of the default grid, and its last value as a share of its first.
+    unpenalised : list, optional
+        Columns, by name or position, that are always in the model and never shrunk.
+    random_state : int or None
+        The seed of the folds.
+
+    Attributes
+    ----------
+    coef_, coef_names_
+        The coefficients on the scale of the input, and their names.
+    lam_, xi_
+        The chosen values, or None where the penalty has none.
+    lambdas_, coef_path_, tuning_scores_
+        The grid, and at each λ the coefficients and the score that tuning minimised.
+    cv_error_
+        The least held-out deviance per subject, or None if there was no cross-validation.
+    nuisance_ : dict
+        The model's other scalar parameters.
+    converged_ : bool
+        If False, a ConvergenceWarning has said why.
+    """
+
+    _tuning_rules: ClassVar[tuple[str, ...]] = ("cv", "bic")
+    _wide_advice: ClassVar[str] = "leave some out"
+
+    penalty: str | Penalty
+    lam: Any
+    xi: Any
+    tuning: str
+    cv: Any
+    n_lambdas: int | None
+    min_ratio: float | None
+    unpenalised: Any
+    random_state: Any
+
+    def check_settings(self) -> None:
+        """Raise InputError if a parameter is impossible whatever the data."""
+        penalty = as_penalty(self.penalty)
+        self._grid_rule()
+        check_choice("tuning", self.tuning, self._tuning_rules)
+        if np.ndim(self.cv) == 0:
+            check_count("cv", self.cv, least=2)
+        if self.lam is not None and not penalty.tuned:
+            raise InputError(f"lambda={self.lam} has no use: {penalty.name} has no lambda")
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit to covariates X, one row a subject, and their outcome y."""
+        self.check_settings()
+        penalty = as_penalty(self.penalty)
+        x = self._covariates(X, reset=True)
+        outcome = self._outcome_of(x, y)
+        self._check_events(outcome)
+        names, blocks = self._column_names(), self._blocks()
+        columns = np.concatenate(blocks)
+        kept = np.isin(columns, self._unpenalised_columns())
+        used = self._candidates(x, outcome, penalty, kept)
+        if used.sum() > MAX_COEFFICIENTS:
+            raise InputError(
+                f"{used.sum():,} coefficients are more than the limit of {MAX_COEFFICIENTS:,}: "
+                + self._wide_advice
+            )
+        unshrunk = used if isinstance(penalty, Unpenalised) else kept
+        for block in self._within_blocks(unshrunk):
+            if block.size:
+                check_independent(x[:, block], [names[j] for j in block])
+
+        tuned = self._tune(x, outcome, used, kept[used], penalty)
+        self._store(tuned, used)
+        self._describe(tuned, x, outcome)
+        if tuned.failure:
+            message = f"{penalty.name} did not converge: {tuned.failure}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return self
+
+    @property
+    def coef_names_(self) -> list[str]:
+        check_is_fitted(self)
+        return self._column_names()
+
+    @abstractmethod
+    def _outcome(self, y: Any) -> Any:
+        """y as the outcome type of this model."""
+
+    @abstractmethod
+    def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+        """Build the model in the `used` coefficients, and search; `kept` indexes those."""
+
+    @abstractmethod
+    def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
+        """Set `nuisance_`, and whatever else the model reports."""
+
+    def _outcome_of(self, x: Floats, y: Any) -> Any:
+        outcome = self._outcome(y)
+        if len(outcome) != len(x):
+            raise InputError(f"X has {len(x)} rows, but y has {len(outcome)} subjects")
+        return outcome
+
+    def _check_events(self, outcome: Outcome) -> None:
+        if not outcome.event.any():
+            raise InputError("there are no events: every subject is censored")
+
+    def _blocks(self) -> list[Ints]:
+        """For each linear predictor, the columns that it takes."""
+        return [np.arange(self.n_features_in_)]
+
+    def _within_blocks(self, chosen: Bools) -> list[Ints]:
+        """For each linear predictor, the columns of the chosen coefficients."""
+        blocks = self._blocks()
+        parts = np.split(chosen, np.cumsum([len(block) for block in blocks])[:-1])
+        return [block[part] for block, part in zip(blocks, parts, strict=True)]
+
+    def _candidates(self, x: Floats, outcome: Any, penalty: Penalty, kept: Bools) -> Bools:
+        """The coefficients that may be non-zero."""
+        if not isinstance(penalty, Oracle):
+            return np.ones(len(kept), dtype=bool)
+        support = np.asarray(penalty.support, dtype=int)
+        if ((support < 0) | (support >= len(kept))).any():
+            raise InputError(f"the oracle's support must be positions from 0 to {len(kept) - 1}")
+        return kept | np.isin(np.arange(len(kept)), support)
+
+    def _search(self, penalty: Penalty, event: Bools, cv: Any = None, **options: Any) -> Search:
+        given = self.cv if cv is None else cv
+        folds = cache(lambda: fold_labels(given, event, self.random_state))
+        options.setdefault("wide_min_ratio", 0.01)
+        return Search(penalty, self._grid_rule(), self.tuning, folds, **options)
+
+    def _grid_rule(self) -> GridRule:
+        return GridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)
+
+    @staticmethod
+    def _problem(model: Model, kept: Bools, start: Floats | None = None) -> Problem:
+        return Problem(model, np.ones(len(kept), dtype=bool), kept, start=start)
+
+    def _store(self, tuned: Tuned, used: Bools) -> None:
+        model = tuned.problem.model
+        reached = ~np.isnan(tuned.path).any(axis=1)
+        path = np.zeros((len(tuned.path), len(used)))
+        path[:, used] = tuned.path[:, : model.n_coef] / model.scale
+        self.coef_ = path[tuned.best].copy()
+        self.lambdas_, self.coef_path_ = tuned.lambdas[reached], path[reached]
+        self.tuning_scores_ = tuned.scores[reached]
+        self.lam_, self.xi_ = _number(tuned.lambdas[tuned.best]), _number(tuned.xi)
+        self.cv_error_ = _number(tuned.scores[tuned.best]) if self.tuning == "cv" else None
+        self.converged_ = not tuned.failure
+
+    def _covariates(self, X: Any, reset: bool = False) -> Floats:
+        if not reset:
+            check_is_fitted(self)
+        try:
+            x = validate_data(
+                self,
+                X,
+                reset=reset,
+                dtype=np.float64,
+                ensure_all_finite=False,
+                ensure_min_samples=2 if reset else 1,
+            )
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        if not np.isfinite(x).all():
+            check_finite(x, self._column_names())
+        return x
+
+    def _column_names(self) -> list[str]:
+        names = getattr(self, "feature_names_in_", None)
+        return [f"x{j}" for j in range(self.n_features_in_)] if names is None else list(names)
+
+    def _unpenalised_columns(self) -> Ints:
+        listed = () if self.unpenalised is None else self.unpenalised
+        return positions("unpenalised", listed, self._column_names())
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "coef_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+
+def _number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

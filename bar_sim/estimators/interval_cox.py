@@ -1,0 +1,145 @@
+"""Cox's model for interval-censored data, with or without informative visits."""
+
+from typing import Any
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats
+from bar_sim.data import Intervals, Visits
+from bar_sim.data.outcome import prediction_times
+from bar_sim.errors import InputError, check_choice, check_count, check_flag
+from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.models.bernstein import Bernstein
+from bar_sim.models.design import Design
+from bar_sim.models.interval_cox import SieveCox
+from bar_sim.models.visit_process import VisitProcess
+from bar_sim.penalties import Penalty
+from bar_sim.tuning import Tuned
+
+_CV_DEGREES = range(1, 9)
+
+
+class IntervalCox(PenalisedEstimator):
+    """Proportional hazards with a Bernstein baseline (Du, Zhao and Sun 2021).
+
+    y is `Intervals`, two columns (left, right), or `Visits`. With visits, a first step estimates
+    each subject's latent propensity u to come, and the hazard is λ₀(t)·exp(xβ + β₀u). A subject
+    without visits counts in that step only. `PenalisedEstimator` describes the shared parameters.
+
+    Parameters
+    ----------
+    degree : int, "root" or "cv"
+        The degree of the baseline: fixed, the nearest integer to n^¼, or from 1 to 8 by
+        cross-validation together with λ.
+    latent : bool
+        Whether visit histories get the latent variable. Plain intervals never do.
+
+    Attributes
+    ----------
+    degree_, upper_, bernstein_
+        The baseline cumulative hazard at x = 0 and u = 0, as Bernstein coefficients on [0, upper_].
+    alpha_
+        The covariates' effects on the log rate of visits, or None.
+    nuisance_
+        `latent` is β₀, which is never penalised.
+    loglik_ : float
+    """
+
+    def __init__(
+        self,
+        penalty: str | Penalty = "bar",
+        *,
+        lam: Any = None,
+        xi: Any = None,
+        tuning: str = "cv",
+        cv: Any = 5,
+        n_lambdas: int | None = None,
+        min_ratio: float | None = None,
+        unpenalised: Any = None,
+        degree: int | str = 3,
+        latent: bool = True,
+        random_state: Any = 0,
+    ) -> None:
+        self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
+        self.n_lambdas, self.min_ratio, self.unpenalised = n_lambdas, min_ratio, unpenalised
+        self.degree, self.latent, self.random_state = degree, latent, random_state
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        check_flag("latent", self.latent)
+        if not isinstance(self.degree, str):
+            check_count("degree", self.degree, most=50)
+            return
+        check_choice("degree", self.degree, ("root", "cv"))
+        if self.degree == "cv" and self.tuning != "cv":
+            raise InputError(f"degree=cv needs tuning=cv, not tuning={self.tuning}")
+
+    def predict(self, X: Any) -> Floats:
+        """The log hazard ratio xβ: larger means an earlier event."""
+        return self._covariates(X) @ self.coef_
+
+    def predict_survival(self, X: Any, times: Any) -> Floats:
+        """P(T > t), a row a subject and a column a time, averaged over the fitted sample's u."""
+        risk = np.exp(self.predict(X) - self._offset)[:, None]
+        hazard = risk * (self._baseline.cumulative(prediction_times(times)) @ self._increments)
+        return np.mean([np.exp(-hazard * latent) for latent in self._latent_risks], axis=0)
+
+    def score(self, X: Any, y: Any) -> float:
+        """The log-likelihood per subject."""
+        x = self._covariates(X)
+        outcome = self._outcome_of(x, y)
+        if self._visit_process and not isinstance(outcome, Visits):
+            raise InputError("this fit has a latent variable, so y must be Visits")
+        columns, intervals, _ = self._second_step(x, outcome, self._used)
+        model = SieveCox(self._design.on(columns), intervals, self._baseline)
+        return -model.loss(self._params) / len(x)
+
+    def _outcome(self, y: Any) -> Intervals | Visits:
+        return y if isinstance(y, Visits) else Intervals.coerce(y)
+
+    def _second_step(self, x: Floats, outcome: Any, used: Bools) -> tuple[Floats, Intervals, Bools]:
+        """The columns and intervals of the subjects who were seen at all, and who those are."""
+        intervals = outcome.intervals if isinstance(outcome, Visits) else outcome
+        seen = intervals.event | (intervals.left > 0)
+        columns = x[seen][:, used]
+        if self._visit_process:
+            columns = np.column_stack([columns, self._visit_process.latent(x[seen], outcome[seen])])
+        return columns, intervals[seen], seen
+
+    def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+        visited = isinstance(outcome, Visits)
+        self._visit_process = VisitProcess.fit(x, outcome) if visited and self.latent else None
+        self._used = used
+        columns, intervals, seen = self._second_step(x, outcome, used)
+        if not intervals.left.any():
+            raise InputError("no subject is known to be free of the event at any time after 0")
+        ends = outcome.times if visited else np.append(intervals.left, intervals.right[intervals.event])
+        own_folds = np.shape(self.cv) == seen.shape
+        search = self._search(penalty, intervals.event, np.asarray(self.cv)[seen] if own_folds else None)
+        design, n_latent = Design.of(columns), int(self._visit_process is not None)
+
+        def fit(degree: int) -> Tuned:
+            model = SieveCox(design, intervals, Bernstein(degree, float(ends.max())), n_latent)
+            return search.run(self._problem(model, kept), always_score=self.degree == "cv")
+
+        if self.degree == "cv":
+            return min(map(fit, _CV_DEGREES), key=lambda one: (bool(one.failure), one.scores[one.best]))
+        return fit(round(len(x) ** 0.25) if self.degree == "root" else int(self.degree))
+
+    def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
+        model = tuned.problem.model
+        assert isinstance(model, SieveCox)
+        design, size = model.design, len(model.design.scale)
+        self._design, self._baseline, self._params = design, model.baseline, tuned.params
+        self._increments = tuned.params[size:]
+        effects = tuned.params[:size] / design.scale
+        self._offset = float(design.centre[: model.n_coef] @ effects[: model.n_coef])
+        self.degree_, self.upper_ = model.baseline.degree, model.baseline.upper
+        with np.errstate(all="ignore"):  # x = 0 may lie very far from the data.
+            self.bernstein_ = np.exp(np.log(np.cumsum(self._increments)) - design.centre @ effects)
+        self.loglik_ = -model.loss(tuned.params)
+        self.alpha_, self.nuisance_, self._latent_risks = None, {}, np.ones(1)
+        if self._visit_process:
+            self.alpha_, self.nuisance_ = self._visit_process.alpha, {"latent": float(effects[-1])}
+            typical = np.quantile(design.z[:, -1], np.arange(0.005, 1, 0.01))
+            self._latent_risks = np.exp(typical * tuned.params[size - 1])

@@ -1,0 +1,227 @@
+"""The joint frailty model of recurrent and terminal events."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.data import RecurrentEvents
+from bar_sim.data.outcome import prediction_times
+from bar_sim.errors import InputError, check_choice, check_count, check_flag
+from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.estimators.columns import positions
+from bar_sim.estimators.joint_starts import check_start, starting_point
+from bar_sim.models.design import Design
+from bar_sim.models.frailty import FRAILTIES, Frailty
+from bar_sim.models.joint_frailty import JointLikelihood
+from bar_sim.models.piecewise import KNOT_RULES, Pieces
+from bar_sim.penalties import Penalty
+from bar_sim.tuning import RULES, Tuned
+
+_SUBMODELS = ("recurrent", "terminal")
+
+
+class JointFrailty(PenalisedEstimator):
+    """Hazards r₀(t)·exp(x₁β₁ + u) of recurrence and h₀(t)·exp(x₂β₂ + γu) of death (Chan et al. 2024).
+
+    y is `RecurrentEvents`. `coef_` is β₁ followed by β₂. `PenalisedEstimator` describes the shared
+    parameters and attributes.
+
+    Parameters
+    ----------
+    tuning : str
+        "bic", "cv" (by subject), or one of the readings of the paper's GCV: "gcv",
+        "gcv_information" and "gcv_code". GCV depends on the unit of time.
+    recurrent, terminal : list, optional
+        The columns of each submodel, by name or position. By default, all.
+    frailty : "normal" or "log-gamma"
+        φ is the standard deviation of u for the first, and the variance of e^u for the second.
+    pieces : int
+        The number of pieces of each baseline. Tied cuts are merged.
+    nodes : int, optional
+        The number of quadrature nodes: by default 15 for a normal frailty and 40 for log-gamma.
+    knots : "consistent" or "published"
+        "published" is biased, and is there only to reproduce the paper's tables.
+    start : dict, optional
+        Any of `coef` (values, or "marginal"), `r`, `h`, `gamma` and `phi`. None is needed.
+    standardize : bool
+        Whether the penalty sees covariates scaled to unit variance.
+
+    Attributes
+    ----------
+    coef_se_, nuisance_se_
+        Standard errors from the observed information. They are conditional on the selection,
+        and so too small; `bootstrap` is not. NaN where a coefficient is not selected.
+    nuisance_
+        `gamma` and `phi`.
+    cuts_, baseline_
+        For "recurrent" and "terminal": where the pieces meet, and their rates at x = 0 and u = 0.
+    loglik_ : float
+    """
+
+    _tuning_rules = RULES
+
+    def __init__(
+        self,
+        penalty: str | Penalty = "bar",
+        *,
+        lam: Any = None,
+        xi: Any = None,
+        tuning: str = "bic",
+        cv: Any = 5,
+        n_lambdas: int | None = None,
+        min_ratio: float | None = None,
+        unpenalised: Any = None,
+        recurrent: Any = None,
+        terminal: Any = None,
+        frailty: str = "normal",
+        pieces: int = 5,
+        nodes: int | None = None,
+        knots: str = "consistent",
+        start: Any = None,
+        standardize: bool = True,
+        random_state: Any = 0,
+    ) -> None:
+        self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
+        self.n_lambdas, self.min_ratio, self.unpenalised = n_lambdas, min_ratio, unpenalised
+        self.recurrent, self.terminal, self.frailty = recurrent, terminal, frailty
+        self.pieces, self.nodes, self.knots, self.start = pieces, nodes, knots, start
+        self.standardize, self.random_state = standardize, random_state
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        check_choice("frailty", self.frailty, FRAILTIES)
+        check_choice("knots", self.knots, KNOT_RULES)
+        check_count("pieces", self.pieces, most=100)
+        check_flag("standardize", self.standardize)
+        check_start(self.start)
+        if self.nodes is not None:
+            check_count("nodes", self.nodes, least=5, most=200)
+
+    @property
+    def coef_names_(self) -> list[str]:
+        names = super().coef_names_
+        pairs = zip(_SUBMODELS, self._blocks(), strict=True)
+        return [f"{submodel}:{names[j]}" for submodel, block in pairs for j in block]
+
+    def predict(self, X: Any) -> Floats:
+        """The log hazard ratios x₁β₁ and x₂β₂, as two columns."""
+        x, (first, second) = self._covariates(X), self._blocks()
+        recurrent, terminal = np.split(self.coef_, [len(first)])
+        return np.column_stack([x[:, first] @ recurrent, x[:, second] @ terminal])
+
+    def predict_survival(self, X: Any, times: Any) -> Floats:
+        """P(death after t), a row a subject and a column a time, averaged over the frailty."""
+        hazard = self._risks(X)[1][:, None] * self._cumulative(1, prediction_times(times))
+        a, b = self._params[-2:]
+        rule = zip(*self._model.frailty.marginal_rule(a), strict=True)
+        return sum((chance * np.exp(-hazard * np.exp(b * w)) for w, chance in rule), 0 * hazard)
+
+    def predict_events(self, X: Any, times: Any) -> Floats:
+        """The expected number of recurrences by each time, allowing for death to stop them."""
+        times, (recurrent, terminal) = prediction_times(times), self._risks(X)
+        cuts = [piece.exposure_cuts for piece in self._model.pieces]
+        # Both hazards are constant between these edges, so each integral has a closed form.
+        edges = np.unique(np.concatenate([[0.0], times, *cuts]))
+        gained, lost = np.diff(self._cumulative(0, edges)), self._cumulative(1, edges)
+        a, b = self._params[-2:]
+        expected = np.zeros((len(recurrent), len(edges)))
+        for w, chance in zip(*self._model.frailty.marginal_rule(a), strict=True):
+            hazard = (terminal * np.exp(b * w))[:, None] * lost
+            step = np.maximum(np.diff(hazard), 1e-300)
+            alive = np.exp(-hazard[:, :-1]) * -np.expm1(-step) / step
+            expected[:, 1:] += chance * np.exp(a * w) * np.cumsum(gained * alive, axis=1)
+        return recurrent[:, None] * expected[:, np.searchsorted(edges, times)]
+
+    def score(self, X: Any, y: Any) -> float:
+        """The log-likelihood per subject."""
+        designs, fitted = self._designs(X), self._model
+        history = self._outcome_of(designs[0].z, y)
+        model = JointLikelihood(designs, history, fitted.pieces, fitted.frailty, fitted)
+        return -model.loss(self._params) / len(history)
+
+    def _outcome(self, y: Any) -> RecurrentEvents:
+        if not isinstance(y, RecurrentEvents):
+            raise InputError("the fit requires y to be passed, as RecurrentEvents.from_rows(...)")
+        return y
+
+    def _check_events(self, outcome: Any) -> None:
+        if not outcome.event.any():
+            raise InputError("there are no deaths, so the terminal submodel cannot be fitted")
+        if not outcome.counts.any():
+            raise InputError("there are no recurrent events, so their submodel cannot be fitted")
+        if not outcome.follow_up.any():
+            raise InputError("nobody has any follow-up: every time is 0")
+
+    def _blocks(self) -> list[Ints]:
+        names = self._column_names()
+        return [
+            np.arange(len(names)) if columns is None else positions(submodel, columns, names)
+            for submodel, columns in zip(_SUBMODELS, (self.recurrent, self.terminal), strict=True)
+        ]
+
+    def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+        self._used = used
+        first, second = (Design.of(x[:, part], self.standardize) for part in self._within_blocks(used))
+        log_gamma = self.frailty == "log-gamma"
+        frailty = Frailty(log_gamma, self.nodes or (40 if log_gamma else 15))
+        pieces = Pieces.of(outcome, self.pieces, self.knots)
+        model = JointLikelihood((first, second), outcome, pieces, frailty)
+        start = None if self.start is None else starting_point(model, self.start, used)
+        return self._search(penalty, outcome.event).run(self._problem(model, kept, start))
+
+    def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
+        model, params = tuned.problem.model, tuned.params
+        assert isinstance(model, JointLikelihood)
+        self._model, self._params = model, params
+        loss, _, hessian = model.derivatives(params)
+        self.loglik_ = -loss
+        self.cuts_, self.baseline_ = {}, {}
+        for m, submodel in enumerate(_SUBMODELS):
+            design, rates = model.designs[m], model.rate_places[m]
+            centring = design.centre @ (params[model.coef_places[m]] / design.scale)
+            with np.errstate(over="ignore"):  # x = 0 may lie very far from the data.
+                rate = np.where(model.estimable[rates], np.exp(params[rates] - centring), 0.0)
+            self.cuts_[submodel], self.baseline_[submodel] = model.pieces[m].cuts, rate
+
+        estimated = model.estimable & ((params != 0) | (np.arange(len(params)) >= model.n_coef))
+        covariance = _inverse(hessian, estimated)
+        self.coef_se_ = np.full(len(self._used), np.nan)
+        self.coef_se_[self._used] = np.sqrt(covariance.diagonal()[: model.n_coef]) / model.scale
+        self._describe_frailty(*params[-2:], covariance[-2:, -2:])
+
+    def _describe_frailty(self, a: float, b: float, covariance: Floats) -> None:
+        frailty = self._model.frailty
+        if abs(a) < 1e-4:
+            message = "phi is 0: the recurrences show no frailty, so gamma is undefined and set to 0"
+            warnings.warn(message, stacklevel=4)
+            self.nuisance_, self.nuisance_se_ = {"gamma": 0.0, "phi": 0.0}, {}
+            return
+        self.nuisance_ = {"gamma": float(b / a), "phi": float(frailty.phi(a))}
+        slopes = np.array([[-b / a**2, 1 / a], [2 * a if frailty.log_gamma else 1.0, 0.0]])
+        errors = np.sqrt(np.einsum("ij,jk,ik->i", slopes, covariance, slopes))
+        self.nuisance_se_ = dict(zip(self.nuisance_, errors.tolist(), strict=True))
+
+    def _designs(self, X: Any) -> tuple[Design, Design]:
+        x, (first, second) = self._covariates(X), self._within_blocks(self._used)
+        return self._model.designs[0].on(x[:, first]), self._model.designs[1].on(x[:, second])
+
+    def _risks(self, X: Any) -> list[Floats]:
+        pairs = zip(self._designs(X), self._model.coef_places, strict=True)
+        return [np.exp(design.z @ self._params[place]) for design, place in pairs]
+
+    def _cumulative(self, submodel: int, times: Floats) -> Floats:
+        place = self._model.rate_places[submodel]
+        rates = np.exp(self._params[place]) * self._model.estimable[place]
+        return self._model.pieces[submodel].exposure(times) @ rates
+
+
+def _inverse(information: Floats, among: Bools) -> Floats:
+    """The inverse of one block; NaN outside it, and everywhere unless it is positive definite."""
+    covariance, block = np.full(information.shape, np.nan), np.ix_(among, among)
+    if np.isfinite(information).all():
+        values, vectors = np.linalg.eigh(information[block])
+        if values[0] > 1e-13 * values[-1]:
+            covariance[block] = vectors / values @ vectors.T
+    return covariance

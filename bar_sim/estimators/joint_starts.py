@@ -1,0 +1,55 @@
+"""Starting values for the joint frailty model, given on the scale of the input."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats
+from bar_sim.errors import InputError, check_choice
+from bar_sim.models.joint_frailty import JointLikelihood
+from bar_sim.models.partial_likelihood import PartialLikelihood
+from bar_sim.solvers import Problem, Solver
+
+
+def check_start(start: Any) -> None:
+    if start is not None and not isinstance(start, Mapping):
+        raise InputError(f"start={start} is impossible: it must be a mapping, as {{coef: marginal}}")
+    for key in start or ():
+        check_choice("start key", key, ("coef", "r", "h", "gamma", "phi"))
+
+
+def starting_point(model: JointLikelihood, start: Mapping[str, Any], used: Bools) -> Floats:
+    """Whatever `start` leaves out keeps the model's own starting value."""
+    params, coef = model.start.copy(), start.get("coef")
+    if isinstance(coef, str):
+        check_choice("start coef", coef, ("marginal",))
+        params[: model.n_coef] = _marginal(model)
+    elif coef is not None:
+        if np.shape(coef) != used.shape:
+            raise InputError(f"start has {np.size(coef)} coefficients, not {len(used)}")
+        params[: model.n_coef] = np.asarray(coef)[used] * model.scale
+    for key, design, coefs, rates in zip(
+        "rh", model.designs, model.coef_places, model.rate_places, strict=True
+    ):
+        if key in start:
+            if np.min(start[key]) <= 0:
+                raise InputError(f"the starting rates {key} must be positive")
+            centring = design.centre @ (params[coefs] / design.scale)
+            params[rates] = np.log(np.resize(start[key], len(rates))) + centring
+    gamma = start.get("gamma", params[-1] / params[-2])
+    if "phi" in start:
+        params[-2] = model.frailty.scale(start["phi"])
+    params[-1] = gamma * params[-2]
+    return params
+
+
+def _marginal(model: JointLikelihood) -> Floats:
+    """Separate Andersen–Gill and Cox fits, which ignore the frailty."""
+    history = model.history
+    deaths = history.follow_up[history.event], history.event.astype(int)
+    parts = (
+        PartialLikelihood(model.designs[0], history.follow_up, history.times, history.counts),
+        PartialLikelihood(model.designs[1], history.follow_up, *deaths),
+    )
+    return np.concatenate([Solver(Problem.of(part)).pilot() for part in parts])

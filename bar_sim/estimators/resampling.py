@@ -1,0 +1,84 @@
+"""The bootstrap over subjects, for any of the estimators."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from sklearn.base import clone
+from threadpoolctl import threadpool_limits
+
+from bar_sim._numeric import Floats
+from bar_sim.errors import FitError, InputError, check_count
+from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.tuning import balanced_folds
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """`coefs` has a row for each sample that gave a fit; `failures` counts the rest by cause."""
+
+    coefs: Floats
+    failures: dict[str, int]
+
+    @property
+    def se(self) -> Floats:
+        """Each coefficient's standard deviation over the samples, zeros included."""
+        return self.coefs.std(axis=0, ddof=1)
+
+    @property
+    def selection_frequency(self) -> Floats:
+        return (self.coefs != 0).mean(axis=0)
+
+
+def bootstrap(
+    estimator: PenalisedEstimator,
+    X: Any,
+    y: Any,
+    n_samples: int = 100,
+    *,
+    n_jobs: int | None = None,
+    random_state: int | None = 0,
+) -> Bootstrap:
+    """Repeat the whole fit, screening and tuning included, on subjects drawn with replacement.
+
+    Copies of a subject share a fold: otherwise cross-validation would test on its own training
+    data and choose too small a λ. A sample that fails is counted and is not drawn again.
+    """
+    check_count("n_samples", n_samples, least=2)
+    estimator.check_settings()
+    table = X if isinstance(X, pd.DataFrame) else np.asarray(X)
+    outcome = estimator._outcome_of(table, y)
+    seeds = np.random.SeedSequence(random_state).spawn(n_samples)
+    results = Parallel(n_jobs=n_jobs)(delayed(_refit)(estimator, table, outcome, s) for s in seeds)
+    failures = Counter(result for result in results if isinstance(result, str))
+    coefs = [result for result in results if not isinstance(result, str)]
+    if len(coefs) < 2:
+        raise FitError(f"the bootstrap samples gave no fits: {failures.most_common(1)[0][0]}")
+    return Bootstrap(np.array(coefs), dict(failures))
+
+
+def _refit(
+    estimator: PenalisedEstimator, table: Any, outcome: Any, seed: np.random.SeedSequence
+) -> Floats | str:
+    """The coefficients of one sample, or why it has none."""
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(len(outcome), size=len(outcome))
+    drawn, copy_of = np.unique(rows, return_inverse=True)
+    refit = clone(estimator)
+    if np.ndim(refit.cv):
+        refit.cv = np.asarray(refit.cv)[rows]
+    elif outcome.event[drawn].sum() >= refit.cv:
+        refit.cv = balanced_folds(outcome.event[drawn], refit.cv, rng)[copy_of]
+    else:
+        refit.cv = np.zeros(len(rows), dtype=int)  # Refused, but only by a fit that needs folds.
+    with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
+        warnings.simplefilter("always")
+        try:
+            refit.fit(table.take(rows, axis=0), outcome[rows])
+        except (InputError, FitError) as error:
+            return str(error)
+    return refit.coef_ if refit.converged_ else str(caught[-1].message)

@@ -1,0 +1,1 @@
+"""Losses with their derivatives. A model knows its data and nothing of penalties."""

@@ -1,0 +1,62 @@
+"""What the solvers and the tuning rules ask of a model."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Self
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats, Ints
+
+
+class Model(ABC):
+    """A loss of D/2, half the deviance, in a vector of parameters.
+
+    The parameters are the coefficients, on the scale of the fit, followed by any nuisance
+    parameters. A subclass sets the attributes below and defines the three abstract methods.
+    """
+
+    #: Whether the Hessian is constant, so that one quadratic problem is the whole fit.
+    quadratic: ClassVar[bool] = False
+
+    #: The number of subjects, and the N of MIC.
+    n: int
+    n_events: int
+    #: What divides each coefficient to give it on the input scale.
+    scale: Floats
+    #: A finite point with every coefficient 0.
+    start: Floats
+    #: The parameters that the data say something about; the rest stay at `start`.
+    estimable: Bools
+
+    @abstractmethod
+    def loss(self, params: Floats) -> float: ...
+
+    @abstractmethod
+    def derivatives(self, params: Floats) -> tuple[float, Floats, Floats]:
+        """The loss, its gradient and its Hessian."""
+
+    @abstractmethod
+    def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
+        """The model of the training rows, and that of the test rows in the same parameters."""
+
+    @property
+    def n_coef(self) -> int:
+        return len(self.scale)
+
+    @property
+    def lower(self) -> Floats:
+        """Lower bounds; only nuisance parameters may have finite ones."""
+        return np.full(len(self.start), -np.inf)
+
+    def held_out(self, path: Floats) -> Floats:
+        """The deviance that cross-validation adds up, for each row of parameters."""
+        return np.array([2 * self.loss(params) for params in path])
+
+    def criterion(self, params: Floats) -> tuple[float, Floats]:
+        """−2ℓ and its gradient, for MIC and BIC."""
+        loss, gradient, _ = self.derivatives(params)
+        return 2 * loss, 2 * gradient
+
+    def runaway(self, params: Floats) -> str:
+        """Why these parameters are on their way to infinity, if they are."""
+        return ""

@@ -1,0 +1,37 @@
+"""Penalties. D is the deviance; covariates are standardised unless the estimator says otherwise."""
+
+from typing import Any
+
+from bar_sim.errors import check_choice
+from bar_sim.penalties.base import Penalty, Separable
+from bar_sim.penalties.l0 import BAR, MIC
+from bar_sim.penalties.separable import ALASSO, LASSO, MCP, SCAD, SELO, SICA
+from bar_sim.penalties.unpenalised import Oracle, Unpenalised
+
+__all__ = [
+    "ALASSO",
+    "BAR",
+    "LASSO",
+    "MCP",
+    "MIC",
+    "SCAD",
+    "SELO",
+    "SICA",
+    "Oracle",
+    "Penalty",
+    "Separable",
+    "Unpenalised",
+]
+
+BY_NAME: dict[str, type[Penalty]] = {
+    **{kind.__name__.lower(): kind for kind in (BAR, LASSO, ALASSO, SCAD, MCP, SICA, SELO, MIC)},
+    "none": Unpenalised,
+}
+
+
+def as_penalty(penalty: Any) -> Penalty:
+    """Turn a name, in any letter case, into that penalty with its defaults."""
+    if isinstance(penalty, Penalty):
+        return penalty
+    check_choice("penalty", str(penalty).lower(), BY_NAME)
+    return BY_NAME[str(penalty).lower()]()

@@ -1,0 +1,60 @@
+"""Two stand-ins for the L0 penalty that are not of the form Σ p_λ(|β_j|)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bar_sim._numeric import Floats
+from bar_sim.errors import check_count, check_number
+from bar_sim.penalties.base import Penalty
+
+
+@dataclass(frozen=True)
+class BAR(Penalty):
+    """Broken adaptive ridge: the limit of β̃ ← argmin D + λ Σ β_j²/β̃_j² (Dai et al. 2018).
+
+    It starts from the minimiser of D + ξ Σ β_j². A coefficient below `zero` is 0 from then on.
+    The iteration ends when no coefficient moves by `tol`, and fails after `max_iter` steps.
+    """
+
+    zero: float = 1e-6
+    tol: float = 1e-7
+    max_iter: int = 5000
+
+    def __post_init__(self) -> None:
+        check_number("zero", self.zero, low=0)
+        check_number("tol", self.tol, low=0)
+        check_count("max_iter", self.max_iter)
+
+    def threshold(self, z: float, curvature: float, lam: float) -> float:
+        """The limit for one coefficient with D = curvature·(β − z)², started at z."""
+        discriminant = z * z - 4 * lam / curvature
+        return float(z + np.sign(z) * np.sqrt(discriminant)) / 2 if discriminant >= 0 else 0.0
+
+    def lambda_max(self, z: Floats, curvature: Floats) -> float:
+        """The λ above which `threshold` is 0 for every coefficient."""
+        return float(np.max(curvature * z * z, initial=0.0)) / 4
+
+
+@dataclass(frozen=True)
+class MIC(Penalty):
+    """Minimum approximated information criterion (Su et al. 2016); it has no λ.
+
+    It minimises −2ℓ + log(N) Σ tanh(aα_j²), where β_j = α_j·tanh(aα_j²) and N is the number of
+    events. `a` defaults to n/4. A coefficient that ends below `zero` is 0.
+    """
+
+    a: float | None = None
+    zero: float = 1e-4
+    tuned = False
+
+    def __post_init__(self) -> None:
+        if self.a is not None:
+            check_number("a", self.a, low=0)
+        check_number("zero", self.zero, low=0)
+
+    def gate(self, alpha: Floats, n: int) -> tuple[Floats, Floats]:
+        """tanh(aα²) and its derivative in α."""
+        a = n / 4 if self.a is None else self.a
+        gate = np.tanh(a * alpha * alpha)
+        return gate, 2 * a * alpha * (1 - gate * gate)

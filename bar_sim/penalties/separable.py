@@ -1,0 +1,102 @@
+"""The lasso and its concave relatives."""
+
+import math
+from dataclasses import dataclass
+
+from bar_sim.errors import check_choice, check_number
+from bar_sim.penalties.base import Separable
+
+
+@dataclass(frozen=True)
+class LASSO(Separable):
+    """p = λ|β| (Tibshirani 1996)."""
+
+    linear = lasso_at_zero = True
+
+    @staticmethod
+    def terms(t: float, lam: float, _: float) -> tuple[float, float, float]:
+        return lam * t, lam, 0.0
+
+
+@dataclass(frozen=True)
+class ALASSO(LASSO):
+    """The adaptive lasso, p = λ|β|/|β̃| (Zou 2006).
+
+    With `pilot="auto"`, β̃ is the unpenalised fit, or a ridge fit where that is unstable, refitted
+    in each fold. With `"cv_ridge"` it is one cross-validated ridge fit to the whole sample.
+    """
+
+    pilot: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_choice("pilot", self.pilot, ("auto", "cv_ridge"))
+
+
+@dataclass(frozen=True)
+class SCAD(Separable):
+    """The lasso up to λ, bending to a constant at aλ (Fan and Li 2001)."""
+
+    a: float = 3.7
+    min_ratio = 1e-3
+    lasso_at_zero = True
+
+    def __post_init__(self) -> None:
+        check_number("a", self.a, low=2)
+
+    @staticmethod
+    def terms(t: float, lam: float, a: float) -> tuple[float, float, float]:
+        if t <= lam:
+            return lam * t, lam, 0.0
+        if t < a * lam:
+            value = (2 * a * lam * t - t * t - lam * lam) / (2 * (a - 1))
+            return value, (a * lam - t) / (a - 1), -1 / (a - 1)
+        return (a + 1) * lam * lam / 2, 0.0, 0.0
+
+
+@dataclass(frozen=True)
+class MCP(Separable):
+    """p = λ|β| − β²/(2γ) up to γλ, then constant (Zhang 2010)."""
+
+    gamma: float = 3.0
+    min_ratio = 1e-3
+    lasso_at_zero = True
+
+    def __post_init__(self) -> None:
+        check_number("gamma", self.gamma, low=1)
+
+    @staticmethod
+    def terms(t: float, lam: float, gamma: float) -> tuple[float, float, float]:
+        if t < gamma * lam:
+            return lam * t - t * t / (2 * gamma), lam - t / gamma, -1 / gamma
+        return gamma * lam * lam / 2, 0.0, 0.0
+
+
+@dataclass(frozen=True)
+class SICA(Separable):
+    """p = λ(τ + 1)|β|/(τ + |β|) (Lv and Fan 2009)."""
+
+    tau: float = 0.01
+
+    def __post_init__(self) -> None:
+        check_number("tau", self.tau, low=0)
+
+    @staticmethod
+    def terms(t: float, lam: float, tau: float) -> tuple[float, float, float]:
+        height = lam * (tau + 1) / (tau + t)
+        slope = height * tau / (tau + t)
+        return height * t, slope, -2 * slope / (tau + t)
+
+
+@dataclass(frozen=True)
+class SELO(Separable):
+    """p = λ·log₂(|β|/(|β| + τ) + 1) (Dicker, Huang and Lin 2013)."""
+
+    tau: float = 0.01
+
+    def __post_init__(self) -> None:
+        check_number("tau", self.tau, low=0)
+
+    @staticmethod
+    def terms(t: float, lam: float, tau: float) -> tuple[float, float, float]:
+        height, near, far = lam / math.log(2), 2 / (2 * t + tau), 1 / (t + tau)
+        return height * math.log1p(t * far), height * (near - far), height * (far**2 - near**2)

@@ -1,0 +1,69 @@
+"""The one-coefficient problem of any separable penalty, compiled.
+
+`solvers/coordinate.py` compiles `threshold` into itself: touch that file after editing this one.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bar_sim._numeric import Floats, kernel
+
+Terms = Callable[[float, float, float], tuple[float, float, float]]
+
+
+@kernel
+def threshold(terms: Terms, shape: float, z: float, curvature: float, lam: float) -> float:
+    """Minimise curvature·(β − z)²/2 + p_λ(|β|), convex or not.
+
+    The candidates are 0 and the local minima that Newton's method finds from each end of [0, |z|].
+    """
+    size = abs(z)
+    # A concave p lies above its chord, and this is the test for the lasso with the chord's slope.
+    if curvature * size * size <= terms(size, lam, shape)[0]:
+        return 0.0
+    best, least = 0.0, 0.5 * curvature * size * size
+    for t in (size, 0.0):
+        for _ in range(60):
+            value, slope, bend = terms(t, lam, shape)
+            if curvature + bend <= 0.0:
+                break
+            following = min(max(t - (curvature * (t - size) + slope) / (curvature + bend), 0), size)
+            if abs(following - t) <= 1e-14 * size:
+                objective = 0.5 * curvature * (t - size) ** 2 + value
+                if objective < least:
+                    best, least = t, objective
+                break
+            t = following
+    return best if z > 0 else 0.0 - best
+
+
+@kernel
+def entry_lambda(
+    terms: Terms, shape: float, size: Floats, curvature: Floats, weights: Floats
+) -> float:
+    """The least λ that thresholds every coefficient to 0, from above, by bisection."""
+    high = 0.0
+    for j in np.argsort(-size * curvature / weights):
+        if threshold(terms, shape, size[j], curvature[j], high * weights[j]) == 0.0:
+            continue
+        low, high = high, max(high, size[j] * curvature[j] / weights[j])
+        for _ in range(1000):
+            if threshold(terms, shape, size[j], curvature[j], high * weights[j]) == 0.0:
+                break
+            low, high = high, 2.0 * high
+        for _ in range(50):
+            middle = 0.5 * (low + high)
+            if threshold(terms, shape, size[j], curvature[j], middle * weights[j]) == 0.0:
+                high = middle
+            else:
+                low = middle
+    return high * (1.0 + 1e-6)  # Clear of rounding in the null fit that `size` came from.
+
+
+@kernel
+def total_change(terms: Terms, shape: float, old: Floats, new: Floats, lam: Floats) -> float:
+    total = 0.0
+    for j in range(old.size):
+        total += terms(abs(new[j]), lam[j], shape)[0] - terms(abs(old[j]), lam[j], shape)[0]
+    return total

@@ -1,0 +1,122 @@
+"""Recurrent and terminal events that share a frailty."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bar_sim._numeric import Floats
+from bar_sim.data import RecurrentEvents
+from bar_sim.errors import InputError, check_choice, check_count, check_number
+from bar_sim.models.frailty import FRAILTIES
+from bar_sim.scenarios import covariates
+from bar_sim.scenarios.sample import Sample
+
+_RECURRENT_RATE, _TERMINAL_RATE, _SLOPE = 8.0, 5.0, 0.2
+_MOST_REDRAWS = 10_000
+
+
+class JointScenario:
+    """The design of Chan et al. (2024): baselines 8 + 0.2t of recurrence and 5 + 0.2t of death.
+
+    Both submodels take the same d covariates; by default d = ⌊5·n^0.2⌋. The first ⌈d/2⌉ are normal
+    and the rest binary. With `groups`, a list of sizes, all are normal and the groups independent.
+    Each submodel's coefficients are those given first, zeros, then those given last.
+    Censoring is U(0, censor_by). A data set in which someone has more than `max_events`
+    recurrences is drawn again.
+
+    The extras are the paper's starting points: `sd0.1`, `sd0.25`, `sd0.4` and `marginal`.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        recurrent_first: Sequence[float],
+        recurrent_last: Sequence[float],
+        terminal_first: Sequence[float],
+        terminal_last: Sequence[float],
+        d: int | None = None,
+        rho: float = 0.25,
+        groups: Sequence[int] | None = None,
+        gamma: float = 1.0,
+        phi: float = 1.0,
+        frailty: str = "normal",
+        censor_by: float = 2.0,
+        max_events: int | None = 100,
+    ) -> None:
+        check_count("n", n, least=2)
+        d = math.floor(5 * n**0.2) if d is None else d
+        check_count("d", d)
+        check_number("rho", rho, low=-1, high=1)
+        check_number("gamma", gamma)
+        check_number("phi", phi, low=0, closed=True)
+        check_choice("frailty", frailty, FRAILTIES)
+        check_number("censor_by", censor_by, low=0)
+        if max_events is not None:
+            check_count("max_events", max_events)
+        if groups is not None and np.sum(groups) != d:
+            raise InputError(f"groups={groups} is impossible: the sizes must add up to d={d}")
+        self.n, self.d, self.rho, self.groups, self.gamma, self.phi = n, d, rho, groups, gamma, phi
+        self.frailty, self.censor_by, self.max_events = frailty, censor_by, max_events or math.inf
+        self.recurrent = covariates.padded("coefficients", recurrent_first, recurrent_last, "d", d)
+        self.terminal = covariates.padded("coefficients", terminal_first, terminal_last, "d", d)
+
+    def __call__(self, rng: np.random.Generator) -> Sample:
+        for redraws in range(_MOST_REDRAWS):
+            if drawn := self._draw(rng):
+                coef = np.append(self.recurrent, self.terminal)
+                sizes = [*(self.groups or ())] * 2
+                return Sample(
+                    *drawn,
+                    coef,
+                    nuisance={"gamma": self.gamma, "phi": self.phi},
+                    groups=np.repeat(np.arange(len(sizes)), sizes).tolist() or None,
+                    extras=self._starts(rng, coef),
+                    redraws=redraws,
+                )
+        raise InputError(f"max_events={self.max_events} is too low: every data set exceeds it")
+
+    def _draw(self, rng: np.random.Generator) -> tuple[Floats, RecurrentEvents] | None:
+        n, x, u = self.n, self._covariates(rng), self._frailties(rng)
+        terminal_risk = np.exp(x @ self.terminal + self.gamma * u)
+        death = _time_at(rng.exponential(size=n) / terminal_risk, _TERMINAL_RATE)
+        follow_up = np.minimum(death, rng.uniform(0, self.censor_by, n))
+        baseline = (_RECURRENT_RATE + _SLOPE * follow_up / 2) * follow_up
+        counts = rng.poisson(baseline * np.exp(x @ self.recurrent + u))
+        if counts.max() > self.max_events:
+            return None
+        # Given their number, the recurrences are independent, with density r₀/R₀(follow-up).
+        owner = np.repeat(np.arange(n), counts)
+        times = _time_at(rng.uniform(0, baseline[owner]), _RECURRENT_RATE)
+        times = times[np.lexsort((times, owner))]
+        return x, RecurrentEvents(times, counts, follow_up, death == follow_up, np.arange(n) + 1)
+
+    def _covariates(self, rng: np.random.Generator) -> Floats:
+        if self.groups is not None:
+            return np.hstack([covariates.normal(rng, self.n, size, self.rho) for size in self.groups])
+        continuous = covariates.normal(rng, self.n, self.d - self.d // 2, self.rho)
+        return np.hstack([continuous, covariates.binary(rng, self.n, self.d // 2, self.rho)])
+
+    def _frailties(self, rng: np.random.Generator) -> Floats:
+        if self.frailty == "log-gamma" and self.phi:
+            return np.log(rng.gamma(1 / self.phi, self.phi, self.n))
+        return self.phi * rng.standard_normal(self.n)
+
+    def _starts(self, rng: np.random.Generator, coef: Floats) -> dict[str, dict[str, Any]]:
+        def near_truth(sd: float) -> dict[str, Any]:
+            return {
+                "coef": rng.normal(coef, sd),
+                "r": rng.normal(_RECURRENT_RATE, sd, 5),
+                "h": rng.normal(_TERMINAL_RATE, sd, 5),
+                "gamma": rng.normal(self.gamma, sd),
+                "phi": abs(rng.normal(self.phi, sd)),
+            }
+
+        starts = {f"sd{sd}": near_truth(sd) for sd in (0.1, 0.25, 0.4)}
+        return starts | {"marginal": near_truth(0.25) | {"coef": "marginal"}}
+
+
+def _time_at(cumulative: Floats, rate: float) -> Floats:
+    """Solve rate·t + 0.1·t² = cumulative."""
+    return 2 * cumulative / (rate + np.sqrt(rate**2 + 2 * _SLOPE * cumulative))

@@ -1,0 +1,74 @@
+"""Case K interval-censored data with informative visits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bar_sim._numeric import Floats, Ints
+from bar_sim.data import Visits
+from bar_sim.errors import check_choice, check_count, check_number
+from bar_sim.scenarios import covariates
+from bar_sim.scenarios.sample import Sample
+
+
+class VisitScenario:
+    """The design of Du, Zhao and Sun (2021).
+
+    The cumulative hazard is t^power·exp(xβ + latent·u), where e^u is Gamma(shape 2, scale 2) and
+    β is `coefficients`, zeros, then `last_coefficients`. Until a follow-up of U(3, 4), visits come
+    at the rate exp(alpha·Σx + u)/4: as a Poisson process, or a renewal one with uniform gaps.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        p: int,
+        coefficients: Sequence[float],
+        last_coefficients: Sequence[float] = (),
+        rho: float = 0.5,
+        latent_effect: float = 0.2,
+        alpha: float = 0.1,
+        power: float = 1.0,
+        visits: str = "poisson",
+    ) -> None:
+        check_count("n", n, least=2)
+        check_count("p", p)
+        check_number("rho", rho, low=-1, high=1)
+        check_number("latent_effect", latent_effect)
+        check_number("alpha", alpha)
+        check_number("power", power, low=0)
+        check_choice("visits", visits, ("poisson", "renewal"))
+        self.n, self.p, self.rho, self.latent_effect = n, p, rho, latent_effect
+        self.alpha, self.power, self.visits = alpha, power, visits
+        self.coef = covariates.padded("coefficients", coefficients, last_coefficients, "p", p)
+        self.covariance = covariates.correlation(p, rho)
+
+    def __call__(self, rng: np.random.Generator) -> Sample:
+        n = self.n
+        x = covariates.normal(rng, n, self.p, self.rho)
+        u = np.log(rng.gamma(2.0, 2.0, n))
+        risk = np.exp(x @ self.coef + self.latent_effect * u)
+        onset = (rng.exponential(size=n) / risk) ** (1 / self.power)
+        follow_up = rng.uniform(3, 4, n)
+        draw = _poisson if self.visits == "poisson" else _renewal
+        owner, times = draw(rng, np.exp(self.alpha * x.sum(axis=1) + u) / 4, follow_up)
+        # A row at time 0 for everyone keeps the subjects in order, with or without visits.
+        owner, times = np.append(np.arange(n), owner), np.append(np.zeros(n), times)
+        y = Visits.from_rows(owner + 1, times, times >= onset[owner], follow_up[owner])
+        return Sample(x, y, self.coef, self.covariance, {"latent": self.latent_effect})
+
+
+def _poisson(rng: np.random.Generator, rate: Floats, follow_up: Floats) -> tuple[Ints, Floats]:
+    owner = np.repeat(np.arange(len(rate)), rng.poisson(rate * follow_up))
+    return owner, rng.uniform(0, follow_up[owner])
+
+
+def _renewal(rng: np.random.Generator, rate: Floats, follow_up: Floats) -> tuple[Ints, Floats]:
+    owners, times = [], []
+    waiting, clock = np.arange(len(rate)), np.zeros(len(rate))
+    while waiting.size:
+        clock[waiting] += rng.uniform(0, 2, waiting.size) / rate[waiting]
+        waiting = waiting[clock[waiting] <= follow_up[waiting]]
+        owners.append(waiting)
+        times.append(clock[waiting])
+    return np.concatenate(owners), np.concatenate(times)

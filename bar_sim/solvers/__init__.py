@@ -1,0 +1,6 @@
+"""Minimisers. They know a model by its derivatives and a penalty by its kind."""
+
+from bar_sim.solvers.problem import Grid, Path, Problem
+from bar_sim.solvers.solve import Solver
+
+__all__ = ["Grid", "Path", "Problem", "Solver"]

@@ -1,0 +1,203 @@
+"""Separable penalties on a quadratic loss: coordinate descent with an exact active-set solve.
+
+The objective is β′Gβ/2 − v′β + Σ p(|β_j|). Sweeps decide which coefficients are active. Between
+sweeps, Newton's method settles the active ones, which a sweep alone does slowly when G is
+ill-conditioned. `residual` is v − Gβ throughout.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats, Ints, kernel
+from bar_sim.penalties.threshold import Terms, threshold
+
+
+class _Factor(NamedTuple):
+    """The Cholesky factor of the active block, in order of entry, so that its top rows last."""
+
+    order: Ints
+    listed: Bools
+    lower: Floats  # With the reciprocal of each pivot on the diagonal.
+    bends: Floats  # The penalty's curvature that each row was factored with; NaN if it is stale.
+    size: Ints  # One element: how much of `order` is in use.
+    work: Floats
+
+
+@kernel
+def descend(
+    terms: Terms,
+    shape: float,
+    gram: Floats,
+    linear: Floats,
+    start: Floats,
+    lambdas: Floats,
+    weights: Floats,
+    max_sweeps: int,
+    caution: float,
+) -> tuple[Floats, Bools]:
+    """Solve at each λ in turn, from the solution before. Return them, and which converged.
+
+    A `caution` above 1 overstates the curvature in sweeps, so that a coefficient jumps between 0
+    and a distant minimum only for a clear gain. The stationary points stay the same.
+    """
+    p = start.size
+    coef = start.copy()
+    residual = linear.copy()
+    for j in range(p):
+        _move(gram, residual, j, coef[j])
+    tol = 1e-10 * np.abs(linear).max() if p else 0.0
+    factor = _Factor(
+        np.empty(p, np.int64),
+        np.zeros(p, np.bool_),
+        np.empty((p, p)),
+        np.empty(p),
+        np.zeros(1, np.int64),
+        np.empty((4, p)),
+    )
+    path, converged = np.empty((lambdas.size, p)), np.zeros(lambdas.size, np.bool_)
+    lam = np.empty(p)
+    for step in range(lambdas.size):
+        for j in range(p):
+            lam[j] = lambdas[step] * weights[j]
+        for _ in range(max_sweeps):
+            for _ in range(p + 20):
+                if not _newton_step(terms, shape, gram, coef, residual, lam, factor, tol):
+                    break
+            change = _sweep(terms, shape, gram, coef, residual, lam, tol, caution)
+            if not tol < change < 1e20 * tol:
+                converged[step] = change <= tol
+                break
+        path[step] = coef
+    return path, converged
+
+
+@kernel
+def _move(gram: Floats, residual: Floats, j: int, change: float) -> None:
+    if change != 0.0:
+        for k in range(residual.size):
+            residual[k] -= change * gram[j, k]
+
+
+@kernel
+def _sweep(
+    terms: Terms, shape: float, gram: Floats, coef: Floats, residual: Floats, lam: Floats, tol: float, caution: float
+) -> float:
+    """Minimise over each coefficient in turn. Return the largest change, as a gradient."""
+    largest = 0.0
+    for j in range(coef.size):
+        curvature = caution * gram[j, j]
+        if not (curvature > 0.0 and math.isfinite(residual[j])):
+            if coef[j] == 0.0 and abs(residual[j]) <= tol:
+                continue  # A combination of columns that are not penalised.
+            return np.inf
+        new = threshold(terms, shape, coef[j] + residual[j] / curvature, curvature, lam[j])
+        change = curvature * abs(new - coef[j])
+        if change > tol or new == 0.0:  # Rounding must not let the twin of an active column in.
+            _move(gram, residual, j, new - coef[j])
+            coef[j] = new
+            largest = max(largest, change)
+    return largest
+
+
+@kernel
+def _list_active(coef: Floats, factor: _Factor) -> int:
+    """Drop the zeros from the order and append the newcomers."""
+    order, listed, bends = factor.order, factor.listed, factor.bends
+    size = 0
+    for row in range(factor.size[0]):
+        j = order[row]
+        listed[j] = coef[j] != 0.0
+        if listed[j]:
+            if size < row:
+                order[size], bends[size] = j, np.nan
+            size += 1
+    for j in range(coef.size):
+        if coef[j] != 0.0 and not listed[j]:
+            order[size], bends[size], listed[j] = j, np.nan, True
+            size += 1
+    factor.size[0] = size
+    return size
+
+
+@kernel
+def _factor_row(gram: Floats, order: Ints, lower: Floats, row: int, bend: float) -> None:
+    """Forcing the pivot positive keeps the step downhill where the problem is flat or concave."""
+    j = order[row]
+    pivot = gram[j, j] + bend
+    for column in range(row):
+        total = 0.0
+        for k in range(column):
+            total += lower[row, k] * lower[column, k]
+        entry = (gram[j, order[column]] - total) * lower[column, column]
+        lower[row, column] = entry
+        pivot -= entry * entry
+    lower[row, row] = 1 / math.sqrt(max(abs(pivot), 1e-11 * abs(gram[j, j])))
+
+
+@kernel
+def _newton_step(
+    terms: Terms,
+    shape: float,
+    gram: Floats,
+    coef: Floats,
+    residual: Floats,
+    lam: Floats,
+    factor: _Factor,
+    tol: float,
+) -> bool:
+    """Step in the active coefficients, at most to the first zero. Return whether it moved."""
+    size = _list_active(coef, factor)
+    order, lower, bends = factor.order, factor.lower, factor.bends
+    step, new_bends, pulled = factor.work[0], factor.work[1], factor.work[2]
+    before = steepest = 0.0
+    for row in range(size):
+        j = order[row]
+        value, slope, new_bends[row] = terms(abs(coef[j]), lam[j], shape)
+        step[row] = residual[j] - math.copysign(slope, coef[j])
+        before += value
+        steepest = max(steepest, abs(step[row]))
+    if not steepest > tol / 2:
+        return False
+
+    stale = False
+    for row in range(size):
+        stale = stale or new_bends[row] != bends[row]
+        if stale:
+            bends[row] = new_bends[row]
+            _factor_row(gram, order, lower, row, bends[row])
+        total = 0.0
+        for k in range(row):
+            total += lower[row, k] * step[k]
+        step[row] = (step[row] - total) * lower[row, row]
+    length, blocking, gain = 1.0, -1, 0.0
+    pulled[:] = 0.0
+    for row in range(size - 1, -1, -1):
+        j, move = order[row], step[row] * lower[row, row]
+        step[row] = move
+        for k in range(row):
+            step[k] -= lower[row, k] * move
+        _move(gram, pulled, j, move)
+        gain += move * residual[j]
+        if coef[j] * move < 0 and -coef[j] / move <= length:
+            length, blocking = -coef[j] / move, j
+    curved = 0.0
+    for row in range(size):
+        curved -= step[row] * pulled[order[row]]
+
+    for _ in range(20):
+        after = length * (length * curved / 2 - gain)
+        for row in range(size):
+            j = order[row]
+            after += terms(abs(coef[j] + length * step[row]), lam[j], shape)[0]
+        if after <= before * (1 + 1e-14):
+            for row in range(size):
+                coef[order[row]] += length * step[row]
+            for k in range(residual.size):
+                residual[k] += length * pulled[k]
+            if blocking >= 0:
+                coef[blocking] = 0.0
+            return True
+        length, blocking = length / 2, -1
+    return False

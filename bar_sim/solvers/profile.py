@@ -1,0 +1,69 @@
+"""A quadratic approximation in the penalised coefficients alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bar_sim._numeric import Floats, Ints, kernel
+
+
+class Profile(NamedTuple):
+    """β′·gram·β/2 − linear′β, when the free parameters follow β by the step shift − coupling·β."""
+
+    gram: Floats
+    linear: Floats
+    shift: Floats
+    coupling: Floats
+
+
+@kernel
+def profile(
+    gradient: Floats,
+    hessian: Floats,
+    params: Floats,
+    moved: Floats,
+    penalised: Ints,
+    free: Ints,
+    damping: float,
+) -> tuple[bool, Floats, Floats, Floats, Floats]:
+    """Sweep the free parameters out of the expansion at `params`, the others being at `moved`.
+
+    Return whether the free block was positive definite, and the fields of a `Profile`.
+    """
+    order = np.concatenate((free, penalised))
+    n_free, size = free.size, order.size
+    offset = params - moved
+    for j in penalised:
+        offset[j] = params[j]
+    table = np.empty((size, size + 1))
+    for row in range(size):
+        j = order[row]
+        for column in range(size):
+            table[row, column] = hessian[j, order[column]]
+        extra = damping * (abs(hessian[j, j]) + 0.01)
+        table[row, row] += extra
+        right = extra * offset[j] - gradient[j]
+        for k in range(params.size):
+            right += hessian[j, k] * offset[k]
+        table[row, size] = right
+
+    definite = True
+    pivot_row = np.empty(size + 1)
+    for pivot in range(n_free):
+        definite = definite and table[pivot, pivot] > 0.0
+        for column in range(size + 1):
+            pivot_row[column] = table[pivot, column] / table[pivot, pivot]
+        for row in range(size):
+            factor = table[row, pivot]
+            for column in range(size + 1):
+                table[row, column] -= factor * pivot_row[column]
+        for column in range(size + 1):
+            table[pivot, column] = pivot_row[column]
+    top, bottom = table[:n_free], table[n_free:]
+    return (
+        definite,
+        bottom[:, n_free:size].copy(),
+        bottom[:, size].copy(),
+        top[:, size].copy(),
+        top[:, n_free:size].copy(),
+    )

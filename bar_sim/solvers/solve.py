@@ -1,0 +1,148 @@
+"""Where a smooth model and a penalty meet."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from bar_sim._numeric import Floats
+from bar_sim.errors import InputError
+from bar_sim.penalties import BAR, MIC, Penalty, Separable, Unpenalised
+from bar_sim.solvers import bar
+from bar_sim.solvers.coordinate import descend
+from bar_sim.solvers.mic import minimise_mic
+from bar_sim.solvers.newton import Point, minimise
+from bar_sim.solvers.problem import Grid, Path, Problem
+from bar_sim.solvers.profile import Profile, profile
+from bar_sim.solvers.steps import BarStep, RidgeStep, SeparableStep
+
+
+class Solver:
+    """Fits one problem. With a constant Hessian, a whole path is one call to a kernel."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def path(self, penalty: Penalty, grid: Grid) -> Path:
+        """The fit at each point of the grid. A penalty without a λ has one."""
+        quadratic = self.problem.model.quadratic
+        match penalty:
+            case Separable() if quadratic:
+                return self._descend(penalty, grid.lam)
+            case Separable():
+                return self._collect(self._newton_path(penalty, grid.lam), len(grid))
+            case BAR() if quadratic:
+                return self._reweight(penalty, grid)
+            case BAR():
+                return self._collect(self._newton_limits(penalty, grid), len(grid))
+            case MIC():
+                given = self.problem.start is not None
+                start = self.problem.initial() if given else self.pilot()
+                params, failure = minimise_mic(self.problem, penalty, start)
+                return Path(params[None], [failure])
+            case Unpenalised():
+                return self.ridge(np.zeros(1))
+        raise InputError(f"no solver takes {penalty.name}: derive a new penalty from Separable")
+
+    def ridge(self, xis: Floats) -> Path:
+        """The minimiser of D + ξ Σ β_j² at each ξ."""
+        if self.problem.model.quadratic:
+            return self._complete(self._ridge_coefs(xis))
+        return self._collect((self._ridge_point(xi) for xi in xis), len(xis))
+
+    def pilot(self) -> Floats:
+        """The unpenalised fit; where that is unstable, ridge with ξ = p."""
+        p = len(self.problem.penalised)
+        if 2 * p < self.problem.model.n and not (fit := self.ridge(np.zeros(1))).failures[0]:
+            return fit.params[0]
+        return self.ridge(np.array([float(p)])).params[0]
+
+    def lambda_max(self, penalty: Separable | BAR) -> float:
+        """The λ from which no coefficient would enter the empty model on its own."""
+        gram, linear, *_ = self._profile
+        usable = gram.diagonal() > 1e-9 * self.problem.model.n
+        curvature = gram.diagonal()[usable]
+        z = linear[usable] / curvature
+        if isinstance(penalty, BAR):
+            return penalty.lambda_max(z, curvature)
+        weights = self.problem.penalty_weights[usable]
+        return penalty.lambda_max(z, curvature / self.problem.model.n, weights)
+
+    @cached_property
+    def _null(self) -> Point:
+        """The fit with every penalised coefficient at 0."""
+        problem = self.problem.without_penalty(support=False)
+        point = Point.at(problem, problem.initial())
+        return point if problem.model.quadratic else minimise(problem, point, RidgeStep(0.0))
+
+    @cached_property
+    def _profile(self) -> Profile:
+        params, _, gradient, hessian, _ = self._null
+        problem = self.problem
+        free = problem.free[(params > problem.model.lower)[problem.free]]
+        damping = 1e-12 if free.size else 0.0
+        return Profile(*profile(gradient, hessian, params, params, problem.penalised, free, damping)[1:])
+
+    def _complete(self, coefs: Floats, converged: Floats | None = None) -> Path:
+        """Add the free parameters of a quadratic model to rows of penalised coefficients."""
+        problem, reduced = self.problem, self._profile
+        params = np.zeros((len(coefs), len(problem.model.start)))
+        params[:, problem.penalised] = coefs
+        if problem.free.size:
+            steps = reduced.shift - coefs @ reduced.coupling.T
+            params[:, problem.free] = self._null.params[problem.free] + steps
+        done = [True] * len(coefs) if converged is None else converged.tolist()
+        return Path(params, ["" if ok else "the iteration limit was reached" for ok in done])
+
+    def _ridge_coefs(self, xis: Floats) -> Floats:
+        """One eigendecomposition serves every ξ. At ξ = 0 a singular fit has least norm."""
+        values, vectors = np.linalg.eigh(self._profile.gram)
+        spanned = values > 1e-12 * values.max(initial=0.0)
+        values, vectors = values[spanned], vectors[:, spanned]
+        return (self._profile.linear @ vectors / (values + xis[:, None])) @ vectors.T
+
+    def _descend(self, penalty: Separable, lambdas: Floats) -> Path:
+        gram, linear, *_ = self._profile
+        n, weights = self.problem.model.n, self.problem.penalty_weights
+        quadratic = gram / n, linear / n, np.zeros(len(linear))
+        return self._complete(
+            *descend(penalty.compiled, penalty.shape, *quadratic, lambdas, weights, 1000, 1.0)
+        )
+
+    def _reweight(self, penalty: BAR, grid: Grid) -> Path:
+        gram, linear, *_ = self._profile
+        stopping = penalty.zero, penalty.tol, penalty.max_iter
+        starts = self._ridge_coefs(grid.xi)
+        return self._complete(*bar.limits(gram, linear, starts, grid.lam, *stopping))
+
+    def _ridge_point(self, xi: float) -> Point:
+        problem = self.problem if xi > 0 else self.problem.without_penalty()
+        return minimise(problem, Point.at(problem, problem.initial()), RidgeStep(xi))
+
+    def _newton_path(self, penalty: Separable, lambdas: Floats) -> Iterator[Point]:
+        """Warm starts. Two failures in a row end the path: a smaller λ would do no better."""
+        problem, point = self.problem, self._null
+        for lam in lambdas:
+            step = SeparableStep(penalty, lam * problem.penalty_weights, problem.model.n)
+            previous, point = point, minimise(problem, point, step)
+            yield point
+            if point.failure and previous.failure:
+                return
+
+    def _newton_limits(self, penalty: BAR, grid: Grid) -> Iterator[Point]:
+        """Always from the ridge fit: a warm start would reach another limit."""
+        problem, starts = self.problem, [self._ridge_point(xi) for xi in grid.xi]
+        for lam in grid.lam:
+            for start in starts:
+                if start.failure:
+                    yield start._replace(failure=f"in the fit that starts BAR, {start.failure}")
+                    continue
+                step = BarStep(penalty, lam, start.params[problem.penalised], problem.model.n)
+                yield minimise(problem, start, step)
+
+    def _collect(self, points: Iterator[Point], size: int) -> Path:
+        params = np.full((size, len(self.problem.model.start)), np.nan)
+        failures = ["the fits at larger values of lambda failed"] * size
+        for row, point in enumerate(points):
+            params[row], failures[row] = point.params, point.failure
+        return Path(params, failures)

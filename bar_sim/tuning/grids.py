@@ -1,0 +1,65 @@
+"""The values of λ and ξ that a search tries."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bar_sim._numeric import Floats
+from bar_sim.errors import InputError, check_count, check_number
+from bar_sim.penalties import BAR, Penalty, Separable
+from bar_sim.solvers import Grid, Solver
+
+
+@dataclass(frozen=True)
+class GridRule:
+    """Given values of λ and ξ, or how to lay out those that are not given."""
+
+    lam: Any = None
+    xi: Any = None
+    n_lambdas: int | None = None
+    min_ratio: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, values in (("lambda", self.lam), ("xi", self.xi)):
+            if values is not None and not np.size(values):
+                raise InputError(f"{name} is an empty list")
+            for value in [] if values is None else np.ravel(values).tolist():
+                check_number(name, value, low=0, closed=True)
+        if self.n_lambdas is not None:
+            check_count("n_lambdas", self.n_lambdas, most=10_000)
+        if self.min_ratio is not None:
+            check_number("min_ratio", self.min_ratio, low=0, high=1)
+
+    def grid(self, solver: Solver, penalty: Penalty) -> tuple[Grid, int]:
+        """The grid, and how many of its first rows only lead the path up to the given values."""
+        if not isinstance(penalty, Separable | BAR):
+            return Grid(np.array([np.nan])), 0
+        given = None if self.lam is None else _falling(self.lam)
+        if isinstance(penalty, BAR):
+            lam = self._bar_lambdas(solver, penalty) if given is None else given
+            if self.xi is not None:
+                return Grid(lam, _falling(self.xi)), 0
+            both = given is None and solver.problem.model.quadratic
+            return Grid(lam, lam if both else np.ones(1)), 0
+        size = self.n_lambdas or (100 if solver.problem.model.quadratic else 50)
+        ratios = np.geomspace(1, self.min_ratio or penalty.min_ratio, size)
+        default = (solver.lambda_max(penalty) or 1.0) * ratios
+        if given is None:
+            return Grid(default), 0
+        # A concave penalty has many local minima; the one on the path from the empty model counts.
+        lead = default[default > given[0]]
+        return Grid(np.append(lead, given)), len(lead)
+
+    def _bar_lambdas(self, solver: Solver, penalty: BAR) -> Floats:
+        """For least squares, the grid of Sun et al. For a likelihood, λ is about z²/4 at the cut."""
+        top = solver.lambda_max(penalty) or 1.0
+        size, floor = (10, 1e-4) if solver.problem.model.quadratic else (25, 0.05)
+        bottom = top * self.min_ratio if self.min_ratio else min(floor, top / 100)
+        lambdas = np.geomspace(top, bottom, self.n_lambdas or size)
+        lambdas[0] *= 1.02  # At `top` itself the last fixed point is a double root.
+        return lambdas
+
+
+def _falling(values: Any) -> Floats:
+    return np.unique(np.asarray(values, dtype=float))[::-1].copy()
