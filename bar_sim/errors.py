@@ -35,7 +35,11 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
 
 
 def check_count(name: str, value: Any, least: int = 1, most: float = math.inf) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
         bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
         raise InputError(f"{name}={value} is impossible: it must be a whole number {bounds}")
 

@@ -1,0 +1,39 @@
+"""The `bar-sim` command: arguments in, messages out."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+
+from bar_sim.cli.parser import parse
+from bar_sim.errors import FitError, InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit with 0, with 2 on bad input, with 130 if interrupted, and otherwise with 1."""
+    arguments = parse(argv)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        # Each command imports what it needs, so that help does not wait for the compiler.
+        return import_module(f"bar_sim.cli.{arguments.command}").main(arguments)
+    except (InputError, FitError) as error:
+        return _fail(f"error: {' '.join(str(error).split())}", 2)
+    except KeyboardInterrupt:
+        kept = "; finished work is kept, and the same command goes on from there"
+        return _fail("interrupted" + kept * (arguments.command == "run"), 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return _fail(f"error: {error}", 1)
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"bar-sim: {message}", file=sys.stderr)
+    return code

@@ -50,7 +50,9 @@ class _AFT(PenalisedEstimator):
         k = default_size(len(x)) if self.screen is True else int(self.screen)
         if 0 < k < len(used) and not isinstance(penalty, Oracle):
             if k >= len(x):
-                raise InputError(f"screen={k} is impossible: it must be below the {len(x)} subjects")
+                raise InputError(
+                    f"screen={k} is impossible: it must be below the {len(x)} subjects"
+                )
             folds = fold_labels(self.cv, outcome.event, self.random_state)
             used = kept.copy()
             used[bjass(x, outcome.log_time, outcome.event, k, folds)] = True

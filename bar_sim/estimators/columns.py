@@ -18,10 +18,16 @@ def positions(setting: str, columns: Any, names: Sequence[str]) -> Ints:
     for column in [columns] if isinstance(columns, str | Integral) else columns:
         if isinstance(column, str) and column in names:
             found.append(names.index(column))
-        elif isinstance(column, Integral) and not isinstance(column, bool) and 0 <= int(column) < len(names):
+        elif (
+            isinstance(column, Integral)
+            and not isinstance(column, bool)
+            and 0 <= int(column) < len(names)
+        ):
             found.append(int(column))
         else:
-            raise InputError(f"{setting} names {column!r}, which is no column: {suggest(column, names)}")
+            raise InputError(
+                f"{setting} names {column!r}, which is no column: {suggest(column, names)}"
+            )
     return np.array(list(dict.fromkeys(found)), dtype=int)
 
 

@@ -113,9 +113,15 @@ class IntervalCox(PenalisedEstimator):
         columns, intervals, seen = self._second_step(x, outcome, used)
         if not intervals.left.any():
             raise InputError("no subject is known to be free of the event at any time after 0")
-        ends = outcome.times if visited else np.append(intervals.left, intervals.right[intervals.event])
+        ends = (
+            outcome.times
+            if visited
+            else np.append(intervals.left, intervals.right[intervals.event])
+        )
         own_folds = np.shape(self.cv) == seen.shape
-        search = self._search(penalty, intervals.event, np.asarray(self.cv)[seen] if own_folds else None)
+        search = self._search(
+            penalty, intervals.event, np.asarray(self.cv)[seen] if own_folds else None
+        )
         design, n_latent = Design.of(columns), int(self._visit_process is not None)
 
         def fit(degree: int) -> Tuned:
@@ -123,7 +129,9 @@ class IntervalCox(PenalisedEstimator):
             return search.run(self._problem(model, kept), always_score=self.degree == "cv")
 
         if self.degree == "cv":
-            return min(map(fit, _CV_DEGREES), key=lambda one: (bool(one.failure), one.scores[one.best]))
+            return min(
+                map(fit, _CV_DEGREES), key=lambda one: (bool(one.failure), one.scores[one.best])
+            )
         return fit(round(len(x) ** 0.25) if self.degree == "root" else int(self.degree))
 
     def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:

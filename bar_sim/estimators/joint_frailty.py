@@ -163,7 +163,9 @@ class JointFrailty(PenalisedEstimator):
 
     def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
         self._used = used
-        first, second = (Design.of(x[:, part], self.standardize) for part in self._within_blocks(used))
+        first, second = (
+            Design.of(x[:, part], self.standardize) for part in self._within_blocks(used)
+        )
         log_gamma = self.frailty == "log-gamma"
         frailty = Frailty(log_gamma, self.nodes or (40 if log_gamma else 15))
         pieces = Pieces.of(outcome, self.pieces, self.knots)
@@ -194,7 +196,9 @@ class JointFrailty(PenalisedEstimator):
     def _describe_frailty(self, a: float, b: float, covariance: Floats) -> None:
         frailty = self._model.frailty
         if abs(a) < 1e-4:
-            message = "phi is 0: the recurrences show no frailty, so gamma is undefined and set to 0"
+            message = (
+                "phi is 0: the recurrences show no frailty, so gamma is undefined and set to 0"
+            )
             warnings.warn(message, stacklevel=4)
             self.nuisance_, self.nuisance_se_ = {"gamma": 0.0, "phi": 0.0}, {}
             return

@@ -14,7 +14,9 @@ from bar_sim.solvers import Problem, Solver
 
 def check_start(start: Any) -> None:
     if start is not None and not isinstance(start, Mapping):
-        raise InputError(f"start={start} is impossible: it must be a mapping, as {{coef: marginal}}")
+        raise InputError(
+            f"start={start} is impossible: it must be a mapping, as {{coef: marginal}}"
+        )
     for key in start or ():
         check_choice("start key", key, ("coef", "r", "h", "gamma", "phi"))
 

@@ -1,0 +1,1 @@
+"""Users' files and the open data sets. Nothing here fits anything."""

@@ -90,6 +90,8 @@ def _smoothed(e: Floats, event: Floats, z: Floats, h: float) -> tuple[float, Flo
         as_lower = n - high + (near_e - near * edge) / (2 * h)
         slopes[i] = as_upper - event[i] * as_lower
         for k in range(p):
-            partners = event[i] * (sum_z[high, k] - sum_z[low, k]) + death_z[high, k] - death_z[low, k]
+            partners = (
+                event[i] * (sum_z[high, k] - sum_z[low, k]) + death_z[high, k] - death_z[low, k]
+            )
             curved[i, k] = ((event[i] * near + near_deaths) * z[i, k] - partners) / (2 * h)
     return total, slopes, curved

@@ -57,7 +57,9 @@ class JointLikelihood(Model):
         self.start = np.zeros(len(self.estimable))
         for place, exposure, count in zip(self.rate_places, self._exposure, events, strict=True):
             time = exposure.sum(axis=0)
-            self.start[place] = np.log(np.divide(count, time, np.ones(len(time)), where=count * time > 0))
+            self.start[place] = np.log(
+                np.divide(count, time, np.ones(len(time)), where=count * time > 0)
+            )
         self.start[-2:] = 0.7, 0.2
 
     def loss(self, params: Floats) -> float:

@@ -35,7 +35,11 @@ class PartialLikelihood(Model):
         means = np.cumsum(risk[:, None] * z, axis=0) / at_risk[:, None]
         expected = risk * np.cumsum((events / at_risk)[::-1])[::-1]
         loss = float(events @ np.log(at_risk) - self._observed @ params)
-        return loss, expected @ z - self._observed, (z.T * expected) @ z - (means.T * events) @ means
+        return (
+            loss,
+            expected @ z - self._observed,
+            (z.T * expected) @ z - (means.T * events) @ means,
+        )
 
     def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
         def part(design: Design, rows: Ints) -> Self:

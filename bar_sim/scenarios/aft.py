@@ -57,7 +57,9 @@ class AFTScenario:
         errors = ERRORS[self.errors].ppf((np.arange(2000) + 0.5) / 2000)
         sd = math.sqrt(variance)
         reach = 10 * sd + np.abs(errors).max()
-        return optimize.brentq(lambda c: special.ndtr((errors - c) / sd).mean() - share, -reach, reach)
+        return optimize.brentq(
+            lambda c: special.ndtr((errors - c) / sd).mean() - share, -reach, reach
+        )
 
     def __call__(self, rng: np.random.Generator) -> Sample:
         x = covariates.normal(rng, self.n, self.p, self.rho)

@@ -94,7 +94,9 @@ class JointScenario:
 
     def _covariates(self, rng: np.random.Generator) -> Floats:
         if self.groups is not None:
-            return np.hstack([covariates.normal(rng, self.n, size, self.rho) for size in self.groups])
+            return np.hstack(
+                [covariates.normal(rng, self.n, size, self.rho) for size in self.groups]
+            )
         continuous = covariates.normal(rng, self.n, self.d - self.d // 2, self.rho)
         return np.hstack([continuous, covariates.binary(rng, self.n, self.d // 2, self.rho)])
 

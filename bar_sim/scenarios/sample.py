@@ -4,9 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from bar_sim._numeric import Floats
 from bar_sim.data import RightCensored
 from bar_sim.models.synthetic import leurgans
+from bar_sim.penalties import Oracle
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,11 @@ class Sample:
     groups: Sequence[int] | None = None
     extras: Mapping[str, Any] = field(default_factory=dict)
     redraws: int = 0
+
+    @property
+    def oracle(self) -> Oracle:
+        """The penalty that knows the true model."""
+        return Oracle(np.flatnonzero(self.coef).tolist())
 
     @property
     def response(self) -> Any:

@@ -55,7 +55,9 @@ def _tile_update(height: int) -> Any:
             builder.store(builder.fmul(builder.load(total), spread(scale)), lanes(r), align=8)
         return context.get_dummy_value()
 
-    def update(typing: Any, u: Any, first: Any, last: Any, row: Any, column: Any, scale: Any) -> Any:
+    def update(
+        typing: Any, u: Any, first: Any, last: Any, row: Any, column: Any, scale: Any
+    ) -> Any:
         return types.void(u, *[types.intp] * 4, types.float64), generate
 
     return intrinsic(update)

@@ -82,7 +82,14 @@ def _move(gram: Floats, residual: Floats, j: int, change: float) -> None:
 
 @kernel
 def _sweep(
-    terms: Terms, shape: float, gram: Floats, coef: Floats, residual: Floats, lam: Floats, tol: float, caution: float
+    terms: Terms,
+    shape: float,
+    gram: Floats,
+    coef: Floats,
+    residual: Floats,
+    lam: Floats,
+    tol: float,
+    caution: float,
 ) -> float:
     """Minimise over each coefficient in turn. Return the largest change, as a gradient."""
     largest = 0.0

@@ -95,7 +95,9 @@ class ExactGehanSolver(Solver):
         return GehanPath(model.design.z[:, self._columns], model.log_time, model.event)
 
 
-def _linearise(exact: GehanPath, penalty: Separable, lam: Floats, coef: Floats) -> tuple[Floats, str]:
+def _linearise(
+    exact: GehanPath, penalty: Separable, lam: Floats, coef: Floats
+) -> tuple[Floats, str]:
     """Local linear approximation (Zou and Li 2008), until the vertex stays the same."""
     for _ in range(200):
         previous, coef = coef, exact.at(penalty.slope(coef, lam))

@@ -171,7 +171,14 @@ def _rates(inverse: Floats, row: int, vectors: Floats) -> tuple[float, float, fl
 
 @kernel
 def _cheapest_split(
-    rates: Floats, order: Ints, event: Floats, first: int, last: int, deaths: float, t: float, rank: Ints
+    rates: Floats,
+    order: Ints,
+    event: Floats,
+    first: int,
+    last: int,
+    deaths: float,
+    t: float,
+    rank: Ints,
 ) -> tuple[float, float, int, int]:
     """Lifting a subset costs its rates, plus its size times the deaths that it leaves below.
 

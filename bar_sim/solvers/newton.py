@@ -64,7 +64,9 @@ def _loss_rise(point: Point, trial: Point, move: Floats, size: float) -> float:
     by_gradients = float((point.gradient + trial.gradient) @ move) / 2
     if not np.isfinite(rise + by_gradients):
         return np.inf
-    return by_gradients if size < 0.02 and abs(rise - by_gradients) < 1e-4 * len(move) + size else rise
+    return (
+        by_gradients if size < 0.02 and abs(rise - by_gradients) < 1e-4 * len(move) + size else rise
+    )
 
 
 def _propose(

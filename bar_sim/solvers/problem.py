@@ -42,7 +42,9 @@ class Problem:
 
     @property
     def penalty_weights(self) -> Floats:
-        return np.ones(len(self.penalised)) if self.weights is None else self.weights[self.penalised]
+        return (
+            np.ones(len(self.penalised)) if self.weights is None else self.weights[self.penalised]
+        )
 
     def initial(self, params: Floats | None = None) -> Floats:
         """A starting point in which only what is to be estimated leaves the model's own."""

@@ -81,7 +81,9 @@ class Solver:
         problem = self.problem
         free = problem.free[(params > problem.model.lower)[problem.free]]
         damping = 1e-12 if free.size else 0.0
-        return Profile(*profile(gradient, hessian, params, params, problem.penalised, free, damping)[1:])
+        return Profile(
+            *profile(gradient, hessian, params, params, problem.penalised, free, damping)[1:]
+        )
 
     def _complete(self, coefs: Floats, converged: Floats | None = None) -> Path:
         """Add the free parameters of a quadratic model to rows of penalised coefficients."""

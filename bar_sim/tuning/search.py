@@ -68,7 +68,9 @@ class Search:
             scores = self._cross_validate(problem, lambda part: fit(self._solver(part), grid))
         else:
             path = fit(solver, grid)
-            scores = bic(problem, path) if self.rule == "bic" else gcv(problem, path, offered, self.rule)
+            scores = (
+                bic(problem, path) if self.rule == "bic" else gcv(problem, path, offered, self.rule)
+            )
 
         stride = len(grid.xi)
         column = _first_least(scores) % stride
@@ -91,7 +93,9 @@ class Search:
             return rule
         uses_folds = self.rule == "cv" and rule.lam is None
         rows = problem.model.n - (np.bincount(self.folds()).max() if uses_folds else 0)
-        return replace(rule, min_ratio=self.wide_min_ratio) if rows < len(problem.penalised) else rule
+        return (
+            replace(rule, min_ratio=self.wide_min_ratio) if rows < len(problem.penalised) else rule
+        )
 
     def _solver(self, problem: Problem) -> Solver:
         if isinstance(self.penalty, ALASSO) and problem.weights is None:

@@ -1,0 +1,124 @@
+"""From cells of text to numbers and event indicators. What is ambiguous is never guessed."""
+
+import re
+
+import numpy as np
+
+from bar_sim._numeric import Floats
+from bar_sim.errors import InputError, listed
+from bar_sim.io.decoding import Notify
+from bar_sim.io.sheet import Sheet, fold
+
+MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "null", "<na>"})
+TRUTH = {**dict.fromkeys(("true", "yes"), 1.0), **dict.fromkeys(("false", "no"), 0.0)}
+_EVENTS = TRUTH | {"t": 1.0, "y": 1.0, "f": 0.0, "n": 0.0}
+_INFINITE = re.compile(r"[+-]?(inf|infinity|∞)")
+
+
+def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping}]\d{{3}})+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?", re.ASCII)
+
+
+class Values:
+    """Reads the columns of one sheet, with one decimal mark for all that are `used`."""
+
+    def __init__(self, sheet: Sheet, used: list[int], decimal: str | None) -> None:
+        self.sheet = sheet
+        self.decimal = decimal or self._decimal_mark(used)
+        other = "," if self.decimal == "." else "."
+        # Only with the mark given, or shown in one cell, does the other one group thousands.
+        grouped = decimal or any(other in c and self.decimal in c for j in used for c in self._with(other, j))
+        self._grouping = " '’" + (other if grouped else "")
+        self._number = _pattern(self.decimal, self._grouping)
+
+    def parse(self, column: int) -> tuple[Floats, list[int]]:
+        """The numbers, with NaN for the rest; and the rows that hold neither a number nor "missing"."""
+        cells = self.sheet.columns[column]
+        joined = "".join(cells)
+        if "_" not in joined and joined.isascii() and (self.decimal == "." or "." not in joined):
+            try:
+                return np.array([cell or "nan" for cell in cells], dtype=float), []
+            except ValueError:
+                pass
+        known = {cell: self.number(cell) for cell in set(cells)}
+        words = [row for row, cell in enumerate(cells) if known[cell] is None]
+        return np.array([known[cell] for cell in cells], dtype=float), words
+
+    def number(self, cell: str) -> float | None:
+        text = fold(cell).replace("−", "-")
+        if text in MISSING:
+            return np.nan
+        if _INFINITE.fullmatch(text):
+            return -np.inf if text.startswith("-") else np.inf
+        if not self._number.fullmatch(text):
+            return None
+        return float(text.translate(dict.fromkeys(map(ord, self._grouping))).replace(",", "."))
+
+    def times(self, column: int, infinite: bool = False) -> Floats:
+        values, words = self.parse(column)
+        if words:
+            raise self.not_a_number(column, words[0])
+        for bad, problem in ((values < 0, "a negative time"), (np.isinf(values) & (not infinite), "not finite")):
+            if bad.any():
+                raise InputError(f"{self.sheet.cell(column, int(np.argmax(bad)))} is {problem}")
+        return values
+
+    def not_a_number(self, column: int, row: int, advice: str = "") -> InputError:
+        cell = self.sheet.columns[column][row]
+        if re.fullmatch(r"[+-]?\d*[.,][\d.,]+", cell):
+            advice = f" with the decimal mark {self.decimal!r}; to accept grouped thousands, give --decimal"
+        return InputError(f"{self.sheet.cell(column, row)} is not a number{advice}")
+
+    def events(self, column: int, option: str, meaning: str | None, notify: Notify) -> Floats:
+        """1, 0 or NaN. `meaning` lists the values that are an event, as `option` gave them."""
+        cells, name = self.sheet.columns[column], self.sheet.names[column]
+        codes = {cell: self._code(cell) for cell in dict.fromkeys(cells)}
+        present = [cell for cell, code in codes.items() if code is not None]
+        if meaning is None:
+            if strays := self.strays(column):
+                first = self.sheet.lines[cells.index(strays[0])]
+                raise InputError(
+                    f"column {name} holds {listed(present)} (line {first} has {strays[0]}), and not "
+                    f"just 0/1, TRUE/FALSE or yes/no: say which value is an event with {option}"
+                )
+            known = {cell: _EVENTS.get(str(codes[cell]), codes[cell]) for cell in present}
+        else:
+            wanted = {value: self._code(value) for value in meaning.split(",")}
+            for value, code in wanted.items():
+                if code is None or code not in codes.values():
+                    raise InputError(f"{option} {value} is not in column {name}, which holds {listed(present)}")
+            known = {cell: float(codes[cell] in wanted.values()) for cell in present}
+            others = listed(cell for cell in present if not known[cell]) or "nothing"
+            notify(f"In {name}, {meaning} counts as an event, and {others} as none")
+        return np.array([known.get(cell, np.nan) for cell in cells], dtype=float)
+
+    def strays(self, column: int) -> list[str]:
+        """The values of a column that no standard coding of events has."""
+        distinct = dict.fromkeys(self.sheet.columns[column])
+        return [cell for cell in distinct if self._code(cell) not in (None, 0, 1, *_EVENTS)]
+
+    def _code(self, cell: str) -> float | str | None:
+        number = self.number(cell)
+        return fold(cell) if number is None else None if np.isnan(number) else number
+
+    def _with(self, mark: str, column: int) -> list[str]:
+        cells = self.sheet.columns[column]
+        return [cell for cell in cells if mark in cell] if mark in "".join(cells) else []
+
+    def _decimal_mark(self, used: list[int]) -> str:
+        """The mark for which more cells are numbers that they could not be with the other."""
+        commas = [cell for j in used for cell in self._with(",", j)]
+        if not commas and self.sheet.delimiter != ";":
+            return "."
+        patterns = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}
+        votes, ambiguous = dict.fromkeys(patterns, 0), None
+        for cell in {*commas, *(cell for j in used for cell in self._with(".", j))}:
+            fits = [mark for mark, form in patterns.items() if form.fullmatch(fold(cell).lstrip("−"))]
+            if len(fits) == 1:
+                votes[fits[0]] += 1
+            elif fits:
+                ambiguous = min(ambiguous or cell, cell)
+        if ambiguous and not any(votes.values()):
+            raise InputError(f"{ambiguous} could hold decimals or thousands: give the decimal mark with --decimal")
+        return max(votes, key=lambda mark: votes[mark])

@@ -1,0 +1,97 @@
+"""A run's tables in the paper's layout: ours, with the printed row under each of its rows."""
+
+import math
+from pathlib import Path
+
+from bar_sim.report.table import Row, Table
+from bar_sim.study.comparison import Estimates, judge, printed_name, printed_row
+from bar_sim.study.metrics import in_units, metric
+from bar_sim.study.plan import Settings
+from bar_sim.study.results import Results
+from bar_sim.study.store import write_atomically
+
+MARKS = {"agrees": "", "differs": " *", "doubtful": " ?"}
+_DEFAULT = {"columns": ["mse", "mmse", "mab", "tp", "fp", "sm", "tm_percent"]}
+
+
+def tables(results: Results, errors: bool = True) -> dict[str, Table]:
+    """By name. With `errors`, each of our values carries its Monte Carlo standard error."""
+    specs = results.plan.tables or {"table1": _DEFAULT}
+    return {name: _table(results, spec, errors) for name, spec in specs.items()}
+
+
+def write_tables(results: Results, folder: Path) -> None:
+    """Write the CSV files, and each table as Markdown and LaTeX."""
+    results.write(folder)
+    for name, table in tables(results).items():
+        write_atomically(folder / f"{name}.md", table.markdown().encode())
+        write_atomically(folder / f"{name}.tex", table.latex().encode())
+
+
+def _table(results: Results, spec: Settings, errors: bool) -> Table:
+    plan, estimates, counts = results.plan, results.estimates, results.counts
+    labels = list(dict.fromkeys(key for scenario in plan.scenarios for key in scenario.labels))
+    columns, rows, verdicts = spec["columns"], [], []
+    for scenario in plan.scenarios:
+        for method in scenario.methods:
+            first = method is scenario.methods[0]
+            lead = [str(scenario.labels.get(key, "")) if first else "" for key in labels]
+            ours = [_cell(estimates, method.key, column, errors) for column in columns]
+            rows.append(Row([*lead, method.name, *ours, str(counts[method.key][1])], first=first))
+            printed = printed_row(spec, method.printed_as) or {}
+            theirs = [printed.get(printed_name(spec, column), "") for column in columns]
+            for k, column in enumerate(columns):
+                if theirs[k] and (
+                    cell := judge(plan, spec, printed, column, estimates, method.key)
+                ):
+                    verdicts.append(cell["verdict"])
+                    theirs[k] += MARKS[cell["verdict"]]
+            if any(theirs):
+                rows.append(Row([*[""] * len(labels), "printed", *theirs, ""], minor=True))
+
+    title = ", ".join(
+        filter(None, [plan.paper, spec.get("title") or plan.description or plan.experiment])
+    )
+    if results.n_missing:
+        title = f"INCOMPLETE, {results.n_missing:,} of {plan.n_fits:,} fits missing. {title}"
+    header = [*labels, "Method", *map(_heading, columns), "Failed"]
+    return Table(title, header, rows, len(labels) + 1, _notes(results, spec, verdicts, errors))
+
+
+def _notes(results: Results, spec: Settings, verdicts: list[str], errors: bool) -> list[str]:
+    plan = results.plan
+    notes = [
+        f"{plan.replications:,} replications, seed {plan.seed}"
+        + ("; ± one Monte Carlo standard error" if errors else "")
+        + ". Failed fits are counted, and left out of the other columns."
+    ]
+    if verdicts:
+        doubtful = f"; {verdicts.count('doubtful')} doubtful in print (?)" * (
+            "doubtful" in verdicts
+        )
+        notes.append(
+            f"Printed cells: {verdicts.count('agrees')} agree; {verdicts.count('differs')} differ "
+            f"by more than 3 standard errors (*){doubtful}."
+        )
+    if spec.get("published") and not all(method.printed_as for _, method in plan.fits()):
+        notes.append("A row whose settings are not the paper's is not compared with print.")
+    if results.mixed_code:
+        notes.append("These results come from more than one version of the code.")
+    return notes + ([spec["note"]] if spec.get("note") else [])
+
+
+def _heading(column: str) -> str:
+    name, unit = in_units(column)
+    definition = metric(name)
+    return (definition.heading if definition else name) + (" %" if unit == 100 else "")
+
+
+def _cell(estimates: Estimates, key: str, column: str, errors: bool) -> str:
+    name, unit = in_units(column)
+    value, mcse, _ = estimates.get((key, name), (math.nan, math.nan, 0))
+    definition = metric(name)
+    if math.isnan(value) or definition is None:
+        return ""
+    digits = 1 if unit == 100 else definition.digits
+    error = f" ± {unit * mcse:.{digits}f}" if errors and not math.isnan(mcse) else ""
+    return f"{unit * value:z.{digits}f}{error}"

@@ -1,0 +1,31 @@
+"""The coefficient path and the tuning curve of fits to one data set."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bar_sim._numeric import Floats
+from bar_sim.report.estimates import Estimate
+from bar_sim.report.style import COLOURS, GREY, literal, panels
+
+
+def path_figure(estimates: Sequence[Estimate], spread: Floats) -> Figure:
+    """A row for each fit. `spread` is each coefficient's standard deviation of its covariate."""
+    figure, axes = panels(len(estimates), 2, width=5.2, height=3.6)
+    for one, (left, right) in zip(estimates, axes, strict=True):
+        fit, path = one.fit, one.fit.coef_path_ * spread
+        largest = np.argsort(-np.abs(fit.coef_ * spread))[: len(COLOURS)]
+        named = largest[fit.coef_[largest] != 0]
+        left.plot(fit.lambdas_, path[:, path.any(axis=0)], color="#cccccc", linewidth=0.8)
+        lines = [left.plot(fit.lambdas_, path[:, j], color=c)[0] for j, c in zip(named, COLOURS, strict=False)]
+        if lines:
+            left.legend(lines, [literal(fit.coef_names_[j]) for j in named], fontsize="small")
+        left.set(title=f"{one.name}: path", ylabel="Coefficient per standard deviation")
+        finite = np.isfinite(fit.tuning_scores_)
+        right.plot(fit.lambdas_[finite], fit.tuning_scores_[finite], "o-", color=COLOURS[0], markersize=3)
+        right.set(title=f"{one.name}: tuning", ylabel=f"{fit.tuning.upper()} score")
+        for panel in (left, right):
+            panel.axvline(fit.lam_, color=GREY, linestyle="--")
+            panel.set(xscale="log", xlabel="λ (dashed: chosen)")
+    return figure

@@ -1,0 +1,114 @@
+"""A table of text, and its forms for the terminal, Markdown and LaTeX. Any text stays text."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader
+from rich import box
+from rich.console import Console
+from rich.segment import Segments
+from rich.table import Table as RichTable
+from rich.text import Text
+
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},  # After \\, these would be read as its argument.
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+    "λ": r"$\lambda$",
+    "²": r"$^2$",
+    "\n": " ",
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    """A `minor` row comments on the one above. A `first` row opens a block."""
+
+    cells: list[str]
+    minor: bool = False
+    first: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `n_labels` columns are set left, and the rest right."""
+
+    title: str
+    header: list[str]
+    rows: list[Row]
+    n_labels: int = 1
+    notes: list[str] = field(default_factory=list)
+
+    def show(self, console: Console) -> None:
+        """Print at whatever width it takes: a number that is cut or folded is misread."""
+        table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+        for column, heading in enumerate(self.header):
+            table.add_column(Text(heading), justify="left" if column < self.n_labels else "right")
+        for number, row in enumerate(self.rows):
+            if row.first and number:
+                table.add_section()
+            table.add_row(*map(Text, row.cells), style="dim" if row.minor else None)
+        roomy = console.options.update_width(10_000)
+        console.print(Text(self.title, style="bold"), soft_wrap=True)
+        console.print(Segments(console.render(table, roomy)), crop=False)
+        for note in self.notes:
+            console.print(Text(note), soft_wrap=True)
+        console.print()
+
+    def markdown(self) -> str:
+        def line(cells: list[str]) -> str:
+            return "| " + " | ".join(map(escape_markdown, cells)) + " |"
+
+        rule = "|" + ":--|" * self.n_labels + "--:|" * (len(self.header) - self.n_labels)
+        grid = "\n".join([line(self.header), rule, *(line(row.cells) for row in self.rows)])
+        notes = map(escape_markdown, self.notes)
+        return "\n\n".join([f"**{escape_markdown(self.title)}**", grid, *notes]) + "\n"
+
+    def html_page(self) -> str:
+        return render("page.html", title=self.title, table=self)
+
+    def latex(self) -> str:
+        """A longtable with booktabs rules."""
+
+        def line(cells: list[str]) -> str:
+            return " & ".join(map(escape_latex, cells)) + r" \\"
+
+        lines = [
+            r"% Needs \usepackage{booktabs,longtable}",
+            r"\begin{longtable}{"
+            + "l" * self.n_labels
+            + "r" * (len(self.header) - self.n_labels)
+            + "}",
+            r"\caption{" + escape_latex(" ".join([f"{self.title}.", *self.notes])) + r"} \\",
+            r"\toprule",
+            line(self.header),
+            r"\midrule",
+            r"\endhead",
+        ]
+        for number, row in enumerate(self.rows):
+            lines += [r"\addlinespace"] * bool(row.first and number) + [line(row.cells)]
+        return "\n".join([*lines, r"\bottomrule", r"\end{longtable}", ""])
+
+
+def render(template: str, **values: Any) -> str:
+    """Fill an HTML template, escaping every value."""
+    templates = FileSystemLoader(Path(__file__).parent / "templates")
+    environment = Environment(loader=templates, autoescape=True, trim_blocks=True)
+    return environment.get_template(template).render(values)
+
+
+def escape_markdown(text: str) -> str:
+    entities = text.replace("&", "&amp;").replace("<", "&lt;").replace("\n", " ")
+    return re.sub(r"([\\`*_\[\]|~$])", r"\\\1", entities)
+
+
+def escape_latex(text: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in text)

@@ -1,0 +1,219 @@
+"""From composed configs to a checked Plan, and the settings of how to run it."""
+
+import copy
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig, ListConfig, OmegaConf
+
+from bar_sim.errors import InputError, check_choice, check_count, check_flag, suggest
+from bar_sim.study.overrides import Variant, full_key, load, one_line_errors, variants
+from bar_sim.study.plan import Method, Plan, Scenario, Settings, digest
+
+#: Settings that say where and how a study runs, and cannot change a result.
+_EXECUTION = ("n_jobs", "shard", "shards", "scheduler", "cluster", "slurm", "hydra", "mix_code")
+#: Settings that add to a run or take from it, and leave each result as it is.
+_EXTENT = ("experiment", "replications", "only", "method", "tables", "claims")
+
+
+@dataclass(frozen=True)
+class Request:
+    """A plan, and how to run it.
+
+    `shards` is their number, and `selected` those that this command is to compute. `standard`
+    says that nothing overrides the experiment, so its results may replace the committed ones.
+    `launch` holds the overrides for Hydra's launcher, if there is one.
+    """
+
+    plan: Plan
+    folder: Path
+    config_dir: Path | None
+    n_jobs: int | None
+    shards: int
+    selected: list[int]
+    scheduler: str | None
+    mix_code: bool
+    standard: bool
+    launch: list[str] | None
+
+
+def requests(
+    arguments: Sequence[str], config_dir: Path | None = None, multirun: bool = False
+) -> list[Request]:
+    """One request for each experiment named. A sweep's points become scenarios of one plan."""
+    if config_dir is not None:
+        if not config_dir.is_dir():
+            raise InputError(f"--config-dir {config_dir} is not a folder")
+        config_dir = config_dir.resolve()
+    by_experiment: dict[str, list[Variant]] = {}
+    for variant in variants(arguments, config_dir, multirun):
+        by_experiment.setdefault(variant.config.hydra.runtime.choices.experiment, []).append(
+            variant
+        )
+    with one_line_errors():
+        found = [_request(name, group, config_dir) for name, group in by_experiment.items()]
+    if len({request.folder for request in found}) < len(found):
+        raise InputError("output_dir cannot hold several experiments: run them one by one")
+    return found
+
+
+def _request(name: str, group: list[Variant], config_dir: Path | None) -> Request:
+    first = group[0]
+    config = first.config
+    _check(config)
+    for key in first.swept:
+        if (
+            key in config
+            and key not in ("shard", "experiment")
+            and not isinstance(config[key], DictConfig)
+        ):
+            raise InputError(f"{key} cannot be swept: give each value its own command")
+    scenarios = {s.name: s for variant in group for s in _scenarios(variant.config, variant.swept)}
+    printed = _printed(config.reproduces) if config.reproduces else {}
+    plan = Plan(
+        name,
+        config.description,
+        config.paper,
+        config.seed,
+        config.replications,
+        [_marked(scenario, printed) for scenario in scenarios.values()],
+        _present(config.tables),
+        _plain(config.claims),
+        config.printed_replications,
+    )
+
+    chosen = [variant.config.shard for variant in group if variant.config.shard is not None]
+    for shard in chosen:
+        check_count("shard", shard, least=0, most=config.shards - 1)
+    fixed = [line for line in first.overrides if all(line in other.overrides for other in group)]
+    changes = [line for line in first.overrides if _head(line) not in (*_EXECUTION, "experiment")]
+    launched = not config.hydra.launcher._target_.endswith("BasicLauncher")
+    return Request(
+        plan,
+        Path(str(config.output_dir or _default_folder(name, fixed, config))).expanduser(),
+        config_dir,
+        None if config.n_jobs in ("auto", -1) else config.n_jobs,
+        config.shards,
+        sorted(set(chosen)) or list(range(config.shards)),
+        config.scheduler,
+        config.mix_code,
+        standard=not changes and config_dir is None,
+        launch=[line for line in fixed if _head(line) != "shard"] if launched else None,
+    )
+
+
+def _check(config: DictConfig) -> None:
+    known = list(_defaults())
+    for key in config:
+        if key not in known:
+            raise InputError(f"{key!s} is not a setting: {suggest(key, known)}")
+    check_count("replications", config.replications)
+    check_count("seed", config.seed, least=0)
+    check_count("shards", config.shards)
+    check_flag("mix_code", config.mix_code)
+    if config.n_jobs not in ("auto", -1):
+        check_count("n_jobs", config.n_jobs)
+    for section in ("scenario", "methods"):
+        if not (isinstance(config[section], DictConfig) and config[section]):
+            raise InputError(
+                f"the experiment has no {section}; does it start with # @package _global_?"
+            )
+
+
+@cache
+def _defaults() -> DictConfig:
+    return load([])
+
+
+def _head(line: str) -> str:
+    """The top-level key or the config group that an override sets."""
+    return line.lstrip("+~").replace("/", ".").replace("@", ".").split("=")[0].split(".")[0]
+
+
+def _default_folder(name: str, overrides: list[str], config: DictConfig) -> Path:
+    """Runs that can grow into each other share a folder; any other override gets its own."""
+    axes = {full_key(config, axis) for axis in _as_list(config.vary)}
+    changes = sorted(
+        line
+        for line in overrides
+        if _head(line) not in (*_EXECUTION, *_EXTENT)
+        and line.split("=")[0] not in axes
+        and not (line.startswith("~methods.") and line.count(".") == 1)
+    )
+    return Path("results", "runs", f"{name}-{digest(changes)[:8]}" if changes else name)
+
+
+def _scenarios(config: DictConfig, swept: Settings) -> Iterator[Scenario]:
+    """One for each combination of the levels of the settings in `vary`."""
+    config = copy.deepcopy(config)
+    axes = [full_key(config, axis) for axis in _as_list(config.vary)]
+    levels = [_as_list(OmegaConf.select(config, axis)) for axis in axes]
+    if not all(levels):
+        raise InputError(f"{axes[levels.index([])]}=[] leaves nothing to run")
+    extra = {key: value for key, value in swept.items() if key not in ("shard", "experiment")}
+    for point in itertools.product(*levels):
+        for axis, level in zip(axes, point, strict=True):
+            OmegaConf.update(config, axis, level, merge=False)
+        values = dict(zip(axes, point, strict=True)) | extra
+        labels = {key.split(".")[-1]: _label(value) for key, value in values.items()}
+        settings = _plain(config.scenario)
+        yield Scenario(labels, settings, _methods(config, settings))
+
+
+def _methods(config: DictConfig, scenario: Settings) -> list[Method]:
+    """A method is the experiment's `estimator` with its own settings on top, or its own `_target_`."""
+    shared, methods = _plain(config.estimator), {}
+    for key, own in _present(config.methods).items():
+        if not isinstance(own, dict):
+            raise InputError(f"methods.{key}={own} is impossible: it must hold settings")
+        name, given = str(own.pop("name", key)), own.pop("given", None) or {}
+        settings = own if "_target_" in own else shared | own
+        if name in (method.name for method in methods.values()):
+            raise InputError(f"two methods are named {name}")
+        methods[key] = Method(
+            name, digest([config.seed, scenario, settings, given]), settings, given
+        )
+    only = list(methods) if config.only is None else _as_list(config.only)
+    for key in only or [[]]:
+        check_choice("only", key, methods)
+    return [method for key, method in methods.items() if key in only]
+
+
+@cache
+def _printed(experiment: str) -> dict[str, Settings]:
+    """The paper's labels for each of its pairs of scenario and method."""
+    return {
+        _identity(scenario, method): scenario.labels | {"method": method.name}
+        for scenario in _scenarios(load([f"experiment={experiment}"]), {})
+        for method in scenario.methods
+    }
+
+
+def _identity(scenario: Scenario, method: Method) -> str:
+    return digest([scenario.settings, method.settings, method.given])
+
+
+def _marked(scenario: Scenario, printed: dict[str, Settings]) -> Scenario:
+    methods = [replace(m, printed_as=printed.get(_identity(scenario, m))) for m in scenario.methods]
+    return replace(scenario, methods=methods)
+
+
+def _plain(node: Any) -> Any:
+    return OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
+
+
+def _present(section: DictConfig) -> Settings:
+    """An experiment that builds on another drops a method or a table by setting it to null."""
+    return {key: value for key, value in _plain(section).items() if value is not None}
+
+
+def _as_list(value: Any) -> list[Any]:
+    return _plain(value) if isinstance(value, ListConfig) else [value]
+
+
+def _label(value: Any) -> Any:
+    return value if isinstance(value, int | float | str) else str(value)

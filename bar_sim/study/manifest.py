@@ -1,0 +1,111 @@
+"""Taking a folder for a plan: it may grow, but other settings and other code are refused."""
+
+from importlib.metadata import version
+from typing import Any
+
+from bar_sim import __version__
+from bar_sim.errors import InputError, listed
+from bar_sim.study.fingerprint import code_digest, plan_code
+from bar_sim.study.plan import Plan, Settings, flatten
+from bar_sim.study.store import DamagedManifestError, Store
+
+_DEPENDENCIES = (
+    "hydra-core",
+    "joblib",
+    "numba",
+    "numpy",
+    "pandas",
+    "pyarrow",
+    "scikit-learn",
+    "scipy",
+    "statsmodels",
+)
+
+
+def claim_folder(store: Store, plan: Plan, mix_code: bool) -> None:
+    """Check the plan against what the folder holds, and make it the folder's plan."""
+    code, fits = plan_code(plan), _fits(plan)
+    old = _previous(store)  # A newer format is refused before anything is written.
+    with store.lock():
+        old = _previous(store) if old is not None else None
+        stored = set(store.read(["code"], repair=True)["code"])
+        earlier: dict[str, Settings] = {}
+        changed = ["bar_sim"] if stored - {code_digest()} else []
+        if old and stored:
+            earlier = old["earlier_fits"] | _fits(Plan.from_dict(old["plan"]))
+            _check_settings(store, old["plan"], plan, earlier, fits)
+            changed = [name for name in code if old["code"].get(name, code[name]) != code[name]]
+            code = old["code"] | code
+        if changed and not mix_code:
+            raise InputError(
+                f"{store.folder} holds results from other code ({listed(changed)} changed): "
+                "choose a new output_dir, delete the folder, or add mix_code=true to go on with both"
+            )
+        store.write_manifest(
+            {
+                "version": __version__,
+                "dependencies": {name: version(name) for name in _DEPENDENCIES},
+                "code": code,
+                "mixed_code": bool(changed or (old and stored and old["mixed_code"])),
+                "seed": plan.seed,
+                "plan": plan.to_dict(),
+                "earlier_fits": {name: one for name, one in earlier.items() if name not in fits},
+            }
+        )
+
+
+def _previous(store: Store) -> dict[str, Any] | None:
+    """The folder's manifest: empty if there is none yet, and None if it is damaged."""
+    if not (store.folder / "manifest.json").exists():
+        return {}
+    try:
+        manifest = store.manifest()
+    except DamagedManifestError:
+        if not store.has_replicates:
+            raise InputError(
+                f"{store.folder} has a manifest.json that is not a run's: choose another output_dir"
+            ) from None
+        store.notify(f"{store.folder / 'manifest.json'} is damaged, and is written again")
+        return None
+    if not store.has_replicates:
+        raise InputError(
+            f"{store.folder} holds finished tables without their replicates: choose another output_dir"
+        )
+    return manifest
+
+
+def _fits(plan: Plan) -> dict[str, Settings]:
+    return {
+        f"{method.name} at {scenario.name}".removesuffix(" at "): flatten(
+            {
+                "scenario": scenario.settings,
+                "method": method.settings,
+                "given": method.given or None,
+            }
+        )
+        for scenario, method in plan.fits()
+    }
+
+
+def _check_settings(
+    store: Store, old_plan: Settings, plan: Plan, old: dict[str, Settings], new: dict[str, Settings]
+) -> None:
+    pairs = [
+        (
+            "",
+            {key: old_plan[key] for key in ("experiment", "seed")},
+            {"experiment": plan.experiment, "seed": plan.seed},
+        )
+    ]
+    pairs += [(f" for {name}", old[name], new[name]) for name in new if name in old]
+    for where, before, now in pairs:
+        differences = [
+            f"{key} was {before.get(key)} and is now {now.get(key)}"
+            for key in before | now
+            if before.get(key) != now.get(key)
+        ]
+        if differences:
+            raise InputError(
+                f"{store.folder} holds results from other settings{where}: {listed(differences, 3)}. "
+                "Restore them, or choose a new output_dir"
+            )

@@ -1,0 +1,120 @@
+"""The metrics, each a statistic of one number per replication, with its Monte Carlo error."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bar_sim._numeric import Floats
+
+_RESAMPLES = 400
+
+
+@dataclass(frozen=True)
+class Metric:
+    """`statistic` is mean, median, sd, or size (the absolute value of the mean).
+
+    `step` is the least by which a count or a share can change in one replication.
+    """
+
+    heading: str
+    column: str
+    statistic: str = "mean"
+    digits: int = 3
+    step: float | None = None
+
+    def estimate(self, values: Floats) -> tuple[float, float]:
+        """The statistic and its standard error, from the replications that have a value."""
+        values = values[~np.isnan(values)]
+        if len(values) < 2:
+            return (self._of(values) if len(values) and self.statistic != "sd" else np.nan), np.nan
+        if self.statistic in ("mean", "size"):
+            return self._of(values), float(values.std(ddof=1) / np.sqrt(len(values)))
+        return self._of(values), _bootstrap(lambda rows: self._of(values[rows]), len(values))
+
+    def difference(self, first: Floats, second: Floats) -> tuple[float, float]:
+        """The statistic of `first` less that of `second`, paired by replication."""
+        if self.statistic == "mean" or len(first) < 2:
+            return self.estimate(first - second)
+        resampled = _bootstrap(
+            lambda rows: self._of(first[rows]) - self._of(second[rows]), len(first)
+        )
+        return self._of(first) - self._of(second), resampled
+
+    def _of(self, values: Floats) -> float:
+        match self.statistic:
+            case "median":
+                return float(np.median(values))
+            case "sd":
+                return float(values.std(ddof=1))
+            case "size":
+                return abs(float(values.mean()))
+        return float(values.mean())
+
+
+def _bootstrap(statistic: Callable[[Any], float], n: int) -> float:
+    rng = np.random.default_rng(0)
+    return float(np.std([statistic(rng.integers(n, size=n)) for _ in range(_RESAMPLES)], ddof=1))
+
+
+METRICS = {
+    "mse": Metric("MSE", "squared_error"),
+    "mse_sd": Metric("SD", "squared_error", "sd"),
+    "mmse": Metric("MMSE", "weighted_error", "median"),
+    "mmse_sd": Metric("SD", "weighted_error", "sd"),
+    "mab": Metric("MAB", "absolute_error", digits=2),
+    "mspe": Metric("MSPE", "cv_error", digits=2),
+    "tp": Metric("TP", "tp", digits=2, step=1),
+    "fp": Metric("FP", "fp", digits=2, step=1),
+    "fn": Metric("FN", "fn", digits=2, step=1),
+    "misc": Metric("MisC", "misc", digits=2, step=1),
+    "sm": Metric("SM", "sm", digits=2, step=0.1),
+    "tm": Metric("TM", "tm", step=1),
+    "g": Metric("G", "g", step=0.1),
+    "bias": Metric("Bias", "bias"),
+    "interior": Metric("Inside grid", "interior", digits=2),
+    "redraws": Metric("Redraws", "redraws", digits=2),
+}
+#: For a nuisance parameter such as gamma: gamma_mean, gamma_sd, gamma_bias and gamma_abs_bias.
+_OF_NUISANCE = {
+    "_abs_bias": ("|Bias| {}", "{}_error", "size"),
+    "_bias": ("Bias {}", "{}_error", "mean"),
+    "_mean": ("Mean {}", "{}_estimate", "mean"),
+    "_sd": ("SD {}", "{}_estimate", "sd"),
+}
+
+
+def metric(name: str) -> Metric | None:
+    if name in METRICS:
+        return METRICS[name]
+    for suffix, (heading, column, statistic) in _OF_NUISANCE.items():
+        if name.endswith(suffix):
+            parameter = name.removesuffix(suffix)
+            return Metric(heading.format(parameter), column.format(parameter), statistic)
+    return None
+
+
+def in_units(column: str) -> tuple[str, int]:
+    """A table's column is a metric, or with `_percent` a hundred times one."""
+    return column.removesuffix("_percent"), 100 if column.endswith("_percent") else 1
+
+
+def with_derived(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that follow from the stored ones."""
+    misc = rows["fp"] + rows["fn"]
+    estimates, truths = (
+        pd.DataFrame(list(map(dict, rows[c])), index=rows.index)
+        for c in ("nuisance", "true_nuisance")
+    )
+    errors = (estimates - truths).dropna(axis=1, how="all").add_suffix("_error")
+    return rows.assign(misc=misc, tm=(misc == 0) * 1.0).join(
+        [estimates.add_suffix("_estimate"), errors]
+    )
+
+
+def available(columns: Iterable[str]) -> list[str]:
+    """The names of all metrics of rows that have these columns."""
+    parameters = sorted(c.removesuffix("_estimate") for c in columns if c.endswith("_estimate"))
+    return [*METRICS, *(name + suffix for name in parameters for suffix in reversed(_OF_NUISANCE))]

@@ -1,0 +1,128 @@
+"""From a command line to composed configs: Hydra's grammar, with short names for settings."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from bar_sim.errors import InputError, check_choice, suggest
+from bar_sim.study.catalogue import CONF, options
+from bar_sim.study.plan import flatten
+
+#: The sections in which a bare name is looked for, after the top level.
+_SECTIONS = ("design", "scenario", "estimator")
+_GROUPS = ("experiment", "scenario", "method", "cluster")
+
+
+@contextmanager
+def one_line_errors() -> Iterator[None]:
+    try:
+        yield
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InputError("a config is not valid YAML: " + " ".join(str(error).split())) from None
+    except (HydraException, OmegaConfBaseException) as error:
+        lines = str(error).strip().splitlines() or [str(error.__cause__).splitlines()[0]]
+        where = getattr(error, "full_key", None)
+        raise InputError(f"{where}: {lines[0]}" if where else lines[0]) from None
+
+
+def full_key(config: DictConfig, key: str) -> str:
+    """`rho` is short for `scenario.rho`, and `knots` for `estimator.knots`."""
+    known = [name for name in flatten(OmegaConf.to_container(config)) if "hydra." not in name]
+    for candidate in (key, *(f"{section}.{key}" for section in _SECTIONS)):
+        if any(f"{name}.".startswith(f"{candidate}.") for name in known):
+            return candidate
+    short = [name.split(".", 1)[1] for name in known if name.startswith(_SECTIONS) and "." in name]
+    near = suggest(key, [*short, *known])
+    hint = near if near.endswith("?") else "to add a new one, write + before its full name"
+    raise InputError(f"{key} is not a setting of this experiment: {hint}")
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One point of a sweep: its overrides in full, its config, and the swept values."""
+
+    overrides: list[str]
+    config: DictConfig
+    swept: dict[str, Any]
+
+
+def search_path(config_dir: Path | None) -> list[str]:
+    return [] if config_dir is None else [f"hydra.searchpath=['file://{config_dir}']"]
+
+
+def load(overrides: Sequence[str], config_dir: Path | None = None) -> DictConfig:
+    with one_line_errors(), initialize_config_dir(str(CONF), version_base="1.3"):
+        return compose("config", [*search_path(config_dir), *overrides], return_hydra_config=True)
+
+
+def variants(arguments: Sequence[str], config_dir: Path | None, multirun: bool) -> list[Variant]:
+    """Compose every combination of the swept values."""
+    parsed = [_parse(argument) for argument in arguments]
+    sweeps = [override for override in parsed if override.is_sweep_override()]
+    if sweeps and not multirun:
+        raise InputError(f"{sweeps[0].input_line} is a sweep: add -m, or write a list as [a,b]")
+    if not any(override.key_or_group == "experiment" for override in parsed):
+        raise InputError("name an experiment, as experiment=NAME; bar-sim list shows them")
+    bases: dict[tuple[str, ...], DictConfig] = {}
+    found = []
+    for choice in itertools.product(*map(_expand, parsed)):
+        groups = tuple(one.input_line or "" for one in choice if _is_group(one, config_dir))
+        if groups not in bases:
+            bases[groups] = load(groups, config_dir)
+        lines = [_in_full(one, bases[groups], config_dir) for one in choice]
+        swept = {
+            one.get_key_element().lstrip("+"): one.value()
+            for one, original in zip(choice, parsed, strict=True)
+            if original.is_sweep_override()
+        }
+        config = bases[groups] if tuple(lines) == groups else load(lines, config_dir)
+        found.append(Variant(lines, config, swept))
+    return found
+
+
+def _parse(argument: str) -> Override:
+    key, _, value = argument.partition("=")
+    if key == "output_dir" and not value.startswith(("'", '"')):  # A path may hold anything.
+        argument = "output_dir='" + value.replace("'", "\\'") + "'"
+    try:
+        return OverridesParser.create().parse_overrides([argument])[0]
+    except HydraException:
+        raise InputError(f"cannot read {argument}: write settings as key=value") from None
+
+
+def _expand(override: Override) -> list[Override]:
+    if not override.is_sweep_override():
+        return [override]
+    if not override.is_discrete_sweep():
+        raise InputError(f"{override.input_line} is not a list or a range of values")
+    key = override.get_key_element()
+    return [_parse(f"{key}={value}") for value in override.sweep_string_iterator()]
+
+
+def _is_group(override: Override, config_dir: Path | None) -> bool:
+    group, value = override.key_or_group, override.value()
+    if group in _GROUPS and isinstance(value, str):
+        check_choice(group, value, options(group, config_dir))
+        return True
+    return "/" in group
+
+
+def _in_full(override: Override, base: DictConfig, config_dir: Path | None) -> str:
+    line, key = override.input_line or "", override.key_or_group
+    if _is_group(override, config_dir) or line.startswith("+") or key.startswith("hydra."):
+        return line
+    try:
+        return line.replace(key, full_key(base, key), 1)
+    except InputError as error:
+        raise InputError(f"{line}: {error}") from None

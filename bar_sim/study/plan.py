@@ -1,0 +1,94 @@
+"""A study, fully resolved: what is to be computed, and how it is to be shown."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+Settings = dict[str, Any]
+
+
+def digest(value: Any) -> str:
+    """A short name for plain data, in which key order and 1 against 1.0 make no difference."""
+    as_floats = json.loads(json.dumps(value), parse_int=float)
+    return hashlib.sha256(json.dumps(as_floats, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def flatten(value: Any, prefix: str = "") -> Settings:
+    """Nested settings under dotted keys."""
+    if not (isinstance(value, dict) and value):
+        return {prefix.rstrip("."): value}
+    return {k: v for key in value for k, v in flatten(value[key], f"{prefix}{key}.").items()}
+
+
+@dataclass(frozen=True)
+class Method:
+    """An estimator in one scenario.
+
+    `key` names its stored results and changes with anything that could change them. `given` maps
+    the estimator's parameters to values of each sample. `printed_as` holds its labels in the
+    paper, unless a setting differs from the paper's.
+    """
+
+    name: str
+    key: str
+    settings: Settings
+    given: dict[str, str] = field(default_factory=dict)
+    printed_as: Settings | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One point of the design. `labels` are the values of the settings that vary."""
+
+    labels: Settings
+    settings: Settings
+    methods: list[Method]
+
+    @property
+    def name(self) -> str:
+        return ", ".join(f"{key}={value}" for key, value in self.labels.items())
+
+    @property
+    def parameters(self) -> Settings:
+        """The labels, then every other setting that is a single value."""
+        plain = {
+            key: value
+            for key, value in self.settings.items()
+            if isinstance(value, int | float | str) and not key.startswith("_")
+        }
+        return self.labels | plain
+
+
+@dataclass(frozen=True)
+class Plan:
+    experiment: str
+    description: str
+    paper: str | None
+    seed: int
+    replications: int
+    scenarios: list[Scenario]
+    tables: dict[str, Settings]
+    claims: list[Settings]
+    printed_replications: int | None = None
+
+    def fits(self) -> Iterator[tuple[Scenario, Method]]:
+        return ((scenario, method) for scenario in self.scenarios for method in scenario.methods)
+
+    @property
+    def n_fits(self) -> int:
+        return self.replications * sum(len(scenario.methods) for scenario in self.scenarios)
+
+    def to_dict(self) -> Settings:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, plan: Settings) -> Self:
+        scenarios = [
+            Scenario(
+                one["labels"], one["settings"], [Method(**method) for method in one["methods"]]
+            )
+            for one in plan["scenarios"]
+        ]
+        return cls(**plan | {"scenarios": scenarios})

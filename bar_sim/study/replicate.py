@@ -1,0 +1,180 @@
+"""One replication: draw the data, fit every method, and record what happened."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from sklearn.base import is_regressor
+from sklearn.exceptions import ConvergenceWarning
+
+from bar_sim._numeric import Floats
+from bar_sim.errors import FitError, InputError
+from bar_sim.study import build
+from bar_sim.study.plan import Method, Scenario, digest
+from bar_sim.study.scores import SCORES, score
+
+_NUMBERS = pa.map_(pa.string(), pa.float64())
+SCHEMA = pa.schema(
+    {
+        "key": pa.string(),
+        "code": pa.string(),
+        "scenario": pa.string(),
+        "method": pa.string(),
+        "replication": pa.int64(),
+        "status": pa.string(),
+        "cause": pa.string(),
+        "warnings": pa.string(),
+        "seconds": pa.float64(),
+        "coef": pa.list_(pa.float64()),
+        "selected": pa.list_(pa.int32()),
+        "signals": pa.list_(pa.int32()),
+        "nuisance": _NUMBERS,
+        "true_nuisance": _NUMBERS,
+        **dict.fromkeys(("lam", "xi", "cv_error", "interior", "redraws", *SCORES), pa.float64()),
+    }
+)
+
+
+@dataclass(slots=True)
+class Fit:
+    """`status` is ok, not_converged or failed; only a fit that is ok enters a summary."""
+
+    status: str = "failed"
+    cause: str = ""
+    warnings: str = ""
+    seconds: float = 0.0
+    coef: Floats | None = None
+    nuisance: dict[str, float] = field(default_factory=dict)
+    lam: float | None = None
+    xi: float | None = None
+    cv_error: float | None = None
+    interior: float | None = None
+
+
+class Replicator:
+    """Runs the replications of one scenario."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self.scenario = scenario
+        self._entropy = seed, int(digest(scenario.settings), 16)
+        self._generate = build.generator(scenario)
+        self._factories = {
+            method.key: build.estimator_factory(method) for method in scenario.methods
+        }
+        self._regressors = {key for key, make in self._factories.items() if _is_regressor(make())}
+
+    def draw(self, replication: int) -> tuple[Any, int]:
+        """The sample and its methods' seed, from nothing but the seed, the scenario and the number."""
+        rng = np.random.default_rng([*self._entropy, replication])
+        method_seed = int(rng.bit_generator.random_raw()) >> 33
+        return self._generate(rng), method_seed
+
+    def estimate(self, method: Method, sample: Any, seed: int) -> Any:
+        """Fit one method, and let any error through."""
+        estimator = self._factories[method.key]()
+        if hasattr(estimator, "random_state") and "random_state" not in method.settings:
+            estimator.random_state = seed
+        for parameter, name in method.given.items():
+            setattr(
+                estimator,
+                parameter,
+                sample.extras[name] if name in sample.extras else getattr(sample, name),
+            )
+        estimator.fit(sample.X, sample.response if method.key in self._regressors else sample.y)
+        if np.size(estimator.coef_) != len(sample.coef):
+            raise InputError(
+                f"coef_ has {np.size(estimator.coef_)} values, and the truth {len(sample.coef)}"
+            )
+        if not np.isfinite(estimator.coef_).all():
+            raise FitError("coef_ is not finite")
+        return estimator
+
+    def run(self, replications: Sequence[int], code: str) -> pa.Table:
+        """A row for each method and replication. A failure is recorded, never drawn again."""
+        methods, truths = self.scenario.methods, []
+        fits: list[list[Fit]] = [[] for _ in methods]
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            for replication in replications:
+                drawn, cause = _attempt(self.draw, replication)
+                truths.append(drawn and _truth(drawn[0]))
+                for method, column in zip(methods, fits, strict=True):
+                    caught.clear()
+                    column.append(self._fit(method, drawn, caught) if drawn else Fit(cause=cause))
+        constants = {"code": code, "scenario": self.scenario.name}
+        return pa.concat_tables(
+            _table(
+                constants | {"key": method.key, "method": method.name}, replications, column, truths
+            )
+            for method, column in zip(methods, fits, strict=True)
+        )
+
+    def _fit(self, method: Method, drawn: tuple[Any, int], caught: list[Any]) -> Fit:
+        began = time.perf_counter()
+        estimator, cause = _attempt(self.estimate, method, *drawn)
+        fit = Fit(cause=cause, seconds=time.perf_counter() - began)
+        fit.warnings = "; ".join(dict.fromkeys(str(warning.message) for warning in caught))
+        if cause:
+            return fit
+        stalled = [str(w.message) for w in caught if issubclass(w.category, ConvergenceWarning)]
+        if getattr(estimator, "converged_", not stalled):
+            fit.status = "ok"
+        else:
+            fit.status, fit.cause = "not_converged", stalled[-1] if stalled else "did not converge"
+        fit.coef = np.asarray(estimator.coef_, dtype=float).ravel()
+        fit.nuisance = getattr(estimator, "nuisance_", {})
+        fit.lam, fit.xi = getattr(estimator, "lam_", None), getattr(estimator, "xi_", None)
+        fit.cv_error = getattr(estimator, "cv_error_", None)
+        grid = getattr(estimator, "lambdas_", ())
+        if len(grid) > 1:
+            fit.interior = float(fit.lam not in (grid[0], grid[-1]))
+        return fit
+
+
+def _is_regressor(estimator: Any) -> bool:
+    return hasattr(estimator, "__sklearn_tags__") and is_regressor(estimator)
+
+
+def _truth(sample: Any) -> Any:
+    """The sample without its data, which a block of replications could not hold."""
+    return replace(sample, X=None, y=None, extras={})
+
+
+def _attempt(action: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:
+    """The result, or the cause of the failure. Trouble with the machine is no result: it raises."""
+    try:
+        return action(*arguments), ""
+    except (MemoryError, OSError):
+        raise
+    except Exception as error:
+        return None, f"{type(error).__name__}: {error}"
+
+
+def _table(
+    constants: dict[str, str], numbers: Sequence[int], fits: list[Fit], truths: list[Any]
+) -> pa.Table:
+    columns: dict[str, Any] = {name: [value] * len(fits) for name, value in constants.items()}
+    columns["replication"] = numbers
+    for name in Fit.__slots__:
+        columns[name] = [getattr(fit, name) for fit in fits]
+    columns["selected"] = [_positions(fit.coef) for fit in fits]
+    columns["signals"] = [truth and _positions(truth.coef) for truth in truths]
+    columns["true_nuisance"] = [truth and dict(truth.nuisance) for truth in truths]
+    columns["redraws"] = [truth and truth.redraws for truth in truths]
+    rows = [row for row, fit in enumerate(fits) if fit.coef is not None]
+    scores = (
+        score(np.array([fits[r].coef for r in rows]), [truths[r] for r in rows]) if rows else {}
+    )
+    for name in SCORES:
+        columns[name] = np.full(len(fits), math.nan)
+        columns[name][rows] = scores.get(name, ())
+    return pa.table({name: columns[name] for name in SCHEMA.names}, schema=SCHEMA)
+
+
+def _positions(coef: Any) -> Any:
+    return None if coef is None else np.asarray(coef).nonzero()[0].tolist()

@@ -1,0 +1,41 @@
+"""How close each replication's estimate is to the truth."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats
+
+SCORES = ("squared_error", "weighted_error", "absolute_error", "bias", "tp", "fp", "fn", "sm", "g")
+
+
+def score(coefs: Floats, samples: Sequence[Any]) -> dict[str, Floats]:
+    """Each of SCORES for rows of estimates, against the truth of the matching samples."""
+    truth = np.array([sample.coef for sample in samples], dtype=float)
+    errors, selected, signal = coefs - truth, coefs != 0, truth != 0
+    tp = (selected & signal).sum(axis=1)
+    sizes = np.sqrt(selected.sum(axis=1) * signal.sum(axis=1))
+    return {
+        "squared_error": (errors**2).sum(axis=1),
+        "weighted_error": np.array(list(map(_weighted, errors, samples))),
+        "absolute_error": np.abs(errors).sum(axis=1),
+        "bias": (errors * np.sign(truth)).sum(axis=1) / np.maximum(signal.sum(axis=1), 1),
+        "tp": tp,
+        "fp": (selected & ~signal).sum(axis=1),
+        "fn": (~selected & signal).sum(axis=1),
+        "sm": tp / np.maximum(sizes, 1),
+        "g": np.array(list(map(_grouping, selected != signal, samples))),
+    }
+
+
+def _weighted(error: Floats, sample: Any) -> float:
+    return error @ error if sample.covariance is None else error @ sample.covariance @ error
+
+
+def _grouping(wrong: Bools, sample: Any) -> float:
+    """The share of coefficients whose whole group is rightly selected or rightly left out."""
+    if sample.groups is None:
+        return np.nan
+    groups = np.asarray(sample.groups)
+    return 1 - np.isin(groups, groups[wrong]).mean()

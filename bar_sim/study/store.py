@@ -1,0 +1,114 @@
+"""A run's folder on disk.
+
+A part of `replicates/` is written once, atomically, and is named by the hash of its bytes. So any
+number of processes can add parts without a lock, and a damaged part shows.
+"""
+
+import hashlib
+import json
+import os
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock
+
+from bar_sim.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def encode(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, compression="zstd")
+    return sink.getvalue().to_pybytes()
+
+
+def _name(content: bytes) -> str:
+    return f"{hashlib.sha256(content).hexdigest()[:20]}.parquet"
+
+
+class DamagedManifestError(InputError):
+    pass
+
+
+class Store:
+    def __init__(self, folder: Path, notify: Callable[[str], None] = lambda _: None) -> None:
+        self.folder, self.notify = folder, notify
+        self._parts = folder / "replicates"
+
+    @property
+    def has_replicates(self) -> bool:
+        return self._parts.is_dir()
+
+    def lock(self) -> FileLock:
+        """Held while the manifest or the tables are written. It dies with its process."""
+        self._parts.mkdir(parents=True, exist_ok=True)
+        return FileLock(self.folder / ".lock")
+
+    def manifest(self) -> dict[str, Any]:
+        path = self.folder / "manifest.json"
+        if not path.is_file():
+            raise InputError(f"{self.folder} is not a run's folder: it has no manifest.json")
+        try:
+            manifest = json.loads(path.read_bytes())
+            newer = manifest["format_version"] > FORMAT_VERSION
+        except (ValueError, KeyError, TypeError):
+            raise DamagedManifestError(f"{path} is damaged: repeat the run's command") from None
+        if newer:
+            raise InputError(
+                f"{self.folder} has format version {manifest['format_version']}, and this "
+                f"bar-sim reads up to {FORMAT_VERSION}: upgrade bar-sim"
+            )
+        return manifest
+
+    def write_manifest(self, manifest: dict[str, Any]) -> None:
+        text = json.dumps({"format_version": FORMAT_VERSION} | manifest, indent=1)
+        write_atomically(self.folder / "manifest.json", f"{text}\n".encode())
+
+    def add(self, part: bytes) -> None:
+        write_atomically(self._parts / _name(part), part)
+
+    def read(self, columns: list[str], repair: bool = False) -> pd.DataFrame:
+        """One row for each key and replication, in that order, however often it was computed.
+
+        A damaged part is named and left out; with `repair`, it is moved to `damaged/`.
+        """
+        columns = ["key", "replication", *columns]
+        tables = []
+        for path in sorted(self._parts.glob("*.parquet")):
+            try:
+                content = path.read_bytes()
+            except FileNotFoundError:  # Another process has just set it aside.
+                continue
+            if _name(content) == path.name:
+                tables.append(
+                    pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+                )
+                continue
+            self.notify(f"{path} is damaged; its replications count as missing")
+            if repair:
+                (self.folder / "damaged").mkdir(exist_ok=True)
+                path.replace(self.folder / "damaged" / path.name)
+        if not tables:
+            return pd.DataFrame(columns=columns)
+        rows = pa.concat_tables(tables).to_pandas().drop_duplicates(["key", "replication"])
+        return rows.sort_values(["key", "replication"], ignore_index=True)

@@ -1,0 +1,27 @@
+# @package _global_
+defaults:
+  - chan2024_table1
+  - _self_
+
+description: "Tables 7 and 8: covariates that grow with n, 40% censored"
+reproduces: chan2024_table7
+
+scenario:
+  n: [100, 300, 500]
+  d: null  # 12, 15 and 17
+  gamma: 1
+  censor_by: 0.52  # [inferred] from the 40%
+vary: [n]
+
+tables:
+  table1: null
+  table2: null
+  table7:
+    title: "Table 7: selection and estimation in scenario 2, 40% censored"
+    published: chan2024_table7
+    columns: ${design.selection}
+    note: ${design.note}
+  table8:
+    title: "Table 8: gamma and phi, both 1, in scenario 2, 40% censored"
+    published: chan2024_table8
+    columns: ${design.frailty}

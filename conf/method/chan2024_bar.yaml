@@ -1,0 +1,7 @@
+# BAR as Chan et al. run it.
+penalty:
+  _target_: bar_sim.penalties.BAR
+  zero: 1.0e-4  # [code]
+xi: 0  # From the unpenalised fit.
+lam: [2, 2.5, 3, 3.5, 4]
+tuning: gcv  # [inferred] by the experiment chan2024_gcv

@@ -1,0 +1,3 @@
+# No penalty, on the true model of each sample.
+given:
+  penalty: oracle

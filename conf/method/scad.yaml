@@ -1,0 +1,3 @@
+penalty:
+  _target_: bar_sim.penalties.SCAD
+  a: 3.7
