@@ -1,4 +1,4 @@
-"""Array aliases and the one decorator that compiles a kernel."""
+"""Array aliases and the decorators that compile a kernel."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -13,12 +13,27 @@ Bools = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+def _compile(function: _Function, **options: Any) -> _Function:
+    from numba import njit
+
+    flags = {"reassoc", "contract", "nsz"}
+    return njit(cache=True, error_model="numpy", fastmath=flags, **options)(function)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile on first use and cache on disk.
 
     Sums may be reordered, so that they vectorise; infinities and NaNs keep their meaning.
     The cache does not see an edit to a callee in another file: keep callees beside their callers.
     """
-    from numba import njit
+    return _compile(function)
 
-    return njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})(function)
+
+def lean_kernel(function: _Function) -> _Function:
+    """A kernel that allocates nothing, and so need not count references to its arrays."""
+    return _compile(function, _nrt=False)
+
+
+def inline_kernel(function: _Function) -> _Function:
+    """A kernel that is copied into its callers, so that their loops can vectorise."""
+    return _compile(function, forceinline=True)

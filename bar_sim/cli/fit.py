@@ -36,15 +36,56 @@ class _Model:
 
 _AFT = "time ratio", ("time", "event")
 _MODELS = {
-    "aft": _Model(SyntheticAFT, "Accelerated failure time model on synthetic data", *_AFT, ("event_value", "zero_time", "screen", "tuning")),
-    "gehan": _Model(GehanAFT, "Accelerated failure time model by Gehan's loss", *_AFT, ("event_value", "zero_time", "screen", "smooth")),
-    "interval": _Model(IntervalCox, "Cox model for interval-censored times", "hazard ratio", ("left", "right"), ("degree", "tuning")),
-    "casek": _Model(IntervalCox, "Cox model for visit histories", "hazard ratio", ("id", "visit", "occurred"), ("follow_up", "event_value", "first_value", "degree", "latent", "tuning")),
-    "joint": _Model(JointFrailty, "Joint frailty model", "hazard ratio", ("id", "start", "stop", "event", "death"), ("event_value", "death_value", "first_value", "knots", "frailty", "pieces", "nodes", "recurrent", "terminal", "tuning")),
+    "aft": _Model(
+        SyntheticAFT,
+        "Accelerated failure time model on synthetic data",
+        *_AFT,
+        ("event_value", "zero_time", "screen", "tuning"),
+    ),
+    "gehan": _Model(
+        GehanAFT,
+        "Accelerated failure time model by Gehan's loss",
+        *_AFT,
+        ("event_value", "zero_time", "screen", "smooth"),
+    ),
+    "interval": _Model(
+        IntervalCox,
+        "Cox model for interval-censored times",
+        "hazard ratio",
+        ("left", "right"),
+        ("degree", "tuning"),
+    ),
+    "casek": _Model(
+        IntervalCox,
+        "Cox model for visit histories",
+        "hazard ratio",
+        ("id", "visit", "occurred"),
+        ("follow_up", "event_value", "first_value", "degree", "latent", "tuning"),
+    ),
+    "joint": _Model(
+        JointFrailty,
+        "Joint frailty model",
+        "hazard ratio",
+        ("id", "start", "stop", "event", "death"),
+        (
+            "event_value",
+            "death_value",
+            "first_value",
+            "knots",
+            "frailty",
+            "pieces",
+            "nodes",
+            "recurrent",
+            "terminal",
+            "tuning",
+        ),
+    ),
 }
 _MEANING = {
-    "time ratio": "A time ratio multiplies the survival time for each unit of the covariate: above 1 is longer.",
-    "hazard ratio": "A hazard ratio multiplies the hazard for each unit of the covariate: above 1 is sooner.",
+    "time ratio": "A time ratio multiplies the survival time for each unit of the covariate: "
+    "above 1 is longer.",
+    "hazard ratio": "A hazard ratio multiplies the hazard for each unit of the covariate: above "
+    "1 is sooner.",
 }
 _COLUMN_LISTS = ("unpenalised", "recurrent", "terminal")
 
@@ -53,16 +94,26 @@ def main(arguments: Namespace) -> int:
     model = _MODELS[arguments.model]
     _check_options(arguments, model)
     estimators = _estimators(arguments, model)
-    roles = {role: name for role in (*model.roles, "follow_up") if (name := getattr(arguments, role))}
+    roles = {
+        role: name for role in (*model.roles, "follow_up") if (name := getattr(arguments, role))
+    }
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
     data = read_dataset(arguments.file, roles, options, notify)
-    lists = {key: data.columns(names) for key in _COLUMN_LISTS if (names := getattr(arguments, key)) is not None}
-    estimates = [_fit(name, one.set_params(**lists), data, arguments) for name, one in estimators.items()]
+    lists = {
+        key: data.columns(names)
+        for key in _COLUMN_LISTS
+        if (names := getattr(arguments, key)) is not None
+    }
+    estimates = [
+        _fit(name, one.set_params(**lists), data, arguments) for name, one in estimators.items()
+    ]
 
     notes = [_MEANING[model.ratio]]
     if arguments.screen:
         kept = len(estimates[0].fit.screened_)
-        notes.append(f"Screening kept {kept} columns. It saw all the data, so the CV error is optimistic.")
+        notes.append(
+            f"Screening kept {kept} columns. It saw all the data, so the CV error is optimistic."
+        )
     table = estimates_table(f"{model.title}: {_counts(data)}", estimates, model.ratio, notes)
     if arguments.json:
         objects = {one.name.lower(): _as_json(one, data) for one in estimates}
@@ -84,7 +135,9 @@ def _check_options(arguments: Namespace, model: _Model) -> None:
     if absent := [role for role in model.roles if not getattr(arguments, role)]:
         raise InputError(f"--model {arguments.model} needs {', '.join(map(_flag, absent))}")
     for name in sorted({n for other in _MODELS.values() for n in (*other.roles, *other.options)}):
-        given = arguments.first_value if name == "first_value" else getattr(arguments, name) is not None
+        given = (
+            arguments.first_value if name == "first_value" else getattr(arguments, name) is not None
+        )
         if given and name not in (*model.roles, *model.options):
             raise InputError(f"{_flag(name)} does not apply to --model {arguments.model}")
     check_count("--seed", arguments.seed, least=0)
@@ -134,7 +187,14 @@ def _fit(name: str, estimator: Any, data: Dataset, arguments: Namespace) -> Esti
         notify(f"Warning: {message}")
     if arguments.bootstrap is None:
         return Estimate(name, estimator)
-    samples = bootstrap(estimator, data.X, data.y, arguments.bootstrap, n_jobs=arguments.jobs, random_state=arguments.seed)
+    samples = bootstrap(
+        estimator,
+        data.X,
+        data.y,
+        arguments.bootstrap,
+        n_jobs=arguments.jobs,
+        random_state=arguments.seed,
+    )
     for cause, count in samples.failures.items():
         notify(f"{count} bootstrap samples failed: {cause}")
     return Estimate(name, estimator, samples)
@@ -177,7 +237,12 @@ def _as_json(one: Estimate, data: Dataset) -> dict[str, Any]:
 
 
 def _write(path: Path, table: Table, csv: str) -> None:
-    forms = {".csv": csv, ".md": table.markdown(), ".html": table.html_page(), ".tex": table.latex()}
+    forms = {
+        ".csv": csv,
+        ".md": table.markdown(),
+        ".html": table.html_page(),
+        ".tex": table.latex(),
+    }
     path.write_text(forms[path.suffix.lower()], encoding="utf-8")
 
 

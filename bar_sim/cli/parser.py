@@ -37,7 +37,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "settings",
         nargs="*",
         metavar="KEY=VALUE",
-        help="experiment=NAME, then any overrides: replications, seed, n_jobs, output_dir, shard, shards, n, p, rho, ...",
+        help="experiment=NAME, then any overrides: replications, seed, n_jobs, output_dir, "
+        "shard, shards, n, p, rho, ...",
     )
     run.add_argument("-m", "--multirun", action="store_true", help="sweep KEY=A,B into one table")
 
@@ -116,7 +117,8 @@ def _fit_options(fit: argparse.ArgumentParser) -> None:
         "--penalty",
         default="bar",
         metavar="P,P",
-        help="bar (default), lasso, alasso, scad, mcp, sica, selo, mic or none; several go side by side",
+        help="bar (default), lasso, alasso, scad, mcp, sica, selo, mic or none; several go side "
+        "by side",
     )
     add("--lambda", dest="lam", type=float, metavar="L", help="fix lambda and skip tuning")
     add("--xi", type=float, metavar="X", help="the ridge penalty of BAR's start")

@@ -34,4 +34,6 @@ def _runs_in(root: Path) -> list[Path]:
     inside = [manifest.parent for manifest in root.glob("*/manifest.json")]
     if not inside:
         raise InputError(f"{root} holds no run: name a folder that has a manifest.json")
-    return sorted(inside, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(9), path.name))
+    return sorted(
+        inside, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(9), path.name)
+    )

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bar_sim._numeric import Ints
 from bar_sim.data.outcome import Outcome, check_times, numbers, refuse, same_length, two_columns
+from bar_sim.errors import InputError
 
 
 class Intervals(Outcome):
@@ -32,7 +33,11 @@ class Intervals(Outcome):
         """Accept two columns in the order (left, right)."""
         if isinstance(y, cls):
             return y
-        return cls(*two_columns(y, ("left", "right"), "give Intervals(left, right) or Visits"))
+        expected = "give Intervals(left, right) or Visits"
+        ends = two_columns(y, ("left", "right"), expected)
+        if any(np.asarray(end).dtype == bool for end in ends):
+            raise InputError(f"y holds an event indicator, not two times: {expected}")
+        return cls(*ends)
 
     def _take(self, rows: Ints) -> Self:
         return type(self)(self.left[rows], self.right[rows])

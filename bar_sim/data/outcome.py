@@ -107,6 +107,8 @@ def two_columns(y: Any, names: tuple[str, str], expected: str) -> tuple[Any, Any
         columns = {str(name).lower(): name for name in y.columns}
         if set(names) <= set(columns):
             return y[columns[names[0]]], y[columns[names[1]]]
+        if y.shape[1] == 2:
+            return y.iloc[:, 0], y.iloc[:, 1]
     array = np.asarray(y)
     if array.ndim != 2 or array.shape[1] != 2:
         raise InputError(f"y has shape {array.shape}: {expected}")

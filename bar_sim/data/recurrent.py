@@ -45,7 +45,8 @@ class RecurrentEvents(Outcome):
         event, death = indicator("event", event), indicator("death", death)
         same_length(id=owner, start=start, stop=stop, event=event, death=death)
         order = np.lexsort((death, stop, start, owner))
-        owner, start, stop, event, death = (a[order] for a in (owner, start, stop, event, death))
+        owner, start, stop = owner[order], start[order], stop[order]
+        event, death = event[order], death[order]
 
         who = subjects[owner]
         check_times("start", start, who)

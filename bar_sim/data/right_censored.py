@@ -32,8 +32,8 @@ class RightCensored(Outcome):
         """Accept scikit-survival's structured array, or two columns in the order (time, event)."""
         if isinstance(y, cls):
             return y
-        fields = getattr(getattr(y, "dtype", None), "names", None) or ()
-        if len(fields) == 2 and y.dtype[0] == np.bool_:
+        fields = y.dtype.names if isinstance(y, np.ndarray) else None
+        if fields and len(fields) == 2 and y.dtype[0] == np.bool_:
             return cls(y[fields[1]], y[fields[0]])
         return cls(*two_columns(y, ("time", "event"), "give RightCensored(time, event)"))
 

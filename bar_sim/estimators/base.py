@@ -18,6 +18,7 @@ from bar_sim.estimators.columns import check_finite, check_independent, position
 from bar_sim.models.base import Model
 from bar_sim.penalties import Oracle, Penalty, Unpenalised, as_penalty
 from bar_sim.solvers import Problem
+from bar_sim.solvers.newton import DRIFTING
 from bar_sim.tuning import GridRule, Search, Tuned, fold_labels
 
 MAX_COEFFICIENTS = 2000
@@ -110,6 +111,9 @@ class PenalisedEstimator(BaseEstimator, ABC):
         self._describe(tuned, x, outcome)
         if tuned.failure:
             message = f"{penalty.name} did not converge: {tuned.failure}"
+            if tuned.failure == DRIFTING and self.coef_.any():
+                largest = np.argmax(np.abs(self.coef_) * np.ptp(x, axis=0)[columns])
+                message += f"; the largest is {self.coef_names_[largest]}"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return self
 
@@ -176,7 +180,7 @@ class PenalisedEstimator(BaseEstimator, ABC):
         model = tuned.problem.model
         reached = ~np.isnan(tuned.path).any(axis=1)
         path = np.zeros((len(tuned.path), len(used)))
-        path[:, used] = tuned.path[:, : model.n_coef] / model.scale
+        path[:, used] = tuned.path[:, : model.n_coef] / model.scale + 0.0  # No −0.0.
         self.coef_ = path[tuned.best].copy()
         self.lambdas_, self.coef_path_ = tuned.lambdas[reached], path[reached]
         self.tuning_scores_ = tuned.scores[reached]

@@ -32,8 +32,8 @@ def positions(setting: str, columns: Any, names: Sequence[str]) -> Ints:
 
 
 def check_finite(x: Floats, names: Sequence[str]) -> None:
-    bad = np.flatnonzero(~np.isfinite(x).all(axis=0))
-    if bad.size:
+    bad = np.flatnonzero(~np.isfinite(x).all(axis=0)).tolist()
+    if bad:
         raise InputError(f"X contains NaN or infinity, in {listed(names[j] for j in bad)}")
 
 

@@ -23,8 +23,9 @@ _SUBMODELS = ("recurrent", "terminal")
 
 
 class JointFrailty(PenalisedEstimator):
-    """Hazards r₀(t)·exp(x₁β₁ + u) of recurrence and h₀(t)·exp(x₂β₂ + γu) of death (Chan et al. 2024).
+    """Recurrences and death that share a frailty u (Chan, Mahmoudi, Lee, Long and Lu 2024).
 
+    Their hazards are r₀(t)·exp(x₁β₁ + u) and h₀(t)·exp(x₂β₂ + γu).
     y is `RecurrentEvents`. `coef_` is β₁ followed by β₂. `PenalisedEstimator` describes the shared
     parameters and attributes.
 
@@ -40,7 +41,7 @@ class JointFrailty(PenalisedEstimator):
     pieces : int
         The number of pieces of each baseline. Tied cuts are merged.
     nodes : int, optional
-        The number of quadrature nodes: by default 15 for a normal frailty and 40 for log-gamma.
+        The number of quadrature nodes: by default 16 for a normal frailty and 40 for log-gamma.
     knots : "consistent" or "published"
         "published" is biased, and is there only to reproduce the paper's tables.
     start : dict, optional
@@ -143,7 +144,11 @@ class JointFrailty(PenalisedEstimator):
 
     def _outcome(self, y: Any) -> RecurrentEvents:
         if not isinstance(y, RecurrentEvents):
-            raise InputError("the fit requires y to be passed, as RecurrentEvents.from_rows(...)")
+            found = None if y is None else type(y).__name__
+            raise InputError(
+                f"the fit requires y to be passed, but the target y is {found}: "
+                "give RecurrentEvents.from_rows(id, start, stop, event, death)"
+            )
         return y
 
     def _check_events(self, outcome: Any) -> None:
@@ -167,7 +172,7 @@ class JointFrailty(PenalisedEstimator):
             Design.of(x[:, part], self.standardize) for part in self._within_blocks(used)
         )
         log_gamma = self.frailty == "log-gamma"
-        frailty = Frailty(log_gamma, self.nodes or (40 if log_gamma else 15))
+        frailty = Frailty(log_gamma, self.nodes or (40 if log_gamma else 16))
         pieces = Pieces.of(outcome, self.pieces, self.knots)
         model = JointLikelihood((first, second), outcome, pieces, frailty)
         start = None if self.start is None else starting_point(model, self.start, used)
@@ -191,7 +196,7 @@ class JointFrailty(PenalisedEstimator):
         covariance = _inverse(hessian, estimated)
         self.coef_se_ = np.full(len(self._used), np.nan)
         self.coef_se_[self._used] = np.sqrt(covariance.diagonal()[: model.n_coef]) / model.scale
-        self._describe_frailty(*params[-2:], covariance[-2:, -2:])
+        self._describe_frailty(params[-2], params[-1], covariance[-2:, -2:])
 
     def _describe_frailty(self, a: float, b: float, covariance: Floats) -> None:
         frailty = self._model.frailty

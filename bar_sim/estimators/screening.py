@@ -38,9 +38,11 @@ def _screen(x: Floats, time: Floats, event: Bools, k: int, folds: Ints) -> Ints:
     z, response = np.asfortranarray(design.z), koul(time, event)
     square = z @ z.T if len(z) < z.shape[1] else z.T @ z
     step = 1 / (eigvalsh(square, subset_by_index=[len(square) - 1] * 2)[0] or 1.0)
-    keep, coef = hard_threshold(z, response, _cv_lasso(design, response, folds), k, step)
+    start = _cv_lasso(design, response, folds)
+    keep, coef = hard_threshold(z, response, start, k, step)
     for _ in range(5):
-        keep, coef = hard_threshold(z, buckley_james(time, event, z @ coef), coef, k, step)
+        # Each round starts afresh: going on from the last would keep what fitted Koul's noise.
+        keep, coef = hard_threshold(z, buckley_james(time, event, z @ coef), start, k, step)
     return keep
 
 

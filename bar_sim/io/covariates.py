@@ -51,15 +51,22 @@ def read_covariates(
                 notify(f"Left out {name}, which is empty")
         elif not chosen and (named_as_identifier(sheet, column) or _numbers_rows(numbers)):
             advice = "; to fit it, name it in --covariates" if name else ""
-            notify(f"Left out {name or 'the unnamed first column'}, which looks like an identifier{advice}")
+            notify(
+                f"Left out {name or 'the unnamed first column'}, which looks like an "
+                f"identifier{advice}"
+            )
         elif not name:
-            raise InputError(f"column {column + 1} holds data but has no name: name it, or give --covariates")
+            raise InputError(
+                f"column {column + 1} holds data but has no name: name it, or give --covariates"
+            )
         elif repeats[name] > 1:
             raise InputError(f"{repeats[name]} columns are named {name}: rename all but one")
         elif words or column in factors:
             covariates.append(_from_text(values, column, numbers, words, column in factors))
         elif np.isinf(numbers).any():
-            raise InputError(f"{sheet.cell(column, int(np.argmax(np.isinf(numbers))))} is not finite")
+            raise InputError(
+                f"{sheet.cell(column, int(np.argmax(np.isinf(numbers))))} is not finite"
+            )
         else:
             covariates.append(Covariate(name, numbers))
     return covariates
@@ -72,7 +79,9 @@ def _numbers_rows(numbers: Floats) -> bool:
     return bool(np.all(np.diff(numbers) > 0) or np.all(np.diff(np.sort(numbers)) == 1))
 
 
-def _from_text(values: Values, column: int, numbers: Floats, words: list[int], is_factor: bool) -> Covariate:
+def _from_text(
+    values: Values, column: int, numbers: Floats, words: list[int], is_factor: bool
+) -> Covariate:
     sheet = values.sheet
     name, cells = sheet.names[column], sheet.columns[column]
     folded = {cell: fold(cell) for cell in dict.fromkeys(cells)}
@@ -85,21 +94,31 @@ def _from_text(values: Values, column: int, numbers: Floats, words: list[int], i
     if not is_factor:
         counts = Counter(cells[row] for row in words)
         bands = len(spelling) <= 10 and all(_BAND.fullmatch(c) and n > 1 for c, n in counts.items())
-        n_numbers, many = (~np.isnan(numbers)).sum(), len(spelling) > min(_MOST_LEVELS, max(len(cells) / 2, 2))
+        n_numbers, many = (
+            (~np.isnan(numbers)).sum(),
+            len(spelling) > min(_MOST_LEVELS, max(len(cells) / 2, 5)),
+        )
         if n_numbers and not bands and (n_numbers >= len(words) or many):
-            raise values.not_a_number(column, words[0], f"; if {name} is a category, give --factors")
+            raise values.not_a_number(
+                column, words[0], f"; if {name} is a category, give --factors"
+            )
         if many:
             raise InputError(
-                f"column {name} holds {len(spelling)} different texts, such as {cells[words[0]]!r}: "
-                "leave it out with --exclude if it is an identifier, or name it in --factors"
+                f"column {name} holds {len(spelling)} different texts, such as "
+                f"{cells[words[0]]!r}: leave it out with --exclude if it is an identifier, or "
+                "name it in --factors"
             )
-    keys = sorted(spelling, key=lambda key: (values.number(key) or 0.0, key) if not words else (0.0, key))
+    keys = sorted(
+        spelling, key=lambda key: (values.number(key) or 0.0, key) if not words else (0.0, key)
+    )
     place = {key: float(k) for k, key in enumerate(keys)}
     codes = np.array([place.get(folded[cell], np.nan) for cell in cells])
     return Covariate(name, codes, [spelling[key] for key in keys])
 
 
-def design_frame(covariates: list[Covariate], table: Floats, notify: Notify) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+def design_frame(
+    covariates: list[Covariate], table: Floats, notify: Notify
+) -> tuple[pd.DataFrame, dict[str, list[str]]]:
     """The columns to fit, from complete rows of `table`; and those that each covariate became."""
     columns: dict[str, Floats] = {}
     terms: dict[str, list[str]] = {}

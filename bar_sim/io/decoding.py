@@ -23,7 +23,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WINDOWS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950", "cp1252"]
+_WINDOWS = [
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp874",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+    "cp1252",
+]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -72,7 +83,9 @@ def _guess(path: Path, content: bytes, notify: Notify) -> str:
         words = b" ".join(re.findall(rb"[\x80-\xff]{3,}[^\s,;]*", content)[:1000])
         best = from_bytes(words, cp_isolation=_WINDOWS).best() if words else None
         name = best.encoding if best else "cp1252"
-        notify(f"{path.name} is not UTF-8, and is read as {name}; if names look wrong, give --encoding")
+        notify(
+            f"{path.name} is not UTF-8, and is read as {name}; if names look wrong, give --encoding"
+        )
         return name
     return "utf-8"
 
@@ -82,7 +95,9 @@ def workbook_rows(path: Path, content: bytes, sheet: str | None) -> dict[str, li
     from openpyxl import load_workbook
 
     try:
-        _check_size(path, sum(entry.file_size for entry in zipfile.ZipFile(BytesIO(content)).infolist()))
+        _check_size(
+            path, sum(entry.file_size for entry in zipfile.ZipFile(BytesIO(content)).infolist())
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
             book = load_workbook(BytesIO(content), read_only=True, data_only=True)

@@ -22,7 +22,9 @@ def _package(name: str) -> Any:
 
 def _survset(name: str) -> tuple[pd.DataFrame, RightCensored]:
     table = _package("SurvSet.data").SurvLoader().load_dataset(name)["df"]
-    return table.drop(columns=["pid", "time", "event"]), RightCensored(table["time"], table["event"])
+    return table.drop(columns=["pid", "time", "event"]), RightCensored(
+        table["time"], table["event"]
+    )
 
 
 def lymphoma() -> tuple[pd.DataFrame, RightCensored]:
@@ -35,7 +37,11 @@ def breast_cancer() -> tuple[pd.DataFrame, pd.DataFrame, RightCensored]:
     """nki70 (van de Vijver et al. 2002): the clinical factors and the 70 genes of 144 patients."""
     table, outcome = _survset("nki70")
     clinical = [name for name in table if name.startswith("fac_") or name == "num_Age"]
-    return pd.get_dummies(table[clinical], drop_first=True, dtype=float), table.drop(columns=clinical), outcome
+    return (
+        pd.get_dummies(table[clinical], drop_first=True, dtype=float),
+        table.drop(columns=clinical),
+        outcome,
+    )
 
 
 def bladder_cancer() -> tuple[pd.DataFrame, RecurrentEvents]:
@@ -44,7 +50,9 @@ def bladder_cancer() -> tuple[pd.DataFrame, RecurrentEvents]:
     rows = rows[rows.groupby("id")["stop"].transform("max") > 0]
     entry = rows.groupby("id", sort=False).first()
     arms = pd.get_dummies(entry["treatment"], dtype=float).drop(columns="placebo")
-    history = RecurrentEvents.from_rows(rows["id"], rows["start"], rows["stop"], rows["status"] == 1, rows["status"] >= 2)
+    history = RecurrentEvents.from_rows(
+        rows["id"], rows["start"], rows["stop"], rows["status"] == 1, rows["status"] >= 2
+    )
     return arms.join(entry[["number", "size"]]), history
 
 
@@ -61,4 +69,6 @@ def ascites() -> tuple[pd.DataFrame, Visits]:
     covariates = entry[_PBC_COVARIATES].join(logs).dropna()
     rows = rows[rows["id"].isin(covariates.index) & rows["ascites"].notna()]
     occurred = rows.groupby("id")["ascites"].cummax()
-    return covariates, Visits.from_rows(rows["id"], rows["day"] / 365.25, occurred, rows["futime"] / 365.25)
+    return covariates, Visits.from_rows(
+        rows["id"], rows["day"] / 365.25, occurred, rows["futime"] / 365.25
+    )

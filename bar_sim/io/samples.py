@@ -6,7 +6,7 @@ import pandas as pd
 
 from bar_sim.data import Intervals, Outcome, RecurrentEvents, RightCensored, Visits
 
-_OPTIONS = {
+_OPTIONS: dict[type, str] = {
     RightCensored: "--model aft --time time --event event",
     Intervals: "--model interval --left left --right right",
     Visits: "--model casek --id id --visit visit --occurred occurred --follow-up follow_up",

@@ -55,7 +55,11 @@ class Sheet:
 
 
 def read_sheet(
-    path: Path, wanted: Sequence[str], notify: Notify, sheet: str | None = None, encoding: str | None = None
+    path: Path,
+    wanted: Sequence[str],
+    notify: Notify,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Sheet:
     """The header is the first row, under any delimiter, that holds all the `wanted` names."""
     content = read_bytes(path)
@@ -64,7 +68,9 @@ def read_sheet(
         scores = {name: _best_header(enumerate(rows, 1), wanted) for name, rows in pages.items()}
         whole = [name for name, (score, _) in scores.items() if score[0] == len(wanted)]
         if len(whole) > 1:
-            raise InputError(f"the sheets {listed(whole)} all have these columns: choose with --sheet")
+            raise InputError(
+                f"the sheets {listed(whole)} all have these columns: choose with --sheet"
+            )
         name = max(scores, key=lambda name: scores[name][0])
         return _assemble(path, enumerate(pages[name], 1), scores[name][1], "", wanted, notify)
     text = decode(path, content, encoding, notify)
@@ -79,15 +85,22 @@ def _split(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[
     lines: Iterable[str] = StringIO(text, newline="")
     if delimiter == " ":
         lines = (line.strip() + "\n" for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    start = 1
+    # A last, blank line is a row of its own unless an open quote swallows it.
+    reader = csv.reader(itertools.chain(lines, ["\n"]), delimiter=delimiter, skipinitialspace=True)
+    start, end, row = 1, 0, [""]
     try:
         for row in reader:
+            start, end = end + 1, reader.line_num
+            if end > start and any(cell.count(delimiter) >= len(row) - 1 > 0 for cell in row):
+                raise csv.Error("one cell holds whole rows")
             yield start, row
-            start = reader.line_num + 1
+        if row:
+            raise csv.Error("its last cell never ends")
     except csv.Error as error:
         if strict:
-            raise InputError(f"line {start} cannot be read ({error}): is a quote left open?") from None
+            raise InputError(
+                f"line {start} cannot be read ({error}): is a quote left open?"
+            ) from None
 
 
 def _best_header(rows: _Rows, wanted: Sequence[str]) -> tuple[tuple[int, int], int]:
@@ -103,14 +116,21 @@ def _best_header(rows: _Rows, wanted: Sequence[str]) -> tuple[tuple[int, int], i
     return best
 
 
-def _assemble(path: Path, rows: _Rows, header_line: int, delimiter: str, wanted: Sequence[str], notify: Notify) -> Sheet:
+def _assemble(
+    path: Path, rows: _Rows, header_line: int, delimiter: str, wanted: Sequence[str], notify: Notify
+) -> Sheet:
     header: list[str] = []
     body, lines, skipped = [], [], 0
     for line, row in rows:
         if line == header_line:
-            header = [" ".join(unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).split()) for cell in row]
+            header = [
+                " ".join(unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).split())
+                for cell in row
+            ]
             if len(header) > MAX_COLUMNS:
-                raise InputError(f"{path} has {len(header):,} columns; the limit is {MAX_COLUMNS:,}")
+                raise InputError(
+                    f"{path} has {len(header):,} columns; the limit is {MAX_COLUMNS:,}"
+                )
             for name in wanted:
                 Sheet(header, [], [], delimiter).find(name)
         elif any(cell.strip() for cell in row):
@@ -137,7 +157,9 @@ def _counts_up(body: list[list[str]]) -> bool:
     return all(0 <= a < b for a, b in itertools.pairwise(numbers))
 
 
-def _check_widths(header: list[str], body: list[list[str]], lines: list[int], delimiter: str) -> None:
+def _check_widths(
+    header: list[str], body: list[list[str]], lines: list[int], delimiter: str
+) -> None:
     """In a text file, a cell too many or too few shifts the rest of its row."""
     named = max(j for j, name in enumerate(header) if name) + 1
     for line, row in zip(lines, body, strict=True):

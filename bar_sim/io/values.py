@@ -17,7 +17,9 @@ _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)")
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping}]\d{{3}})+)"
-    return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?", re.ASCII)
+    return re.compile(
+        rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?", re.ASCII
+    )
 
 
 class Values:
@@ -28,12 +30,14 @@ class Values:
         self.decimal = decimal or self._decimal_mark(used)
         other = "," if self.decimal == "." else "."
         # Only with the mark given, or shown in one cell, does the other one group thousands.
-        grouped = decimal or any(other in c and self.decimal in c for j in used for c in self._with(other, j))
+        grouped = decimal or any(
+            other in c and self.decimal in c for j in used for c in self._with(other, j)
+        )
         self._grouping = " '’" + (other if grouped else "")
         self._number = _pattern(self.decimal, self._grouping)
 
     def parse(self, column: int) -> tuple[Floats, list[int]]:
-        """The numbers, with NaN for the rest; and the rows that hold neither a number nor "missing"."""
+        """The numbers, with NaN for the rest; and the rows that hold words."""
         cells = self.sheet.columns[column]
         joined = "".join(cells)
         if "_" not in joined and joined.isascii() and (self.decimal == "." or "." not in joined):
@@ -59,7 +63,10 @@ class Values:
         values, words = self.parse(column)
         if words:
             raise self.not_a_number(column, words[0])
-        for bad, problem in ((values < 0, "a negative time"), (np.isinf(values) & (not infinite), "not finite")):
+        for bad, problem in (
+            (values < 0, "a negative time"),
+            (np.isinf(values) & (not infinite), "not finite"),
+        ):
             if bad.any():
                 raise InputError(f"{self.sheet.cell(column, int(np.argmax(bad)))} is {problem}")
         return values
@@ -67,7 +74,7 @@ class Values:
     def not_a_number(self, column: int, row: int, advice: str = "") -> InputError:
         cell = self.sheet.columns[column][row]
         if re.fullmatch(r"[+-]?\d*[.,][\d.,]+", cell):
-            advice = f" with the decimal mark {self.decimal!r}; to accept grouped thousands, give --decimal"
+            advice = f" with the decimal mark {self.decimal!r}; for thousands, give --decimal"
         return InputError(f"{self.sheet.cell(column, row)} is not a number{advice}")
 
     def events(self, column: int, option: str, meaning: str | None, notify: Notify) -> Floats:
@@ -79,15 +86,17 @@ class Values:
             if strays := self.strays(column):
                 first = self.sheet.lines[cells.index(strays[0])]
                 raise InputError(
-                    f"column {name} holds {listed(present)} (line {first} has {strays[0]}), and not "
-                    f"just 0/1, TRUE/FALSE or yes/no: say which value is an event with {option}"
+                    f"column {name} holds {listed(present)} (line {first} has {strays[0]}), and "
+                    f"not just 0/1, TRUE/FALSE or yes/no: say which value is an event with {option}"
                 )
             known = {cell: _EVENTS.get(str(codes[cell]), codes[cell]) for cell in present}
         else:
             wanted = {value: self._code(value) for value in meaning.split(",")}
             for value, code in wanted.items():
                 if code is None or code not in codes.values():
-                    raise InputError(f"{option} {value} is not in column {name}, which holds {listed(present)}")
+                    raise InputError(
+                        f"{option} {value} is not in column {name}, which holds {listed(present)}"
+                    )
             known = {cell: float(codes[cell] in wanted.values()) for cell in present}
             others = listed(cell for cell in present if not known[cell]) or "nothing"
             notify(f"In {name}, {meaning} counts as an event, and {others} as none")
@@ -114,11 +123,16 @@ class Values:
         patterns = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}
         votes, ambiguous = dict.fromkeys(patterns, 0), None
         for cell in {*commas, *(cell for j in used for cell in self._with(".", j))}:
-            fits = [mark for mark, form in patterns.items() if form.fullmatch(fold(cell).lstrip("−"))]
+            fits = [
+                mark for mark, form in patterns.items() if form.fullmatch(fold(cell).lstrip("−"))
+            ]
             if len(fits) == 1:
                 votes[fits[0]] += 1
             elif fits:
                 ambiguous = min(ambiguous or cell, cell)
         if ambiguous and not any(votes.values()):
-            raise InputError(f"{ambiguous} could hold decimals or thousands: give the decimal mark with --decimal")
+            raise InputError(
+                f"{ambiguous} could hold decimals or thousands: give the decimal mark with "
+                "--decimal"
+            )
         return max(votes, key=lambda mark: votes[mark])

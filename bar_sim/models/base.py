@@ -17,6 +17,8 @@ class Model(ABC):
 
     #: Whether the Hessian is constant, so that one quadratic problem is the whole fit.
     quadratic: ClassVar[bool] = False
+    #: Whether too many coefficients can order the events perfectly, and so run to infinity.
+    can_separate: ClassVar[bool] = False
 
     #: The number of subjects, and the N of MIC.
     n: int

@@ -12,10 +12,23 @@ import math
 
 import numpy as np
 
-from bar_sim._numeric import Floats, Ints, kernel
+from bar_sim._numeric import Floats, Ints, inline_kernel, kernel
+
+_TAYLOR = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
 
 
-@kernel
+@inline_kernel
+def _exp(x: float) -> float:
+    """e^x to about 1e-14, within e^±300. Unlike the C library's, it vectorises."""
+    x = -300.0 if x < -300.0 else 300.0 if x > 300.0 else x
+    twos = np.floor(x * (1 / math.log(2)) + 0.5)
+    rest, series = x - twos * math.log(2), 0.0
+    for coefficient in _TAYLOR:
+        series = series * rest + coefficient
+    return series * np.int64(np.int64(np.int32(twos) + 1023) << 52).view(np.float64)
+
+
+@inline_kernel
 def _excess(x: float, exp_x: float) -> tuple[float, float, float]:
     """q(x) = (e^x − 1 − x)/x² and two derivatives; by their series where the formula cancels."""
     if abs(x) < 0.02:
@@ -46,7 +59,7 @@ def _mode(
         slope = drift - a * recurrent - b * terminal - pull
         curvature = a * a * recurrent + b * b * terminal + stiffness
         step = min(max(slope / curvature, -reach), reach)
-        if not abs(step) > 1e-6:
+        if not abs(step) > 1e-4:
             return w + step, curvature
         low, high = (w, high) if step > 0 else (low, w)
         w = w + step if low < w + step < high else (low + high) / 2
@@ -64,91 +77,71 @@ def integrate(
     log_gamma: bool,
     nodes: Floats,
     log_weights: Floats,
-    order: int,
 ) -> tuple[float, Floats, Floats]:
     """The sum of the log integrals, and each subject's derivatives in (log A, log B, a, b).
 
-    The gradient is the posterior mean of the score; the Hessian is the posterior mean of the
-    score's derivative plus its covariance. `order` says how many of the two are wanted.
+    The gradient is the posterior mean of the score s; the Hessian is the posterior mean of the
+    score's derivative plus its covariance.
     """
-    n, size = counts.size, nodes.size
-    gradients, hessians = np.zeros((n, 4)), np.zeros((n if order > 1 else 0, 4, 4))
-    score = np.empty((4, size))
-    w, mass, prior_aa = np.empty(size), np.empty(size), np.zeros(size)
+    n = counts.size
+    gradients, hessians = np.empty((n, 4)), np.empty((n, 4, 4))
     total = 0.0
     for i in range(n):
+        subject = counts[i], died[i], big_a[i], big_b[i]
         drift = counts[i] * a + died[i] * b
         centre, curvature = _mode(drift, big_a[i], big_b[i], a, b, log_gamma)
-        width = 1 / math.sqrt(curvature)
-        # Nodes pair off around the centre, so one exponential serves two.
-        mid_a, mid_b = math.exp(a * centre), math.exp(b * centre)
-        for k in range((size + 1) // 2):
-            step = width * nodes[k]
-            ratio_a, ratio_b = math.exp(a * step), math.exp(b * step)
-            w[k], w[size - 1 - k] = centre + step, centre - step
-            score[2, k], score[2, size - 1 - k] = mid_a * ratio_a, mid_a / ratio_a
-            score[3, k], score[3, size - 1 - k] = mid_b * ratio_b, mid_b / ratio_b
-
-        peak = drift * centre - big_a[i] * mid_a - big_b[i] * mid_b
-        peak -= centre * centre * (_excess(a * centre, mid_a)[0] if log_gamma else 0.5)
-        integral = 0.0
-        for k in range(size):
-            grown, q, q1 = score[2, k], 0.5, 0.0
-            if log_gamma:
-                q, q1, q2 = _excess(a * w[k], grown)
-                prior_aa[k] = -(w[k] ** 4) * q2
-            recurrent, terminal = big_a[i] * grown, big_b[i] * score[3, k]
-            height = drift * w[k] - recurrent - terminal - w[k] * w[k] * q
-            mass[k] = math.exp(log_weights[k] + height - peak)
-            integral += mass[k]
-            score[0, k], score[1, k] = -recurrent, -terminal
-            score[2, k] = w[k] * (counts[i] - recurrent - w[k] * w[k] * q1)
-            score[3, k] = w[k] * (died[i] - terminal)
+        width, grown = 1 / math.sqrt(curvature), _exp(a * centre)
+        peak = drift * centre - big_a[i] * grown - big_b[i] * _exp(b * centre)
+        peak -= centre * centre * (_excess(a * centre, grown)[0] if log_gamma else 0.5)
+        rule = nodes, log_weights, centre, width, peak
+        # With the flag a constant, each call compiles to a loop without a branch.
+        if log_gamma:
+            integral, first, second = _sums(subject, a, b, True, rule)
+        else:
+            integral, first, second = _sums(subject, a, b, False, rule)
         total += peak + math.log(integral * width)
-        if order > 0:
-            _moments(mass, 1 / integral, w, score, prior_aa, gradients, hessians, i)
+        norm, entry = 1 / integral, 0
+        for r in range(4):
+            gradients[i, r] = first[r] * norm
+            for c in range(r + 1):
+                covariance = (second[entry] - first[r] * first[c] * norm) * norm
+                hessians[i, r, c] = hessians[i, c, r] = covariance
+                entry += 1
     return total, gradients, hessians
 
 
-@kernel
-def _moments(
-    mass: Floats,
-    norm: float,
-    w: Floats,
-    score: Floats,
-    prior_aa: Floats,
-    gradients: Floats,
-    hessians: Floats,
-    i: int,
-) -> None:
-    """Fill row i of the derivatives. Scalars, not arrays, so that the sums stay in registers."""
-    m0 = m1 = m2 = m3 = 0.0
-    for k in range(w.size):
-        m0 += mass[k] * norm * score[0, k]
-        m1 += mass[k] * norm * score[1, k]
-        m2 += mass[k] * norm * score[2, k]
-        m3 += mass[k] * norm * score[3, k]
-    gradients[i, 0], gradients[i, 1], gradients[i, 2], gradients[i, 3] = m0, m1, m2, m3
-    if hessians.shape[0] == 0:
-        return
-    h00 = h01 = h02 = h03 = h11 = h12 = h13 = h22 = h23 = h33 = 0.0
-    for k in range(w.size):
-        chance, s0, s1 = mass[k] * norm, score[0, k], score[1, k]
-        d0, d1, d2, d3 = s0 - m0, s1 - m1, score[2, k] - m2, score[3, k] - m3
-        h00 += chance * d0 * d0 + chance * s0
-        h01 += chance * d0 * d1
-        h02 += chance * d0 * d2 + chance * s0 * w[k]
-        h03 += chance * d0 * d3
-        h11 += chance * d1 * d1 + chance * s1
-        h12 += chance * d1 * d2
-        h13 += chance * d1 * d3 + chance * s1 * w[k]
-        h22 += chance * d2 * d2 + chance * (s0 * w[k] * w[k] + prior_aa[k])
-        h23 += chance * d2 * d3
-        h33 += chance * d3 * d3 + chance * s1 * w[k] * w[k]
-    rows = (h00, h01, h02, h03), (h01, h11, h12, h13), (h02, h12, h22, h23), (h03, h13, h23, h33)
-    for r in range(4):
-        for c in range(4):
-            hessians[i, r, c] = rows[r][c]
+@inline_kernel
+def _sums(
+    subject: tuple[float, float, float, float],
+    a: float,
+    b: float,
+    log_gamma: bool,
+    rule: tuple[Floats, Floats, float, float, float],
+) -> tuple[float, tuple[float, ...], tuple[float, ...]]:
+    """The integrals of 1, of s, and of the lower triangle of ss′ + ∂s, over e^peak.
+
+    The sums are scalars and not arrays, so that the loop runs in vector registers.
+    """
+    count, died, big_a, big_b = subject
+    nodes, log_weights, centre, width, peak = rule
+    integral = m0 = m1 = m2 = m3 = 0.0
+    h00 = h10 = h11 = h20 = h21 = h22 = h30 = h31 = h32 = h33 = 0.0
+    for k in range(nodes.size):
+        w = centre + width * nodes[k]
+        grown = _exp(a * w)
+        q, q1, q2 = _excess(a * w, grown) if log_gamma else (0.5, 0.0, 0.0)
+        s0, s1 = -big_a * grown, -big_b * _exp(b * w)
+        s2, s3 = w * (count + s0 - w * w * q1), w * (died + s1)
+        mass = _exp(log_weights[k] + (count * a + died * b - w * q) * w + s0 + s1 - peak)
+        integral += mass
+        m0, m1, m2, m3 = m0 + mass * s0, m1 + mass * s1, m2 + mass * s2, m3 + mass * s3
+        h00, h11 = h00 + mass * s0 * (s0 + 1), h11 + mass * s1 * (s1 + 1)
+        h20, h31 = h20 + mass * s0 * (s2 + w), h31 + mass * s1 * (s3 + w)
+        h10, h21 = h10 + mass * s1 * s0, h21 + mass * s2 * s1
+        h30, h32 = h30 + mass * s3 * s0, h32 + mass * s3 * s2
+        h22 += mass * (s2 * s2 + (s0 - w * w * q2) * w * w)
+        h33 += mass * (s3 * s3 + s1 * w * w)
+    return integral, (m0, m1, m2, m3), (h00, h10, h11, h20, h21, h22, h30, h31, h32, h33)
 
 
 @kernel
@@ -179,10 +172,12 @@ def chain(
     n_pieces: tuple[int, int],
     gradients: Floats,
     hessians: Floats,
+    curved: bool,
 ) -> tuple[Floats, Floats]:
     """Carry the derivatives of `integrate` to the parameters, whose last two are a and b.
 
-    `places[m]` says where the columns of `jacobians[m]` stand among the parameters.
+    `places[m]` says where the columns of `jacobians[m]` stand among the parameters. The Hessian
+    is left at 0 unless `curved`.
     """
     n, size = len(gradients), places[0].size + places[1].size + 2
     gradient, hessian = np.zeros(size), np.zeros((size, size))
@@ -190,7 +185,7 @@ def chain(
         jacobian, place = jacobians[m], places[m]
         gradient[place] = gradients[:, m].copy() @ jacobian
         gradient[size - 2 + m] = gradients[:, 2 + m].sum()
-        if len(hessians) == 0:
+        if not curved:
             continue
         for other in range(m + 1):
             block = _weighted_product(jacobian, hessians[:, m, other], jacobians[other])

@@ -21,6 +21,8 @@ class SieveCox(Model):
     last `n_latent` columns are not covariates, and their parameters count as nuisance.
     """
 
+    can_separate = True
+
     def __init__(
         self, design: Design, intervals: Intervals, baseline: Bernstein, n_latent: int = 0
     ) -> None:

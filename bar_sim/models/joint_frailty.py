@@ -24,6 +24,8 @@ class JointLikelihood(Model):
     Pairs are in the order (recurrent, terminal). `fitted` lends its empty pieces to new data.
     """
 
+    can_separate = True
+
     def __init__(
         self,
         designs: tuple[Design, Design],
@@ -96,14 +98,14 @@ class JointLikelihood(Model):
         )
         a, b, frailty = params[-2], params[-1], self.frailty
         total, gradients, hessians = integrate(
-            *self._counts, hazards[0], hazards[1], a, b, frailty.log_gamma, *frailty.rule, order
+            *self._counts, hazards[0], hazards[1], a, b, frailty.log_gamma, *frailty.rule
         )
         constant = frailty.log_constant(a)
         loss = -float(total + self._linear @ params + self.n * constant[0])
         if order == 0:
             return loss, gradients, hessians
         n_pieces = len(self.pieces[0]), len(self.pieces[1])
-        gradient, hessian = chain(jacobians, self._places, n_pieces, gradients, hessians)
+        gradient, hessian = chain(jacobians, self._places, n_pieces, gradients, hessians, order > 1)
         gradient[-2] += self.n * constant[1]
         hessian[-2, -2] += self.n * constant[2]
         return loss, -gradient - self._linear, -hessian

@@ -27,7 +27,6 @@ class PartialLikelihood(Model):
     def loss(self, params: Floats) -> float:
         return self.derivatives(params)[0]
 
-    @np.errstate(all="ignore")  # An overflow gives a loss that the solver rejects.
     def derivatives(self, params: Floats) -> tuple[float, Floats, Floats]:
         z, events = self._z, self._events
         risk = np.exp(z @ params)
@@ -42,9 +41,9 @@ class PartialLikelihood(Model):
         )
 
     def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
-        def part(design: Design, rows: Ints) -> Self:
-            times = self.times[gather(self.counts, rows)]
-            return type(self)(design, self.follow_up[rows], times, self.counts[rows])
-
         inside, outside = self.design.split(train, test)
-        return part(inside, train), part(outside, test)
+        return self._part(inside, train), self._part(outside, test)
+
+    def _part(self, design: Design, rows: Ints) -> Self:
+        times = self.times[gather(self.counts, rows)]
+        return type(self)(design, self.follow_up[rows], times, self.counts[rows])

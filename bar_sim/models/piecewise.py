@@ -58,10 +58,14 @@ def _quantile_cuts(times: Floats, pieces: int, end: float) -> Floats:
     """The distinct values inside (0, end) of NumPy's quantile(times, linspace(0, 1, pieces + 1)).
 
     A quantile can fall within rounding of a time. Its rank then decides which side that time is
-    on, because the rounding of the interpolation would change with the unit of time.
+    on, because the rounding of the interpolation would change with the unit of time. Times
+    that are tied at a cut end the piece below: in the one above, those who leave at the cut would
+    have events without time at risk, and the likelihood would have no maximum.
     """
     ordered = np.sort(times)
     share, rank = np.modf(np.linspace(0, 1, pieces + 1)[1:-1] * (len(times) - 1))
     below, above = ordered[rank.astype(int)], ordered[np.ceil(rank + share).astype(int)]
     cuts = np.unique(np.maximum(below + (above - below) * share, np.nextafter(below, above)))
-    return cuts[(cuts > 0) & (cuts < end)]
+    cuts = cuts[(cuts > 0) & (cuts < end)]
+    tied = np.searchsorted(ordered, cuts, "right") - np.searchsorted(ordered, cuts, "left") > 1
+    return np.where(tied, np.nextafter(cuts, np.inf), cuts)

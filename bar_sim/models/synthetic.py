@@ -8,7 +8,7 @@ from bar_sim._numeric import Bools, Floats, Ints
 def _risk_table(time: Floats, event: Bools) -> tuple[Floats, Ints, Floats, Floats, Floats]:
     """Distinct times, each subject's place among them, and those at risk, dying and censored."""
     times, place, leaving = np.unique(time, return_inverse=True, return_counts=True)
-    deaths = np.bincount(place, weights=event)
+    deaths = np.bincount(place, weights=event).astype(float)
     return times, place, np.cumsum(leaving[::-1], dtype=float)[::-1], deaths, leaving - deaths
 
 

@@ -77,6 +77,8 @@ def _compile(terms: Callable[..., Any]) -> Terms:
     number = types.float64
     signature = types.UniTuple(number, 3)(number, number, number)
     try:
-        return cfunc(signature, cache=True, error_model="numpy")(terms)
+        compiled: Any = cfunc(signature, cache=True, error_model="numpy")(terms)
     except RuntimeError:  # Typed at a prompt: there is no file to keep a cache beside.
-        return cfunc(signature, error_model="numpy")(terms)
+        compiled = cfunc(signature, error_model="numpy")(terms)
+    compiled._numba_type_ = types.FunctionType(signature)  # Or each call would work it out again.
+    return compiled

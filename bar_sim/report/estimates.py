@@ -36,13 +36,22 @@ class Estimate:
 def estimates_frame(estimates: Sequence[Estimate], ratio: str) -> pd.DataFrame:
     """A row for each penalty and covariate, zeros included."""
     parts = (
-        pd.DataFrame({"penalty": one.name, "covariate": one.fit.coef_names_, **one.columns(), "lambda": one.fit.lam_})
+        pd.DataFrame(
+            {
+                "penalty": one.name,
+                "covariate": one.fit.coef_names_,
+                **one.columns(),
+                "lambda": one.fit.lam_,
+            }
+        )
         for one in estimates
     )
     return pd.concat(parts).rename(columns={"ratio": ratio.replace(" ", "_")})
 
 
-def estimates_table(title: str, estimates: Sequence[Estimate], ratio: str, notes: Sequence[str] = ()) -> Table:
+def estimates_table(
+    title: str, estimates: Sequence[Estimate], ratio: str, notes: Sequence[str] = ()
+) -> Table:
     """The covariates that any penalty selects, or that half of a bootstrap's samples do."""
     names = estimates[0].fit.coef_names_
     headings = {"ratio": ratio.capitalize(), "se": "SE", "selection_frequency": "Selected"}
@@ -56,28 +65,45 @@ def estimates_table(title: str, estimates: Sequence[Estimate], ratio: str, notes
             if key == "selection_frequency":
                 columns.append([f"{share:.0%}" for share in values])
             else:
-                columns.append([_number(v) if keep else "-" for v, keep in zip(values, selected, strict=True)])
+                columns.append(
+                    [_number(v) if keep else "-" for v, keep in zip(values, selected, strict=True)]
+                )
     rows = [Row([names[j], *(column[j] for column in columns)]) for j in np.flatnonzero(shown)]
     lines = [_describe(one, len(names)) for one in estimates]
     if estimates[0].bootstrap:
-        lines.append("SE and Selected come from repeating the whole fit on bootstrap samples of subjects.")
+        lines.append(
+            "SE and Selected come from repeating the whole fit on bootstrap samples of subjects."
+        )
     elif estimates[0].se is not None:
-        lines.append("SE is from the observed information, conditional on the selection, and so too small.")
+        lines.append(
+            "SE is from the observed information, conditional on the selection, and so too small."
+        )
     return Table(title, header, rows, 1, [*lines, *notes])
 
 
 def _describe(one: Estimate, size: int) -> str:
     fit = one.fit
-    values: Mapping[str, float | None] = {"lambda": fit.lam_, "xi": fit.xi_, "CV error": fit.cv_error_, **fit.nuisance_}
+    values: Mapping[str, float | None] = {
+        "lambda": fit.lam_,
+        "xi": fit.xi_,
+        "CV error": fit.cv_error_,
+        **fit.nuisance_,
+    }
     parts = [f"{np.count_nonzero(fit.coef_)} of {size} selected"]
     errors = getattr(fit, "nuisance_se_", {})
     for name, value in values.items():
         if value is not None:
-            parts.append(f"{name} {_number(value)}" + (f" (SE {_number(errors[name])})" if name in errors else ""))
+            parts.append(
+                f"{name} {_number(value)}"
+                + (f" (SE {_number(errors[name])})" if name in errors else "")
+            )
     if hasattr(fit, "loglik_"):
         parts.append(f"log-likelihood {fit.loglik_:.2f}")
     if one.bootstrap:
-        parts.append(f"{len(one.bootstrap.coefs)} bootstrap fits, {sum(one.bootstrap.failures.values())} failed")
+        parts.append(
+            f"{len(one.bootstrap.coefs)} bootstrap fits, {sum(one.bootstrap.failures.values())} "
+            "failed"
+        )
     return f"{one.name}{'' if fit.converged_ else ' (NOT CONVERGED)'}: {', '.join(parts)}."
 
 

@@ -24,13 +24,26 @@ def against_print(runs: Sequence[Results]) -> Figure:
     for panel, (name, part) in zip(axes.flat, groups, strict=False):
         for verdict, (marker, colour) in _MARKERS.items():
             chosen = part[part["verdict"] == verdict]
-            panel.plot(chosen["published"], chosen["value"], marker, color=colour, markersize=4, alpha=0.7, label=verdict)
-        low, high = min(*panel.get_xlim(), *panel.get_ylim()), max(*panel.get_xlim(), *panel.get_ylim())
+            panel.plot(
+                chosen["published"],
+                chosen["value"],
+                marker,
+                color=colour,
+                markersize=4,
+                alpha=0.7,
+                label=verdict,
+            )
+        low, high = (
+            min(*panel.get_xlim(), *panel.get_ylim()),
+            max(*panel.get_xlim(), *panel.get_ylim()),
+        )
         panel.plot([low, high], [low, high], color=GREY, linewidth=0.6, zorder=0)
         panel.set(title=name, xlabel="Printed", ylabel="Ours", xlim=(low, high), ylim=(low, high))
     for unused in axes.flat[len(groups) :]:
         unused.set_visible(False)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(
+        *axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False
+    )
     return figure
 
 
@@ -45,7 +58,9 @@ def selection_frequency(run: Results) -> Figure:
         shown = sorted((shares.max() + 2 * signal).nlargest(_MOST_COEFFICIENTS).index)
         shares = shares.loc[part["method"].unique(), shown]
         image = panel.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
-        panel.set_xticks(range(len(shown)), [f"{j}\n▲" if signal[j] else str(j) for j in shown], fontsize=7)
+        panel.set_xticks(
+            range(len(shown)), [f"{j}\n▲" if signal[j] else str(j) for j in shown], fontsize=7
+        )
         panel.set_yticks(range(len(shares)), map(literal, shares.index), fontsize=8)
         panel.set_title(literal(name), fontsize=10, loc="left")
         figure.colorbar(image, ax=panel, pad=0.01, ticks=[0, 0.5, 1])
@@ -56,23 +71,51 @@ def knots(published: Results, consistent: Results) -> Figure | None:
     """The oracle's estimates in the joint frailty model under both knot rules, and as printed."""
     names = [scenario.name for scenario in published.plan.scenarios]
     oracles = [
-        [method for _, method in run.plan.fits() if method.name == "Oracle"] for run in (published, consistent)
+        [method for _, method in run.plan.fits() if method.name == "Oracle"]
+        for run in (published, consistent)
     ]
-    if names != [s.name for s in consistent.plan.scenarios] or any(len(o) != len(names) for o in oracles):
+    if names != [s.name for s in consistent.plan.scenarios] or any(
+        len(o) != len(names) for o in oracles
+    ):
         return None
     figure, axes = panels(1, 3, width=3.4, height=3.2)
     places = np.arange(len(names))
-    shown = (("gamma_mean", "gamma", "Bias of γ"), ("phi_mean", "phi", "Bias of φ"), ("mse", None, "MSE of β"))
+    shown = (
+        ("gamma_mean", "gamma", "Bias of γ"),
+        ("phi_mean", "phi", "Bias of φ"),
+        ("mse", None, "MSE of β"),
+    )
     for panel, (metric, parameter, title) in zip(axes.flat, shown, strict=True):
-        truth = np.array([s.settings[parameter] if parameter else 0 for s in published.plan.scenarios])
-        for k, (run, label) in enumerate(((published, "knots=published"), (consistent, "knots=consistent"))):
-            value, mcse, _ = np.array([run.estimates.get((m.key, metric), (np.nan,) * 3) for m in oracles[k]]).T
-            panel.errorbar(value - truth, places + 0.22 * k, xerr=2 * mcse, fmt="sD"[k], color=COLOURS[1 - k], label=label, markersize=5)
+        truth = np.array(
+            [s.settings[parameter] if parameter else 0 for s in published.plan.scenarios]
+        )
+        for k, (run, label) in enumerate(
+            ((published, "knots=published"), (consistent, "knots=consistent"))
+        ):
+            value, mcse, _ = np.array(
+                [run.estimates.get((m.key, metric), (np.nan,) * 3) for m in oracles[k]]
+            ).T
+            panel.errorbar(
+                value - truth,
+                places + 0.22 * k,
+                xerr=2 * mcse,
+                fmt="sD"[k],
+                color=COLOURS[1 - k],
+                label=label,
+                markersize=5,
+            )
         table = next(spec for spec in published.plan.tables.values() if metric in spec["columns"])
-        printed = np.array([(printed_row(table, m.printed_as) or {}).get(metric, "nan") for m in oracles[0]], dtype=float)
-        panel.plot(printed - truth, places - 0.22, "o", color="black", fillstyle="none", label="printed")
+        printed = np.array(
+            [(printed_row(table, m.printed_as) or {}).get(metric, "nan") for m in oracles[0]],
+            dtype=float,
+        )
+        panel.plot(
+            printed - truth, places - 0.22, "o", color="black", fillstyle="none", label="printed"
+        )
         panel.axvline(0, color=GREY, linewidth=0.8)
         panel.set_yticks(places, names if panel is axes[0, 0] else [""] * len(names))
         panel.set(title=title, ylim=(len(names) - 0.5, -0.5))
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(
+        *axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False
+    )
     return figure

@@ -64,13 +64,15 @@ class Report:
                 (folder / "figures" / f"{image.name}.png").write_bytes(image.png)
                 parts.append(f"{image.caption}\n\n![{image.caption}](figures/{image.name}.png)\n")
             links = (
-                f"- [{escape_markdown(table.title.removeprefix(f'{paper}, '))}]({run.plan.experiment}/{name}.md)\n"
+                f"- [{escape_markdown(table.title)}]({run.plan.experiment}/{name}.md)\n"
                 for run in group
                 for name, table in tables(run).items()
             )
             parts.append("".join(links))
         simulated = {run.plan.experiment for run in self.runs} | {"figures", "runs"}
-        if others := sorted(p.name for p in folder.iterdir() if p.is_dir() and p.name not in simulated):
+        if others := sorted(
+            p.name for p in folder.iterdir() if p.is_dir() and p.name not in simulated
+        ):
             parts += ["## Real data\n", "".join(f"- [{name}]({name}/)\n" for name in others)]
         (folder / "README.md").write_text("\n".join(parts), encoding="utf-8")
 
@@ -79,11 +81,15 @@ def _paper_images(paper: str, runs: list[Results]) -> list[Image]:
     images = []
     if any(not run.comparison.empty for run in runs):
         name = "".join(filter(str.isalnum, paper.replace("et al", ""))).lower()
-        images.append(Image.of(name, "Our value of every printed cell.", figures.against_print(runs)))
+        images.append(
+            Image.of(name, "Our value of every printed cell.", figures.against_print(runs))
+        )
     named = {run.plan.experiment: run for run in runs}
     pair = [named[name] for name in ("chan2024_table1", "chan2024_corrected") if name in named]
     if len(pair) == 2 and (figure := figures.knots(*pair)):
-        caption = "The oracle on the same data under both knot rules, with 2 Monte Carlo standard errors."
+        caption = (
+            "The oracle on the same data under both knot rules, with 2 Monte Carlo standard errors."
+        )
         images.append(Image.of("knots", caption, figure))
     return images
 
@@ -98,5 +104,7 @@ def _run_section(run: Results) -> dict[str, Any]:
         "name": run.plan.experiment,
         "tables": tables(run).values(),
         "details": [(summary, table) for summary, table in details.items() if table.rows],
-        "images": [] if run.selection.empty else [Image.of("", caption, figures.selection_frequency(run))],
+        "images": []
+        if run.selection.empty
+        else [Image.of("", caption, figures.selection_frequency(run))],
     }

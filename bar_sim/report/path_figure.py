@@ -18,12 +18,17 @@ def path_figure(estimates: Sequence[Estimate], spread: Floats) -> Figure:
         largest = np.argsort(-np.abs(fit.coef_ * spread))[: len(COLOURS)]
         named = largest[fit.coef_[largest] != 0]
         left.plot(fit.lambdas_, path[:, path.any(axis=0)], color="#cccccc", linewidth=0.8)
-        lines = [left.plot(fit.lambdas_, path[:, j], color=c)[0] for j, c in zip(named, COLOURS, strict=False)]
+        lines = [
+            left.plot(fit.lambdas_, path[:, j], color=c)[0]
+            for j, c in zip(named, COLOURS, strict=False)
+        ]
         if lines:
             left.legend(lines, [literal(fit.coef_names_[j]) for j in named], fontsize="small")
         left.set(title=f"{one.name}: path", ylabel="Coefficient per standard deviation")
         finite = np.isfinite(fit.tuning_scores_)
-        right.plot(fit.lambdas_[finite], fit.tuning_scores_[finite], "o-", color=COLOURS[0], markersize=3)
+        right.plot(
+            fit.lambdas_[finite], fit.tuning_scores_[finite], "o-", color=COLOURS[0], markersize=3
+        )
         right.set(title=f"{one.name}: tuning", ylabel=f"{fit.tuning.upper()} score")
         for panel in (left, right):
             panel.axvline(fit.lam_, color=GREY, linestyle="--")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints, kernel
+from bar_sim._numeric import Bools, Floats, Ints, kernel, lean_kernel
 from bar_sim.penalties.threshold import Terms, threshold
 
 
@@ -73,14 +73,14 @@ def descend(
     return path, converged
 
 
-@kernel
+@lean_kernel
 def _move(gram: Floats, residual: Floats, j: int, change: float) -> None:
     if change != 0.0:
         for k in range(residual.size):
             residual[k] -= change * gram[j, k]
 
 
-@kernel
+@lean_kernel
 def _sweep(
     terms: Terms,
     shape: float,
@@ -108,7 +108,7 @@ def _sweep(
     return largest
 
 
-@kernel
+@lean_kernel
 def _list_active(coef: Floats, factor: _Factor) -> int:
     """Drop the zeros from the order and append the newcomers."""
     order, listed, bends = factor.order, factor.listed, factor.bends
@@ -128,7 +128,7 @@ def _list_active(coef: Floats, factor: _Factor) -> int:
     return size
 
 
-@kernel
+@lean_kernel
 def _factor_row(gram: Floats, order: Ints, lower: Floats, row: int, bend: float) -> None:
     """Forcing the pivot positive keeps the step downhill where the problem is flat or concave."""
     j = order[row]
@@ -143,7 +143,7 @@ def _factor_row(gram: Floats, order: Ints, lower: Floats, row: int, bend: float)
     lower[row, row] = 1 / math.sqrt(max(abs(pivot), 1e-11 * abs(gram[j, j])))
 
 
-@kernel
+@lean_kernel
 def _newton_step(
     terms: Terms,
     shape: float,

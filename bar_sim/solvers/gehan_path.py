@@ -71,7 +71,7 @@ class ExactGehanSolver(Solver):
         exact = self._new_path()
         params = np.zeros((len(grid), self.problem.model.n_coef))
         failures = [""] * len(grid)
-        coef = np.zeros(len(self._columns))
+        coef: Floats = np.zeros(len(self._columns))
         for row, lam in enumerate(grid.lam):
             if not isinstance(penalty, Separable):
                 coef = exact.at(np.zeros(len(coef)))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints, kernel
+from bar_sim._numeric import Bools, Floats, Ints, kernel, lean_kernel
 
 _REFRESH = 200  # Pivots between two fresh inversions, which clear the rounding.
 
@@ -100,7 +100,7 @@ def follow(
     return np.nan, rows[:count]
 
 
-@kernel
+@lean_kernel
 def _price(
     v: Vertex,
     target: Floats,
@@ -158,7 +158,7 @@ def _price(
     return best, edge[0], edge[1]
 
 
-@kernel
+@lean_kernel
 def _rates(inverse: Floats, row: int, vectors: Floats) -> tuple[float, float, float]:
     """The objective's rate along a row of the inverse, as fixed + t·varying; and its length."""
     fixed = varying = length = 0.0
@@ -169,7 +169,7 @@ def _rates(inverse: Floats, row: int, vectors: Floats) -> tuple[float, float, fl
     return fixed, varying, length
 
 
-@kernel
+@lean_kernel
 def _cheapest_split(
     rates: Floats,
     order: Ints,
@@ -211,7 +211,7 @@ def _cheapest_split(
     return best
 
 
-@kernel
+@lean_kernel
 def _release(v: Vertex, first: int, last: int, lifted: Ints, direction: Floats) -> None:
     """Leave the vertex by the edge that `_price` chose, and put its direction in `direction`."""
     n, p = v.x.shape
@@ -239,7 +239,7 @@ def _release(v: Vertex, first: int, last: int, lifted: Ints, direction: Floats) 
     _recount(v, first, last)
 
 
-@kernel
+@lean_kernel
 def _move(v: Vertex, direction: Floats, rise: Floats, live: Ints) -> bool:
     """Go along an edge to the next vertex. Return False if there is none."""
     n, p = v.x.shape
@@ -309,7 +309,7 @@ def _move(v: Vertex, direction: Floats, rise: Floats, live: Ints) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def _recount(v: Vertex, first: int, last: int) -> None:
     """Bring the slopes and the score up to date for the whole clusters from `first` to `last`."""
     n, p = v.x.shape

@@ -13,6 +13,7 @@ from bar_sim.solvers.problem import Problem
 from bar_sim.solvers.profile import profile
 from bar_sim.solvers.steps import Step
 
+DRIFTING = "the estimates keep moving, so one of them may be infinite"
 _TOL = 1e-7
 _LEAST_DAMPING = 1e-11  # Enough to make a flat direction stay where it is.
 
@@ -31,6 +32,7 @@ class Point(NamedTuple):
         return cls(params, *problem.model.derivatives(params))
 
 
+@np.errstate(all="ignore")  # A step that overflows is rejected like any other bad step.
 def minimise(problem: Problem, point: Point, step: Step) -> Point:
     model, penalised = problem.model, problem.penalised
     lower = model.lower
@@ -55,7 +57,7 @@ def minimise(problem: Problem, point: Point, step: Step) -> Point:
         damping = max(10 * damping, 1e-2)
         if damping > 1e12:
             return point._replace(failure="no step lowers the objective")
-    return point._replace(failure="the estimates keep moving, so one of them may be infinite")
+    return point._replace(failure=DRIFTING)
 
 
 def _loss_rise(point: Point, trial: Point, move: Floats, size: float) -> float:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._numeric import Bools, Floats
 from bar_sim.errors import InputError
 from bar_sim.penalties import BAR, MIC, Penalty, Separable, Unpenalised
 from bar_sim.solvers import bar
@@ -51,9 +51,13 @@ class Solver:
         return self._collect((self._ridge_point(xi) for xi in xis), len(xis))
 
     def pilot(self) -> Floats:
-        """The unpenalised fit; where that is unstable, ridge with ξ = p."""
-        p = len(self.problem.penalised)
-        if 2 * p < self.problem.model.n and not (fit := self.ridge(np.zeros(1))).failures[0]:
+        """The unpenalised fit; where that is unstable, ridge with ξ = p.
+
+        It takes two subjects a coefficient to be stable, and in a likelihood the usual ten events.
+        """
+        model, p = self.problem.model, len(self.problem.penalised)
+        stable = model.n_events >= 10 * p if model.can_separate else model.n > 2 * p
+        if stable and not (fit := self.ridge(np.zeros(1))).failures[0]:
             return fit.params[0]
         return self.ridge(np.array([float(p)])).params[0]
 
@@ -85,7 +89,7 @@ class Solver:
             *profile(gradient, hessian, params, params, problem.penalised, free, damping)[1:]
         )
 
-    def _complete(self, coefs: Floats, converged: Floats | None = None) -> Path:
+    def _complete(self, coefs: Floats, converged: Bools | None = None) -> Path:
         """Add the free parameters of a quadratic model to rows of penalised coefficients."""
         problem, reduced = self.problem, self._profile
         params = np.zeros((len(coefs), len(problem.model.start)))
@@ -144,7 +148,9 @@ class Solver:
 
     def _collect(self, points: Iterator[Point], size: int) -> Path:
         params = np.full((size, len(self.problem.model.start)), np.nan)
-        failures = ["the fits at larger values of lambda failed"] * size
+        failures = []
         for row, point in enumerate(points):
-            params[row], failures[row] = point.params, point.failure
-        return Path(params, failures)
+            params[row] = point.params
+            failures.append(point.failure)
+        given_up = f"there is no fit: already at a larger lambda, {failures[-1]}"
+        return Path(params, failures + [given_up] * (size - len(failures)))

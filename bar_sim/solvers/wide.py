@@ -8,7 +8,7 @@ from bar_sim.solvers.coordinate import descend
 
 
 def wide_lasso(z: Floats, y: Floats, lambdas: Floats) -> Floats:
-    """The lasso path for centred y, on a working set that grows until no other column would enter."""
+    """The lasso path for centred y, on a working set that grows until no column is missed."""
     n, p = z.shape
     path, coef = np.zeros((len(lambdas), p)), np.zeros(p)
     terms, pull = LASSO().compiled, np.abs(y @ z) / n

@@ -165,8 +165,9 @@ def _scenarios(config: DictConfig, swept: Settings) -> Iterator[Scenario]:
 
 
 def _methods(config: DictConfig, scenario: Settings) -> list[Method]:
-    """A method is the experiment's `estimator` with its own settings on top, or its own `_target_`."""
-    shared, methods = _plain(config.estimator), {}
+    """A method's settings go on top of the shared `estimator`, unless it has a `_target_`."""
+    shared = _plain(config.estimator)
+    methods: dict[str, Method] = {}
     for key, own in _present(config.methods).items():
         if not isinstance(own, dict):
             raise InputError(f"methods.{key}={own} is impossible: it must hold settings")

@@ -6,8 +6,8 @@ import sys
 import threading
 import time
 import uuid
-from contextlib import contextmanager, redirect_stdout, suppress
 from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -47,7 +47,7 @@ def launch(request: Request, store: Store) -> None:
         except (Exception, SystemExit) as error:
             errors.append(error)
 
-    store.notify(f"Submitting {len(shards)} shards as {name}; their logs are in {logs}")
+    store.notify(f"Submitting {len(shards)} of {request.shards} shards; their logs are in {logs}")
     thread = threading.Thread(target=sweep, daemon=True)
     with _command_line(["--multirun", *arguments]), redirect_stdout(sys.stderr):
         thread.start()

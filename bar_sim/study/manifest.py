@@ -39,7 +39,8 @@ def claim_folder(store: Store, plan: Plan, mix_code: bool) -> None:
         if changed and not mix_code:
             raise InputError(
                 f"{store.folder} holds results from other code ({listed(changed)} changed): "
-                "choose a new output_dir, delete the folder, or add mix_code=true to go on with both"
+                "choose a new output_dir, delete the folder, or add mix_code=true to go on with "
+                "both"
             )
         store.write_manifest(
             {
@@ -69,7 +70,8 @@ def _previous(store: Store) -> dict[str, Any] | None:
         return None
     if not store.has_replicates:
         raise InputError(
-            f"{store.folder} holds finished tables without their replicates: choose another output_dir"
+            f"{store.folder} holds finished tables without their replicates: choose another "
+            "output_dir"
         )
     return manifest
 
@@ -106,6 +108,6 @@ def _check_settings(
         ]
         if differences:
             raise InputError(
-                f"{store.folder} holds results from other settings{where}: {listed(differences, 3)}. "
-                "Restore them, or choose a new output_dir"
+                f"{store.folder} holds results from other settings{where}: "
+                f"{listed(differences, 3)}. Restore them, or choose a new output_dir"
             )

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 Settings = dict[str, Any]
@@ -91,4 +91,4 @@ class Plan:
             )
             for one in plan["scenarios"]
         ]
-        return cls(**plan | {"scenarios": scenarios})
+        return replace(cls(**plan), scenarios=scenarios)

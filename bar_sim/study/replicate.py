@@ -4,7 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,7 @@ class Replicator:
         self._regressors = {key for key, make in self._factories.items() if _is_regressor(make())}
 
     def draw(self, replication: int) -> tuple[Any, int]:
-        """The sample and its methods' seed, from nothing but the seed, the scenario and the number."""
+        """The sample and the seed of its fits. Only seed, scenario and number go into them."""
         rng = np.random.default_rng([*self._entropy, replication])
         method_seed = int(rng.bit_generator.random_raw()) >> 33
         return self._generate(rng), method_seed
@@ -125,12 +125,12 @@ class Replicator:
         if getattr(estimator, "converged_", not stalled):
             fit.status = "ok"
         else:
-            fit.status, fit.cause = "not_converged", stalled[-1] if stalled else "did not converge"
+            fit.status, fit.cause = "not_converged", "; ".join(stalled[:1]) or "did not converge"
         fit.coef = np.asarray(estimator.coef_, dtype=float).ravel()
         fit.nuisance = getattr(estimator, "nuisance_", {})
         fit.lam, fit.xi = getattr(estimator, "lam_", None), getattr(estimator, "xi_", None)
         fit.cv_error = getattr(estimator, "cv_error_", None)
-        grid = getattr(estimator, "lambdas_", ())
+        grid: Any = getattr(estimator, "lambdas_", ())
         if len(grid) > 1:
             fit.interior = float(fit.lam not in (grid[0], grid[-1]))
         return fit
@@ -160,8 +160,8 @@ def _table(
 ) -> pa.Table:
     columns: dict[str, Any] = {name: [value] * len(fits) for name, value in constants.items()}
     columns["replication"] = numbers
-    for name in Fit.__slots__:
-        columns[name] = [getattr(fit, name) for fit in fits]
+    for entry in fields(Fit):
+        columns[entry.name] = [getattr(fit, entry.name) for fit in fits]
     columns["selected"] = [_positions(fit.coef) for fit in fits]
     columns["signals"] = [truth and _positions(truth.coef) for truth in truths]
     columns["true_nuisance"] = [truth and dict(truth.nuisance) for truth in truths]

@@ -30,7 +30,7 @@ def score(coefs: Floats, samples: Sequence[Any]) -> dict[str, Floats]:
 
 
 def _weighted(error: Floats, sample: Any) -> float:
-    return error @ error if sample.covariance is None else error @ sample.covariance @ error
+    return float(error @ (error if sample.covariance is None else sample.covariance @ error))
 
 
 def _grouping(wrong: Bools, sample: Any) -> float:

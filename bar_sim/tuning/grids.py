@@ -52,7 +52,7 @@ class GridRule:
         return Grid(np.append(lead, given)), len(lead)
 
     def _bar_lambdas(self, solver: Solver, penalty: BAR) -> Floats:
-        """For least squares, the grid of Sun et al. For a likelihood, λ is about z²/4 at the cut."""
+        """For least squares, the grid of Sun et al. In a likelihood, λ keeps |z| > 2√λ."""
         top = solver.lambda_max(penalty) or 1.0
         size, floor = (10, 1e-4) if solver.problem.model.quadratic else (25, 0.05)
         bottom = top * self.min_ratio if self.min_ratio else min(floor, top / 100)

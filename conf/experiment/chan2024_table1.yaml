@@ -28,7 +28,7 @@ estimator:
   knots: published  # [code] biased; knots=consistent is the model that the paper defines
   standardize: false  # [code]
   pieces: 5
-  nodes: 15  # [ours]
+  nodes: 16  # [ours]
 
 methods:
   BAR1: {name: BAR sd0.1, given: {start: sd0.1}}
