@@ -1,0 +1,31 @@
+"""`make bench`: our time beside each peer's, in one run, warm and on one thread."""
+
+import os
+import sys
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # R inherits these too.
+
+import gehan
+import interval_cox
+import joint_frailty
+import least_squares
+from timing import HEADER
+
+from bar_sim.report.table import Table
+
+BENCHMARKS = {
+    "lasso": least_squares.lasso,
+    "concave": least_squares.concave,
+    "bar": least_squares.bar,
+    "replication": least_squares.replication,
+    "joint": joint_frailty.tuned_bar,
+    "interval": interval_cox.cross_validated,
+    "gehan": gehan.whole_path,
+}
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(BENCHMARKS)
+    if unknown := set(names) - BENCHMARKS.keys():
+        sys.exit(f"no benchmark {', '.join(unknown)}: choose from {', '.join(BENCHMARKS)}")
+    rows = [line.row() for name in names for line in BENCHMARKS[name]()]
+    print(Table("Ratio is their time over ours", HEADER, rows, 3).markdown())

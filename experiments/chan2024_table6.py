@@ -1,0 +1,50 @@
+"""The bladder cancer trial in the layout of Table 6 of Chan et al., whose MIMIC-III is not open."""
+
+from common import run, save_table
+from omegaconf import DictConfig
+
+from bar_sim import JointFrailty
+from bar_sim.io.open_data import bladder_cancer
+from bar_sim.report.table import Row, Table
+
+
+def main(settings: DictConfig) -> None:
+    covariates, history = bladder_cancer()
+    # As in the paper, quantities are standardised and indicators are not.
+    quantities = covariates[["number", "size"]]
+    covariates[["number", "size"]] = (quantities - quantities.mean()) / quantities.std()
+    penalties = {"BAR": "bar", "MIC": "mic", "No penalty": "none"}
+    fits = [
+        JointFrailty(penalty, standardize=False).fit(covariates, history)
+        for penalty in penalties.values()
+    ]
+
+    def cell(fit: JointFrailty, j: int) -> str:
+        return f"{fit.coef_[j]:.3f} ({fit.coef_se_[j]:.3f})" if fit.coef_[j] else "0"
+
+    p = covariates.shape[1]
+    rows = [
+        Row([name, *(cell(fit, j + shift) for shift in (0, p) for fit in fits)])
+        for j, name in enumerate(covariates)
+    ]
+    header = [
+        "Variable",
+        *(f"{part}: {name}" for part in ("Recurrent", "Terminal") for name in penalties),
+    ]
+    notes = [
+        f"{name}: gamma {fit.nuisance_['gamma']:.3f}, phi {fit.nuisance_['phi']:.3f}"
+        + (f", lambda {fit.lam_:.3g} by BIC." if fit.lam_ else ".")
+        + " NOT CONVERGED." * (not fit.converged_)
+        for name, fit in zip(penalties, fits, strict=True)
+    ]
+    notes.append(
+        "Log hazard ratios, against placebo or per standard deviation, with consistent knots. "
+        "Standard errors are conditional on the selection. Data: bladder1 of R's survival package."
+    )
+    counts = len(history), len(history.times), history.event.sum()
+    title = "Bladder cancer: {} patients, {} recurrences, {} deaths".format(*counts)
+    save_table("chan2024_table6", "table6", Table(title, header, rows, notes=notes))
+
+
+if __name__ == "__main__":
+    run(main)
