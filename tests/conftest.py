@@ -1,0 +1,72 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+from bar_sim import RecurrentEvents, RightCensored, Visits
+from bar_sim.cli import main
+from tests.helpers import REFERENCE, Outcome
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=25,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def aft():
+    rows = pd.read_csv(REFERENCE / "aft.csv")
+    return rows.filter(like="x"), RightCensored(rows.time, rows.event)
+
+
+@pytest.fixture(scope="session")
+def casek():
+    rows = pd.read_csv(REFERENCE / "casek.csv")
+    visits = Visits.from_rows(rows.id, rows.visit, rows.occurred, rows.follow_up)
+    return rows.groupby("id", sort=False).first().filter(like="z"), visits
+
+
+@pytest.fixture(scope="session")
+def joint():
+    rows = pd.read_csv(REFERENCE / "joint.csv")
+    history = RecurrentEvents.from_rows(rows.id, rows.start, rows.stop, rows.event, rows.death)
+    return rows.groupby("id", sort=False).first().filter(like="z"), history
+
+
+@pytest.fixture(scope="session")
+def joint_reference():
+    return json.loads((REFERENCE / "joint_fits.json").read_text())
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run `bar-sim` in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        words = [
+            word for a in arguments for word in ([str(a)] if isinstance(a, Path) else a.split())
+        ]
+        try:
+            code = main(words)
+        except SystemExit as stop:
+            code = stop.code
+        return Outcome(code, *capsys.readouterr())
+
+    return run

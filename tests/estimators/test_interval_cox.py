@@ -1,0 +1,93 @@
+import json
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+from sklearn.exceptions import ConvergenceWarning
+
+from bar_sim import IntervalCox, Intervals, Visits
+from tests.helpers import REFERENCE, simulate
+
+
+def test_matches_the_reference(casek):
+    expected = json.loads((REFERENCE / "casek_fit.json").read_text())
+    fit = IntervalCox("none").fit(*casek)
+    ours = [
+        fit.loglik_,
+        fit.nuisance_["latent"],
+        fit.upper_,
+        *fit.alpha_,
+        *fit.coef_,
+        *fit.bernstein_,
+    ]
+    theirs = [expected[key] for key in ("loglik", "latent", "upper")]
+    theirs += [
+        *expected["alpha"].values(),
+        *expected["coefficients"].values(),
+        *expected["bernstein"],
+    ]
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-3)
+    assert fit.score(*casek) * len(casek[1]) == pytest.approx(fit.loglik_)
+
+
+def test_agrees_with_an_exponential_fit_on_a_large_mixed_sample():
+    rng, n = np.random.default_rng(0), 8000
+    x = rng.normal(size=(n, 2))
+    time = rng.exponential(2 * np.exp(-x @ [0.7, -0.4]))
+    first = rng.uniform(0.1, 2, n)
+    second = first + rng.uniform(0.1, 2, n)
+    left = np.select([time <= first, time <= second], [0, first], second)
+    right = np.select([time <= first, time <= second], [first, second], np.inf)
+    exact = (rng.random(n) < 0.2) & (time <= second)
+    left[exact] = right[exact] = time[exact]
+
+    def loss(params):
+        rate = np.exp(params[0] + x @ params[1:])
+        return -np.log(
+            np.exp(-rate * left) * np.where(exact, rate, -np.expm1(-rate * (right - left)))
+        ).sum()
+
+    theirs = minimize(loss, np.zeros(3))
+    fit = IntervalCox("none").fit(x, Intervals(left, right))
+    assert np.all(np.abs(fit.coef_ - theirs.x[1:]) < np.sqrt(theirs.hess_inv.diagonal()[1:]))
+    times = np.array([0, 0.5, 1, 3])
+    expected = np.exp(-np.exp(theirs.x[0] + x[:5] @ theirs.x[1:])[:, None] * times)
+    np.testing.assert_allclose(fit.predict_survival(x[:5], times), expected, atol=0.02)
+
+
+def test_without_the_latent_variable_visits_are_just_intervals(casek):
+    x, visits = casek
+    plain = IntervalCox("none").fit(x, visits.intervals)
+    ignoring = IntervalCox("none", latent=False).fit(x, visits)
+    assert ignoring.nuisance_ == {} and ignoring.alpha_ is None
+    np.testing.assert_allclose(
+        ignoring.coef_, plain.coef_, atol=0.02
+    )  # Their ranges differ a little.
+
+
+def test_a_schedule_that_everyone_keeps_has_no_latent_effect():
+    x, y = simulate("aft", n=100)
+    visit = np.tile([0.3, 1.0, 3.0], 100)
+    visits = Visits.from_rows(np.repeat(np.arange(100), 3), visit, visit >= np.repeat(y.time, 3))
+    fit = IntervalCox("none").fit(x, visits)
+    assert fit.nuisance_ == {"latent": 0.0}
+    np.testing.assert_allclose(
+        fit.coef_, IntervalCox("none").fit(x, visits.intervals).coef_, atol=1e-6
+    )
+
+
+def test_the_degree_by_rule_and_by_cross_validation():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(600, 1))
+    time = (rng.exponential(size=600) * np.exp(-x[:, 0])) ** (1 / 3)
+    y = Intervals(time, time)
+    assert IntervalCox("none", degree="root").fit(x, y).degree_ == 5
+    fit = IntervalCox("none", degree="cv").fit(x, y)
+    assert fit.degree_ >= 3 and fit.coef_[0] == pytest.approx(1, abs=0.15)
+
+
+def test_an_infinite_coefficient_is_named():
+    x, y = simulate("interval")
+    never = np.arange(len(x)) == np.flatnonzero(~y.event & (y.left > 0))[0]
+    with pytest.warns(ConvergenceWarning, match="may be infinite; the largest is x4"):
+        assert not IntervalCox("none").fit(np.column_stack([x, never]), y).converged_

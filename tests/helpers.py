@@ -1,0 +1,61 @@
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bar_sim import GehanAFT, IntervalCox, JointFrailty, SyntheticAFT
+from bar_sim.scenarios import AFTScenario, JointScenario, VisitScenario
+
+ROOT = Path(__file__).resolve().parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+ESTIMATORS = {
+    "aft": SyntheticAFT,
+    "gehan": GehanAFT,
+    "interval": IntervalCox,
+    "casek": IntervalCox,
+    "joint": JointFrailty,
+}
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+    def refuses(self, *words):
+        """Exit 2, and one line of error that holds all the words."""
+        errors = [line for line in self.err.splitlines() if "error:" in line]
+        assert self.code == 2 and len(errors) == 1 and "Traceback" not in self.err, self
+        assert all(word in errors[0] for word in words), errors[0]
+
+
+def simulate(model, n=120, p=4, signal=(1.0, -1.0), seed=0):
+    """Covariates and an outcome for one of the five layouts."""
+    if model in ("aft", "gehan"):
+        scenario = AFTScenario(n, p, signal, rho=0.3)
+    elif model == "joint":
+        scenario = JointScenario(n, signal, [], signal, [], d=p, groups=[p])
+    else:
+        scenario = VisitScenario(n, p, signal, rho=0.3)
+    sample = scenario(np.random.default_rng(seed))
+    return sample.X, sample.y.intervals if model == "interval" else sample.y
+
+
+def numeric_gradient(function, at, step=1e-5):
+    shifts = step * np.eye(len(at))
+    return np.array(
+        [(function(at + shift) - function(at - shift)) / (2 * step) for shift in shifts]
+    )
+
+
+def check_derivatives(model, params, tol=1e-5):
+    loss, gradient, hessian = model.derivatives(params)
+    assert np.isclose(loss, model.loss(params))
+    np.testing.assert_allclose(gradient, numeric_gradient(model.loss, params), rtol=tol, atol=tol)
+    by_differences = numeric_gradient(lambda at: model.derivatives(at)[1], params)
+    np.testing.assert_allclose(hessian, by_differences, rtol=tol, atol=10 * tol)

@@ -1,0 +1,28 @@
+import numpy as np
+
+from bar_sim.models.bernstein import Bernstein
+from bar_sim.models.design import Design
+from bar_sim.models.frailty import Frailty
+from bar_sim.models.gehan import Gehan
+from bar_sim.models.interval_cox import SieveCox
+from bar_sim.models.joint_frailty import JointLikelihood
+from bar_sim.models.least_squares import LeastSquares
+from bar_sim.models.piecewise import Pieces
+from bar_sim.models.synthetic import leurgans
+from tests.helpers import simulate
+
+MODELS = ("aft", "gehan", "interval", "joint")
+
+
+def joint_model(x, y, log_gamma=False, nodes=40, knots="consistent"):
+    design = Design.of(np.asarray(x))
+    return JointLikelihood((design, design), y, Pieces.of(y, 5, knots), Frailty(log_gamma, nodes))
+
+
+def build(name, **settings):
+    x, y = simulate(name, **{"n": 200, "p": 6} | settings)
+    if name == "aft":
+        return LeastSquares(Design.of(x), leurgans(y.log_time, y.event), y.event.sum())
+    if name == "gehan":
+        return Gehan(Design.of(x), y.log_time, y.event)
+    return SieveCox(Design.of(x), y, Bernstein(3, 4.0)) if name == "interval" else joint_model(x, y)

@@ -1,0 +1,113 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bar_sim.scenarios import Sample
+from bar_sim.study.claims import verdict, weigh_claims
+from bar_sim.study.comparison import compare
+from bar_sim.study.config import requests
+from bar_sim.study.metrics import metric
+from bar_sim.study.scores import score
+
+
+def test_scores_by_hand():
+    sample = Sample(
+        None,
+        None,
+        np.array([2.0, -1, 0, 0]),
+        np.eye(4) + 0.5 * np.eye(4)[::-1],
+        groups=[0, 0, 1, 2],
+    )
+    scores = score(np.array([[1.0, -1, 0, 3], [0, 0, 0, 0]]), [sample] * 2)
+    assert {name: values.tolist() for name, values in scores.items()} == {
+        "squared_error": [10, 5],
+        "weighted_error": [7, 5],
+        "absolute_error": [4, 3],
+        "bias": [-0.5, -1.5],
+        "tp": [2, 0],
+        "fp": [1, 0],
+        "fn": [0, 2],
+        "sm": [2 / np.sqrt(6), 0],
+        "g": [0.75, 0.5],
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "error"),
+    [("mse", 3, 1), ("mmse", 3, np.sqrt(np.pi / 2)), ("mse_sd", 1, np.sqrt(0.5))],
+)
+def test_monte_carlo_errors_against_normal_theory(name, value, error):
+    estimate, mcse = metric(name).estimate(np.random.default_rng(0).normal(3, 1, 10_000))
+    assert estimate == pytest.approx(value, abs=0.04) and 100 * mcse == pytest.approx(
+        error, rel=0.25
+    )
+
+
+def judged(experiment, row, name, estimate):
+    plan = requests([f"experiment={experiment}"])[0].plan
+    key = [method.key for _, method in plan.fits()][row]
+    return compare(plan, {(key, name): estimate}).iloc[0]
+
+
+def test_z_counts_both_studies_errors_and_the_rounding():
+    cell = judged("sun2022_table1", 0, "fp", (0.8, 0.1, 250))
+    assert cell[["table", "model", "p", "method", "published"]].tolist() == [
+        "sun2022_table1",
+        "1",
+        "10",
+        "BAR",
+        "0.60",
+    ]
+    assert cell.z == pytest.approx(0.195 / np.sqrt(0.01 + 0.01 / 4)) and cell.verdict == "agrees"
+    assert judged("sun2022_table1", 0, "fp", (0.2, 0.1, 250)).verdict == "differs"
+    share = judged("sun2022_table1", 0, "tm", (0.70, 0.01, 1000))
+    assert (share.metric, share.value, share.z) == (
+        "tm_percent",
+        70,
+        pytest.approx(-3.95 / np.sqrt(2)),
+    )
+
+
+def test_a_count_that_never_varied_and_a_whole_number_in_print():
+    assert judged("du2021_table1", 2, "tp", (3.0, 0.0, 100)).z == pytest.approx(
+        0.025 / 0.01 / np.sqrt(2)
+    )
+    assert judged("du2021_table1", 0, "tp", (2.6, 0.05, 100)).verdict == "differs"
+
+
+def test_a_doubtful_cell_alone_gets_that_verdict():
+    assert judged("chan2024_table1", 35, "gamma_mean", (-0.648, 0.01, 200)).verdict == "doubtful"
+    assert judged("chan2024_table1", 35, "phi_mean", (1.101, 0.01, 200)).verdict == "agrees"
+
+
+@pytest.mark.parametrize(
+    ("expect", "shift", "expected"),
+    [
+        ("lower", 0.1, "holds"),
+        ("higher", 0.1, "fails"),
+        ("lower", 0.0, "unclear"),
+        ("same", 0.0, "holds"),
+        ("same", 0.1, "fails"),
+    ],
+)
+def test_claims_pair_the_replications(expect, shift, expected):
+    """The shift is far below the spread, so only a paired test can see it."""
+    plan = requests(["experiment=sun2022_table1", "model=1", "p=10", "only=[BAR,LASSO]"])[0].plan
+    claim = {
+        "text": "x",
+        "metric": "mse",
+        "expect": expect,
+        "margin": 0.05,
+        "methods": ["BAR"],
+        "rivals": ["LASSO"],
+    }
+    rng = np.random.default_rng(0)
+    first = pd.DataFrame({"replication": range(50), "squared_error": rng.normal(0, 10, 50)})
+    second = first.assign(squared_error=first.squared_error + rng.normal(shift, 0.01, 50)).iloc[
+        :4:-1
+    ]
+    fits = dict(zip((method.key for _, method in plan.fits()), (first, second), strict=True))
+    claims = weigh_claims(replace(plan, claims=[claim]), fits)
+    assert verdict(claims.outcome) == expected and claims.pairs.tolist() == [45]

@@ -1,0 +1,128 @@
+"""However a study is run, cut short or grown, its summary has the same bytes."""
+
+import errno
+import os
+import signal
+
+import psutil
+import pytest
+from distributed import LocalCluster
+
+from bar_sim.study import store
+from tests.study.common import SLOW, SMALL, n_parts, rows, start, wait_until
+
+
+@pytest.fixture
+def run(cli, tmp_path):
+    def run(*settings):
+        outcome = cli("run", SMALL, "n_jobs=1 output_dir=out", *settings)
+        assert outcome.code == 0, outcome.err
+        return outcome
+
+    return run
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return tmp_path / "out"
+
+
+def summary(folder):
+    return (folder / "summary.csv").read_bytes()
+
+
+def survivors(session):
+    def in_session(process):
+        try:
+            return os.getsid(process.pid) == session and process.status() != psutil.STATUS_ZOMBIE
+        except (OSError, psutil.Error):
+            return False
+
+    return list(filter(in_session, psutil.process_iter()))
+
+
+def test_two_workers(run, folder, expected):
+    run("n_jobs=2")
+    assert summary(folder) == expected
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1)])
+def test_three_shards_in_any_order(run, folder, expected, order):
+    sizes = []
+    for shard in order:
+        outcome = run(f"shard={shard} shards=3")
+        sizes.append(len(rows(folder)) - sum(sizes))
+        for face in (
+            outcome.out,
+            (folder / "table1.md").read_text(),
+            (folder / "table1.tex").read_text(),
+        ):
+            assert ("INCOMPLETE" in face) == (shard != order[-1])
+    assert summary(folder) == expected and max(sizes) - min(sizes) <= 2
+
+
+def test_a_dask_cluster(run, folder, expected):
+    quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **quiet) as cluster:
+        run(f"n_jobs=auto scheduler={cluster.scheduler_address}")
+        assert cluster.scheduler.n_tasks >= 80
+    assert summary(folder) == expected
+
+
+def test_growth_computes_only_what_is_new(run, folder, expected):
+    assert "20 of 20 fits" in run("replications=20 model=1 only=BAR").err
+    assert "20 of 40 fits" in run("replications=20 model=1").err
+    assert "40 of 80 fits" in run("replications=20").err
+    assert "80 of 160 fits" in run().err
+    assert "0 of 160 fits" in run().err
+    assert summary(folder) == expected and len(rows(folder)) == 160
+
+
+def test_killed_three_times_and_then_interrupted(folder, expected):
+    command = "run", SMALL, SLOW, f"n_jobs=2 output_dir={folder}"
+    for send, how in [(os.kill, signal.SIGKILL)] * 3 + [(os.killpg, signal.SIGINT)]:
+        target = n_parts(folder) + 8
+        with start(*command) as process:
+            wait_until(lambda target=target: n_parts(folder) >= target)
+            send(process.pid, how)
+            process.wait()
+            wait_until(lambda process=process: not survivors(process.pid), seconds=15)
+            message = process.stderr.read()
+    assert process.returncode == 130 and "interrupted" in message and "Traceback" not in message
+    assert n_parts(folder) < 80
+    with start(*command) as process:
+        assert process.wait() == 0
+    assert summary(folder) == expected and len(rows(folder)) == 160
+
+
+def test_two_processes_on_one_folder(folder, expected):
+    command = "run", SMALL, SLOW, f"n_jobs=1 output_dir={folder}"
+    with start(*command) as first, start(*command) as second:
+        assert (first.wait(), second.wait()) == (0, 0)
+    assert len(rows(folder)) > 160 and summary(folder) == expected
+
+
+def test_a_full_disk(cli, run, folder, expected, monkeypatch):
+    def fsync(_):
+        if n_parts(folder) >= 5:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(store.os, "fsync", fsync)
+        outcome = cli("run", SMALL, "n_jobs=1 output_dir=out")
+    assert outcome.code == 1 and "No space left" in outcome.err
+    assert not list(folder.rglob("*.tmp"))
+    assert "150 of 160 fits" in run().err and summary(folder) == expected
+
+
+def test_damage_is_named_and_recomputed(run, folder, expected):
+    run()
+    cut, flipped, *_ = sorted(folder.glob("replicates/*.parquet"))
+    cut.write_bytes(cut.read_bytes()[:100])
+    flipped.write_bytes(flipped.read_bytes().replace(b"ok", b"no", 1))
+    (folder / "manifest.json").write_text("{")
+    message = run().err
+    assert all(
+        name in message for name in (cut.name, flipped.name, "manifest.json", "4 of 160 fits")
+    )
+    assert summary(folder) == expected
