@@ -10,7 +10,7 @@ import pandas as pd
 from bar_sim._numeric import Floats
 from bar_sim.errors import InputError, listed
 from bar_sim.io.decoding import Notify
-from bar_sim.io.sheet import Sheet, fold
+from bar_sim.io.sheet import Sheet, fold, tidy
 from bar_sim.io.values import MISSING, TRUTH, Values
 
 _MOST_LEVELS = 30
@@ -38,82 +38,84 @@ def named_as_identifier(sheet: Sheet, column: int) -> bool:
 def read_covariates(
     values: Values, columns: list[int], factors: list[int], by_default: bool, notify: Notify
 ) -> list[Covariate]:
-    """Columns that were not asked for by name are left out, aloud, if they identify the rows."""
+    """Columns that were not asked for by name are left out, aloud, if they cannot be meant."""
     sheet, covariates = values.sheet, []
     repeats = Counter(sheet.names[column] for column in columns)
     for column in columns:
         name, chosen = sheet.names[column], not by_default or column in factors
         numbers, words = values.parse(column)
-        if not words and np.isnan(numbers).all():
-            if chosen:
-                raise InputError(f"column {name} is empty")
-            if name:
-                notify(f"Left out {name}, which is empty")
-        elif not chosen and (named_as_identifier(sheet, column) or _numbers_rows(numbers)):
-            advice = "; to fit it, name it in --covariates" if name else ""
-            notify(
-                f"Left out {name or 'the unnamed first column'}, which looks like an "
-                f"identifier{advice}"
-            )
-        elif not name:
-            raise InputError(
-                f"column {column + 1} holds data but has no name: name it, or give --covariates"
-            )
-        elif repeats[name] > 1:
+        empty = not words and np.isnan(numbers).all()
+        if empty and not name:
+            continue
+        if not chosen and (reason := _why_not(sheet, column, numbers, words)):
+            notify(f"Left out {name or 'the unnamed first column'}, which {reason}")
+            continue
+        if empty or not name:
+            problem = "is empty" if empty else "has no name: name it, or give --covariates"
+            raise InputError(f"column {name or column + 1} {problem}")
+        if repeats[name] > 1:
             raise InputError(f"{repeats[name]} columns are named {name}: rename all but one")
-        elif words or column in factors:
+        if words or column in factors:
             covariates.append(_from_text(values, column, numbers, words, column in factors))
-        elif np.isinf(numbers).any():
-            raise InputError(
-                f"{sheet.cell(column, int(np.argmax(np.isinf(numbers))))} is not finite"
-            )
-        else:
-            covariates.append(Covariate(name, numbers))
+            continue
+        if (infinite := np.isinf(numbers)).any():
+            raise InputError(f"{sheet.cell(column, int(np.argmax(infinite)))} is not finite")
+        if not chosen and _distinct_integers(numbers):
+            notify(f"{name} holds distinct whole numbers: if it is an identifier, --exclude it")
+        covariates.append(Covariate(name, numbers))
     return covariates
 
 
-def _numbers_rows(numbers: Floats) -> bool:
-    """Distinct whole numbers that rise down the file, or that leave no gap."""
-    if len(numbers) < 10 or not np.isfinite(numbers).all() or np.any(numbers != np.round(numbers)):
-        return False
-    return bool(np.all(np.diff(numbers) > 0) or np.all(np.diff(np.sort(numbers)) == 1))
+def _why_not(sheet: Sheet, column: int, numbers: Floats, words: list[int]) -> str:
+    if np.isnan(numbers).all() and len({sheet.columns[column][row] for row in words}) < 2:
+        return "holds only one text" if words else "is empty"
+    counts_rows = _distinct_integers(numbers) and (
+        np.all(np.diff(numbers) > 0) or np.ptp(numbers) == len(numbers) - 1
+    )
+    if counts_rows or named_as_identifier(sheet, column):
+        advice = "; to fit it, name it in --covariates" if sheet.names[column] else ""
+        return f"looks like an identifier{advice}"
+    return ""
+
+
+def _distinct_integers(numbers: Floats) -> bool:
+    whole = np.isfinite(numbers).all() and np.all(numbers == np.round(numbers))
+    return bool(whole) and len(np.unique(numbers)) == len(numbers) >= 10
 
 
 def _from_text(
     values: Values, column: int, numbers: Floats, words: list[int], is_factor: bool
 ) -> Covariate:
-    sheet = values.sheet
-    name, cells = sheet.names[column], sheet.columns[column]
+    name, cells = values.sheet.names[column], values.sheet.columns[column]
     folded = {cell: fold(cell) for cell in dict.fromkeys(cells)}
     # Spellings that differ only in case or spacing are one level, shown as it first appears.
-    spelling = {key: cell for cell, key in reversed(folded.items()) if key not in MISSING}
-    truth = TRUTH | {"0": 0.0, "1": 1.0}
-    if not is_factor and spelling.keys() <= truth.keys():
-        return Covariate(name, np.array([truth.get(folded[cell], np.nan) for cell in cells]))
-
+    spelling = {key: tidy(cell) for cell, key in reversed(folded.items()) if key not in MISSING}
     if not is_factor:
-        counts = Counter(cells[row] for row in words)
-        bands = len(spelling) <= 10 and all(_BAND.fullmatch(c) and n > 1 for c, n in counts.items())
-        n_numbers, many = (
-            (~np.isnan(numbers)).sum(),
-            len(spelling) > min(_MOST_LEVELS, max(len(cells) / 2, 5)),
-        )
-        if n_numbers and not bands and (n_numbers >= len(words) or many):
-            raise values.not_a_number(
-                column, words[0], f"; if {name} is a category, give --factors"
-            )
-        if many:
-            raise InputError(
-                f"column {name} holds {len(spelling)} different texts, such as "
-                f"{cells[words[0]]!r}: leave it out with --exclude if it is an identifier, or "
-                "name it in --factors"
-            )
-    keys = sorted(
-        spelling, key=lambda key: (values.number(key) or 0.0, key) if not words else (0.0, key)
-    )
+        if spelling.keys() <= TRUTH.keys():
+            return Covariate(name, np.array([TRUTH.get(folded[cell], np.nan) for cell in cells]))
+        _check_is_category(values, column, int((~np.isnan(numbers)).sum()), words, len(spelling))
+    keys = sorted(spelling) if words else sorted(spelling, key=lambda key: values.number(key) or 0)
     place = {key: float(k) for k, key in enumerate(keys)}
     codes = np.array([place.get(folded[cell], np.nan) for cell in cells])
     return Covariate(name, codes, [spelling[key] for key in keys])
+
+
+def _check_is_category(
+    values: Values, column: int, n_numbers: int, words: list[int], n_levels: int
+) -> None:
+    """Refuse numbers with stray words, and text that is too varied to be levels."""
+    name, cells = values.sheet.names[column], values.sheet.columns[column]
+    counts = Counter(cells[row] for row in words)
+    bands = n_levels <= 10 and all(_BAND.fullmatch(cell) and n > 1 for cell, n in counts.items())
+    many = n_levels > min(_MOST_LEVELS, max(len(cells) / 2, 5))
+    if n_numbers and not bands and (n_numbers >= len(words) or many):
+        raise values.not_a_number(column, words[0], f"; if {name} is a category, give --factors")
+    if many:
+        raise InputError(
+            f"{values.sheet.cell(column, words[0])} is not a number, and the column's {n_levels} "
+            "different texts are too many for levels: leave it out with --exclude, or give "
+            "--factors"
+        )
 
 
 def design_frame(
@@ -125,10 +127,12 @@ def design_frame(
     for covariate, values in zip(covariates, table.T, strict=True):
         name, made = covariate.name, {covariate.name: values}
         if covariate.levels is not None and np.ptp(values):
-            reference, *others = np.unique(values).astype(int)
-            made = {f"{name}={covariate.levels[k]}": (values == k) * 1.0 for k in others}
-            shown = listed(covariate.levels[k] for k in others)
-            notify(f"{name}: {shown} against the reference level {covariate.levels[reference]}")
+            present, sizes = np.unique(values.astype(int), return_counts=True)
+            made = {f"{name}={covariate.levels[k]}": (values == k) * 1.0 for k in present[1:]}
+            # With its size beside it, a misspelt level stands out.
+            shown = [f"{covariate.levels[k]} ({n})" for k, n in zip(present, sizes, strict=True)]
+            others = listed(shown[1:], _MOST_LEVELS)
+            notify(f"{name}: {others} against the reference level {shown[0]}")
         elif not np.ptp(values):
             notify(f"{name} is constant, so its coefficient is 0")
         if clash := made.keys() & columns.keys():

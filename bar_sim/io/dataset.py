@@ -122,6 +122,9 @@ class _Reader:
                 for i in wrong
             )
             raise InputError(f"left is above right for subject {listed(who)}")
+        for role, ends in (("left", left), ("right", right)):
+            if blank := np.isnan(ends[keep]).sum():
+                self.notify(f"Read {_count(blank, f'missing {role} end')} as {role} censoring")
         return self.table[keep], Intervals(left[keep], right[keep])
 
     def visits(self) -> tuple[Floats, Outcome]:

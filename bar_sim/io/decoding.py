@@ -79,6 +79,10 @@ def _guess(path: Path, content: bytes, notify: Notify) -> str:
     try:
         content.decode("utf-8")
     except UnicodeError:
+        text = content.decode("utf-8", errors="replace")
+        if len(re.findall("[^\0-\x7f\ufffd]", text)) > 10 * text.count("\ufffd"):
+            line = text.count("\n", 0, text.index("\ufffd")) + 1
+            raise InputError(f"{path} is UTF-8 except on line {line}: retype that line") from None
         # Lone accents tell a detector nothing, so they are read as Western European.
         words = b" ".join(re.findall(rb"[\x80-\xff]{3,}[^\s,;]*", content)[:1000])
         best = from_bytes(words, cp_isolation=_WINDOWS).best() if words else None

@@ -18,9 +18,14 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"
 _Rows = Iterable[tuple[int, list[str]]]
 
 
-def fold(name: str) -> str:
+def tidy(text: str) -> str:
+    """Text as it looks: one form of each accent, single spaces, and nothing invisible."""
+    return " ".join(unicodedata.normalize("NFC", text.translate(_INVISIBLE)).split())
+
+
+def fold(text: str) -> str:
     """What is left of a name when letter case and spacing do not count."""
-    return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE)).casefold().split())
+    return tidy(text).casefold()
 
 
 @dataclass(frozen=True)
@@ -33,8 +38,8 @@ class Sheet:
     delimiter: str
 
     def find(self, name: str) -> int:
-        """The column with exactly this name, or else with it in any letter case."""
-        for same in (str.strip, fold):
+        """The column with exactly this name, or else in any letter case, or with _ for a space."""
+        for same in (str.strip, fold, lambda text: fold(text.replace("_", " "))):
             found = [j for j, own in enumerate(self.names) if same(own) == same(name)]
             if len(found) > 1:
                 raise InputError(f"{len(found)} columns are named {name}: rename all but one")
@@ -123,10 +128,7 @@ def _assemble(
     body, lines, skipped = [], [], 0
     for line, row in rows:
         if line == header_line:
-            header = [
-                " ".join(unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).split())
-                for cell in row
-            ]
+            header = list(map(tidy, row))
             if len(header) > MAX_COLUMNS:
                 raise InputError(
                     f"{path} has {len(header):,} columns; the limit is {MAX_COLUMNS:,}"

@@ -59,6 +59,9 @@ SAVED = {
     "decomposed accents and a true minus": CLEAN.replace("â", "a\u0302").replace("-", "−"),
     "write.csv": numbered('"",'),
     "write.table": numbered(""),
+    "a lone remark": CLEAN.replace("\n", ",\n")
+    .replace("arm,", "arm,note")
+    .replace("c,", "c,moved"),
     "an identifier": numbered("PatientID,"),
     "true and false": CLEAN.replace(",1,", ",TRUE,").replace(",0,", ",false,"),
     "yes and no": CLEAN.replace(",1,", ",Yes,").replace(",0,", ",no,"),
@@ -100,7 +103,7 @@ def test_a_cyrillic_code_page(read):
 @pytest.mark.parametrize(
     ("name", "note"),
     [
-        ("utf-8", "arm: b, c against the reference level a"),
+        ("utf-8", "arm: b (1), c (1) against the reference level a (2)"),
         (
             "rows with missing values",
             "Dropped 3 rows of 7 with missing values in time, event, âge (line 6, 7, 8)",
@@ -120,6 +123,7 @@ def test_what_is_assumed_is_said(read, name, note):
         ("time,event,x\n", "no rows"),
         ("time,event\n1,1\n", "no covariates"),
         (b"\x89PNG\0\0\1\2", "not a text"),
+        (CLEAN.replace("b", "é" * 20).encode() + b"5,1,2,\xe9", "UTF-8 except on line 6"),
         (b"PK\x03\x04junk", "not a readable xlsx"),
         (CLEAN.replace("time", "tine"), "no column time: did you mean tine"),
         (CLEAN.replace("-0.5", "unknown"), "line 3, column âge: 'unknown' is not a number"),
@@ -191,7 +195,7 @@ def test_open_ends_of_intervals(read):
         np.inf,
         3,
     ]
-    assert "Dropped 1 row" in notes
+    assert "Dropped 1 row" in notes and "1 missing left end as left censoring" in notes
     with pytest.raises(InputError, match=r"left is above right for subject E \(line 6\)"):
         read(content.replace("3,3", "4,3"), roles)
 
