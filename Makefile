@@ -6,10 +6,10 @@ CLUSTER ?=
 
 BIN := $(VENV)/bin
 RUN = $(BIN)/bar-sim run $(if $(CLUSTER),cluster=$(CLUSTER)) $(ARGS)
-# A real-data script has no use for a study's settings, so `make all` passes it these alone.
+# A script in experiments/ has no use for a study's settings, so `make all` passes it these alone.
 SCRIPT_ARGS = $(if $(filter all,$(MAKECMDGOALS)),$(filter n_jobs=% seed=% replications=%,$(ARGS)),$(ARGS))
 STUDIES := $(subst _,-,$(basename $(notdir $(sort $(wildcard conf/experiment/*.yaml)))))
-ANALYSES := sun2022-table3 chan2024-table6 du2021-table5 cai2009-figures
+ANALYSES := sun2022-table3 sun2022-misses chan2024-table6 du2021-table5 cai2009-figures
 # What an extra installs: $(call with,data) as a prerequisite. A launcher needs the cluster extra.
 with = $(addprefix $(VENV)/.with-,$(1))
 READY := $(VENV)/.ready $(if $(CLUSTER),$(call with,cluster))
@@ -26,7 +26,7 @@ help:
 	@echo 'report       results/report.html and results/README.md'
 	@echo 'bench        our speed beside the peers (bench-scale: the runner and large inputs)'
 	@echo 'Simulations: $(STUDIES) $(addprefix chan2024-table,2 4 8 10) cai2009-simulation' | fold -sw 100
-	@echo 'Real data:   $(ANALYSES)'
+	@echo 'Analyses:    $(ANALYSES)'
 	@echo 'Each takes settings, as in ARGS="replications=50 n_jobs=8".'
 
 $(VENV)/.ready: pyproject.toml
