@@ -33,4 +33,7 @@ def from_csv(path: Path) -> pd.DataFrame:
     """Read back one of a run's tables."""
     if not path.is_file():
         raise InputError(f"{path} is missing: repeat the run's command")
-    return pd.read_csv(path, converters=dict.fromkeys(_TEXT, _unguard))
+    frame = pd.read_csv(
+        path, converters=dict.fromkeys(_TEXT, _unguard), keep_default_na=False, na_values=[""]
+    )
+    return frame.fillna(dict.fromkeys(frame.columns.intersection(_TEXT), ""))

@@ -53,10 +53,23 @@ class SeparableStep(Step):
     n: int
 
     def minimise(self, gram: Floats, linear: Floats, coef: Floats) -> tuple[Floats, bool] | None:
+        new, done = self._descend(gram, linear, coef, self.lam)
+        if not done:
+            # Far from the unpenalised fit, a likelihood can be concave along coefficients that
+            # have no reason to leave 0. Without them there may be a minimum, and no need to damp.
+            pull = np.abs(linear - gram @ coef) / self.n
+            some = (coef != 0) | (pull > self.penalty.slope(coef, self.lam))
+            new, part = np.zeros(len(coef)), gram[np.ix_(some, some)]
+            new[some], done = self._descend(part, linear[some], coef[some], self.lam[some])
+        return (new, True) if done else None
+
+    def _descend(
+        self, gram: Floats, linear: Floats, coef: Floats, lam: Floats
+    ) -> tuple[Floats, bool]:
         terms, shape = self.penalty.compiled, self.penalty.shape
         quadratic, caution = (gram / self.n, linear / self.n, coef), 1.5 ** min(self.rejections, 20)
-        path, done = descend(terms, shape, *quadratic, np.ones(1), self.lam, 50, caution)
-        return (path[0], True) if done[0] else None
+        path, done = descend(terms, shape, *quadratic, np.ones(1), lam, 50, caution)
+        return path[0], bool(done[0])
 
     def rise(self, old: Floats, new: Floats) -> float:
         return self.n * self.penalty.change(old, new, self.lam)

@@ -155,3 +155,12 @@ def test_a_runaway_fit_is_flagged_and_finite():
     with pytest.warns(ConvergenceWarning, match="runs away"):
         fit = JointFrailty("none", knots="published").fit(x, crowded)
     assert not fit.converged_ and np.isfinite(fit.coef_).all()
+
+
+@pytest.mark.parametrize("penalty", ["scad", "mcp"])
+def test_the_whole_path_converges_where_the_empty_model_is_not_convex(penalty):
+    scenario = JointScenario(300, [1], [-1], [1, -0.5], [], d=10, gamma=-0.6)
+    for seed in range(15):
+        sample = scenario(np.random.default_rng(seed))
+        fit = JointFrailty(penalty).fit(sample.X, sample.y)
+        assert fit.converged_ and len(fit.lambdas_) == 50
