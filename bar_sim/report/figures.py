@@ -113,6 +113,7 @@ def knots(published: Results, consistent: Results) -> Figure | None:
             printed - truth, places - 0.22, "o", color="black", fillstyle="none", label="printed"
         )
         panel.axvline(0, color=GREY, linewidth=0.8)
+        panel.locator_params("x", nbins=4)
         panel.set_yticks(places, names if panel is axes[0, 0] else [""] * len(names))
         panel.set(title=title, ylim=(len(names) - 0.5, -0.5))
     figure.legend(

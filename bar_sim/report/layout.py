@@ -52,6 +52,8 @@ def _table(results: Results, spec: Settings, errors: bool) -> Table:
     title = ", ".join(
         filter(None, [plan.paper, spec.get("title") or plan.description or plan.experiment])
     )
+    if plan.changes:
+        title += f"; overridden by {' '.join(plan.changes)}"
     if results.n_missing:
         title = f"INCOMPLETE, {results.n_missing:,} of {plan.n_fits:,} fits missing. {title}"
     header = [*labels, "Method", *map(_heading, columns), "Failed"]
@@ -93,5 +95,6 @@ def _cell(estimates: Estimates, key: str, column: str, errors: bool) -> str:
     if math.isnan(value) or definition is None:
         return ""
     digits = 1 if unit == 100 else definition.digits
-    error = f" ± {unit * mcse:.{digits}f}" if errors and not math.isnan(mcse) else ""
+    finer = 0 < unit * mcse < 10.0**-digits  # Or it would show as 0.
+    error = f" ± {unit * mcse:.{digits + finer}f}" if errors and not math.isnan(mcse) else ""
     return f"{unit * value:z.{digits}f}{error}"

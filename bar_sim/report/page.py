@@ -73,7 +73,10 @@ class Report:
         if others := sorted(
             p.name for p in folder.iterdir() if p.is_dir() and p.name not in simulated
         ):
-            parts += ["## Real data\n", "".join(f"- [{name}]({name}/)\n" for name in others)]
+            parts += [
+                "## Real data and side studies\n",
+                "".join(f"- [{name}]({name}/)\n" for name in others),
+            ]
         (folder / "README.md").write_text("\n".join(parts), encoding="utf-8")
 
 

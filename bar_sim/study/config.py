@@ -74,6 +74,8 @@ def _request(name: str, group: list[Variant], config_dir: Path | None) -> Reques
             raise InputError(f"{key} cannot be swept: give each value its own command")
     scenarios = {s.name: s for variant in group for s in _scenarios(variant.config, variant.swept)}
     printed = _printed(config.reproduces) if config.reproduces else {}
+    fixed = [line for line in first.overrides if all(line in other.overrides for other in group)]
+    changes = _changes(fixed, config)
     plan = Plan(
         name,
         config.description,
@@ -84,44 +86,52 @@ def _request(name: str, group: list[Variant], config_dir: Path | None) -> Reques
         _present(config.tables),
         _plain(config.claims),
         config.printed_replications,
+        changes,
     )
 
     chosen = [variant.config.shard for variant in group if variant.config.shard is not None]
     for shard in chosen:
         check_count("shard", shard, least=0, most=config.shards - 1)
-    fixed = [line for line in first.overrides if all(line in other.overrides for other in group)]
-    changes = [line for line in first.overrides if _head(line) not in (*_EXECUTION, "experiment")]
+    # Runs that can grow into each other share a folder.
+    default = Path("results", "runs", f"{name}-{digest(changes)[:8]}" if changes else name)
+    overridden = any(_head(line) not in (*_EXECUTION, "experiment") for line in first.overrides)
     launched = not config.hydra.launcher._target_.endswith("BasicLauncher")
     return Request(
         plan,
-        Path(str(config.output_dir or _default_folder(name, fixed, config))).expanduser(),
+        Path(str(config.output_dir or default)).expanduser(),
         config_dir,
         None if config.n_jobs in ("auto", -1) else config.n_jobs,
         config.shards,
         sorted(set(chosen)) or list(range(config.shards)),
         config.scheduler,
         config.mix_code,
-        standard=not changes and config_dir is None,
+        standard=not overridden and config_dir is None,
         launch=[line for line in fixed if _head(line) != "shard"] if launched else None,
     )
 
 
 def _check(config: DictConfig) -> None:
-    known = list(_defaults())
+    defaults = _defaults()
+    if "experiment" in config:
+        raise InputError("an experiment's first line must be # @package _global_")
     for key in config:
-        if key not in known:
-            raise InputError(f"{key!s} is not a setting: {suggest(key, known)}")
+        if key not in defaults:
+            raise InputError(f"{key!s} is not a setting: {suggest(key, defaults)}")
+    for key in ("design", "scenario", "estimator", "methods", "tables", "claims", "slurm"):
+        if type(config[key]) is not type(defaults[key]):
+            kind = "a list" if key == "claims" else "a mapping"
+            raise InputError(f"{key}={config[key]} is impossible: it must be {kind}")
+    for key in ("scenario", "methods"):
+        if not config[key]:
+            raise InputError(f"the experiment has no {key}")
     check_count("replications", config.replications)
     check_count("seed", config.seed, least=0)
     check_count("shards", config.shards)
     check_flag("mix_code", config.mix_code)
     if config.n_jobs not in ("auto", -1):
         check_count("n_jobs", config.n_jobs)
-    for section in ("scenario", "methods"):
-        if not (isinstance(config[section], DictConfig) and config[section]):
-            raise InputError(
-                f"the experiment has no {section}; does it start with # @package _global_?"
-            )
+    for key in ("minutes", "memory_gb", "cpus"):
+        check_count(f"slurm.{key}", config.slurm[key])
 
 
 @cache
@@ -134,17 +144,16 @@ def _head(line: str) -> str:
     return line.lstrip("+~").replace("/", ".").replace("@", ".").split("=")[0].split(".")[0]
 
 
-def _default_folder(name: str, overrides: list[str], config: DictConfig) -> Path:
-    """Runs that can grow into each other share a folder; any other override gets its own."""
+def _changes(overrides: list[str], config: DictConfig) -> list[str]:
+    """The overrides that alter results, as against those that add or leave out some."""
     axes = {full_key(config, axis) for axis in _as_list(config.vary)}
-    changes = sorted(
+    return sorted(
         line
         for line in overrides
-        if _head(line) not in (*_EXECUTION, *_EXTENT)
+        if _head(line) not in (*_EXECUTION, *_EXTENT, "output_dir")
         and line.split("=")[0] not in axes
         and not (line.startswith("~methods.") and line.count(".") == 1)
     )
-    return Path("results", "runs", f"{name}-{digest(changes)[:8]}" if changes else name)
 
 
 def _scenarios(config: DictConfig, swept: Settings) -> Iterator[Scenario]:

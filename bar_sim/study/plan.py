@@ -71,7 +71,9 @@ class Plan:
     scenarios: list[Scenario]
     tables: dict[str, Settings]
     claims: list[Settings]
-    printed_replications: int | None = None
+    printed_replications: int | None
+    #: The overrides that alter results, for the titles.
+    changes: list[str]
 
     def fits(self) -> Iterator[tuple[Scenario, Method]]:
         return ((scenario, method) for scenario in self.scenarios for method in scenario.methods)

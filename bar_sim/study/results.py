@@ -124,7 +124,7 @@ def check_outputs(plan: Plan) -> None:
                 "published", table["published"], [path.stem for path in PUBLISHED.glob("*.csv")]
             )
         for column in table["columns"]:
-            _check_metric(in_units(column)[0])
+            _check_metric(in_units(str(column))[0])
     for claim in plan.claims:
         _check_keys("a claim", claim, ["text", "metric", "expect", "methods", "rivals"], ["margin"])
         check_choice("expect", claim["expect"], ("higher", "lower", "same"))
@@ -132,6 +132,8 @@ def check_outputs(plan: Plan) -> None:
 
 
 def _check_keys(what: str, settings: Any, required: list[str], optional: list[str]) -> None:
+    if not isinstance(settings, dict):
+        raise InputError(f"{what} must be a mapping, not {settings}")
     for key in settings:
         check_choice(f"{what}: key", key, required + optional)
     for key in required:
@@ -140,7 +142,7 @@ def _check_keys(what: str, settings: Any, required: list[str], optional: list[st
 
 
 def _check_metric(name: str) -> None:
-    if metric(name) is None:
+    if metric(str(name)) is None:
         check_choice("metric", name, METRICS)
 
 

@@ -57,6 +57,8 @@ def test_every_experiment_is_valid_and_covers_its_printed_tables(name):
         ("-m seed=1,2", ["seed cannot be swept"]),
         ("tables.table1.columns=[fdr]", ["fdr"]),
         ("oops", ["oops"]),
+        ("tables=3", ["tables=3"]),
+        ("slurm.cpus=0", ["slurm.cpus=0"]),
     ],
 )
 def test_bad_settings_stop_before_any_work(cli, tmp_path, settings, words):

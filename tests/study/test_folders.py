@@ -82,7 +82,8 @@ def test_a_saved_replication_gives_the_stored_fit(cli, tmp_path, study, options)
 
 def test_only_a_whole_standard_run_replaces_the_committed_copy(cli, tmp_path, monkeypatch):
     cli("run experiment=sun2022_wide_rule replications=2 p=10 n_jobs=1")
-    cli("run experiment=sun2022_wide_rule replications=2 p=10 n_jobs=1 rho=0.5")
+    changed = cli("run experiment=sun2022_wide_rule replications=2 p=10 n_jobs=1 rho=0.5")
+    assert "overridden by scenario.rho=0.5" in changed.out
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["runs"]
     assert len(list((tmp_path / "results/runs").iterdir())) == 2
 
