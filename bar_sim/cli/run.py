@@ -40,12 +40,9 @@ def _run(request: Request) -> int:
     with store.lock():
         results = Results.open(store)
         write_tables(results, store.folder)
-        # Another command may have given the folder its own plan meanwhile.
-        if (
-            request.standard
-            and results.plan == request.plan
-            and not (results.n_missing or results.mixed_code)
-        ):
+        if results.plan != request.plan:
+            notify("Another command has since changed this folder's plan; the tables follow that")
+        elif request.standard and not (results.n_missing or results.mixed_code):
             _publish(results, store)
 
     for table in tables(results, errors=results.comparison.empty).values():

@@ -33,10 +33,7 @@ def against_print(runs: Sequence[Results]) -> Figure:
                 alpha=0.7,
                 label=verdict,
             )
-        low, high = (
-            min(*panel.get_xlim(), *panel.get_ylim()),
-            max(*panel.get_xlim(), *panel.get_ylim()),
-        )
+        low, *_, high = sorted([*panel.get_xlim(), *panel.get_ylim()])
         panel.plot([low, high], [low, high], color=GREY, linewidth=0.6, zorder=0)
         panel.set(title=name, xlabel="Printed", ylabel="Ours", xlim=(low, high), ylim=(low, high))
     for unused in axes.flat[len(groups) :]:

@@ -31,9 +31,12 @@ def claim_folder(store: Store, plan: Plan, mix_code: bool) -> None:
         stored = set(store.read(["code"], repair=True)["code"])
         earlier: dict[str, Settings] = {}
         changed = ["bar_sim"] if stored - {code_digest()} else []
-        if old and stored:
+        if old:
             earlier = old["earlier_fits"] | _fits(Plan.from_dict(old["plan"]))
-            _check_settings(store, old["plan"], plan, earlier, fits)
+            run = {"experiment": plan.experiment, "seed": plan.seed}
+            _check_settings(store, "", {key: old["plan"][key] for key in run}, run)
+            for name in filter(earlier.get, fits):
+                _check_settings(store, f" for {name}", earlier[name], fits[name])
             changed = [name for name in code if old["code"].get(name, code[name]) != code[name]]
             code = old["code"] | code
         if changed and not mix_code:
@@ -47,7 +50,7 @@ def claim_folder(store: Store, plan: Plan, mix_code: bool) -> None:
                 "version": __version__,
                 "dependencies": {name: version(name) for name in _DEPENDENCIES},
                 "code": code,
-                "mixed_code": bool(changed or (old and stored and old["mixed_code"])),
+                "mixed_code": bool(changed or (old and old["mixed_code"])),
                 "seed": plan.seed,
                 "plan": plan.to_dict(),
                 "earlier_fits": {name: one for name, one in earlier.items() if name not in fits},
@@ -89,25 +92,14 @@ def _fits(plan: Plan) -> dict[str, Settings]:
     }
 
 
-def _check_settings(
-    store: Store, old_plan: Settings, plan: Plan, old: dict[str, Settings], new: dict[str, Settings]
-) -> None:
-    pairs = [
-        (
-            "",
-            {key: old_plan[key] for key in ("experiment", "seed")},
-            {"experiment": plan.experiment, "seed": plan.seed},
-        )
+def _check_settings(store: Store, where: str, before: Settings, now: Settings) -> None:
+    differences = [
+        f"{key} was {before.get(key)} and is now {now.get(key)}"
+        for key in before | now
+        if before.get(key) != now.get(key)
     ]
-    pairs += [(f" for {name}", old[name], new[name]) for name in new if name in old]
-    for where, before, now in pairs:
-        differences = [
-            f"{key} was {before.get(key)} and is now {now.get(key)}"
-            for key in before | now
-            if before.get(key) != now.get(key)
-        ]
-        if differences:
-            raise InputError(
-                f"{store.folder} holds results from other settings{where}: "
-                f"{listed(differences, 3)}. Restore them, or choose a new output_dir"
-            )
+    if differences:
+        raise InputError(
+            f"{store.folder} holds results from other settings{where}: "
+            f"{listed(differences, 3)}. Restore them, or choose a new output_dir"
+        )
