@@ -1,73 +1,92 @@
 """`make bench-scale`: the runner's own cost, and time and memory on large inputs.
 
-Each measurement is a whole command in a fresh process, with the kernels already compiled.
+Unless it says otherwise, a measurement is a whole command in a fresh process, already compiled.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+import tracemalloc
+from collections.abc import Callable, Iterator
+from contextlib import redirect_stderr, redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 import numpy as np
+from timing import timed
 
+from bar_sim.cli import main
 from bar_sim.io.open_data import lymphoma
 from bar_sim.io.samples import fit_options, sample_frame
 from bar_sim.report.table import Row, Table
 from bar_sim.scenarios import AFTScenario, JointScenario, Sample, VisitScenario
-from bar_sim.study.config import requests
 from bar_sim.study.replicate import Replicator
 
 CHEAP = ["experiment=sun2022_table1", "model=1", "p=10", "only=LASSO", "+methods.LASSO.lam=0.3"]
 
 
-def measure(*arguments: object) -> tuple[float, float]:
-    """Seconds, and the peak memory in MB of the largest process."""
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+def measure(*arguments: object) -> tuple[float, float, str]:
+    """Seconds, the peak memory in MB of the largest process, and the last line printed."""
+    # A child's peak starts at its parent's size, so a small process stands in between.
+    between = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"failed: {arguments}")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    command = [sys.executable, "-c", between, sys.executable, *map(str, arguments)]
+    began = time.perf_counter()
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    return time.perf_counter() - began, int(lines[-1]) / 1024, "".join(lines[-2:-1])
 
 
 def row(work: str, seconds: float, megabytes: float, remark: str = "") -> Row:
-    return Row([work, remark, f"{seconds:.1f} s", f"{megabytes:.0f} MB"])
+    return Row([work, remark, f"{seconds:.3g} s", f"{megabytes:.0f} MB"])
 
 
-def bare_loop(replications: int) -> None:
-    """The same draws and fits with no runner: nothing is scored, stored or summarised."""
-    from threadpoolctl import threadpool_limits
+def clocked_run(settings: list[str]) -> None:
+    """`bar-sim run`, and then the seconds that this process spent drawing data and fitting."""
+    spent = 0.0
 
-    scenario = requests(CHEAP)[0].plan.scenarios[0]
-    replicator = Replicator(scenario, seed=1)
-    with threadpool_limits(1):
-        for replication in range(replications):
-            replicator.estimate(scenario.methods[0], *replicator.draw(replication))
+    def clocked(method: Callable[..., object]) -> Callable[..., object]:
+        def call(*arguments: object) -> object:
+            nonlocal spent
+            began = time.perf_counter()
+            result = method(*arguments)
+            spent += time.perf_counter() - began
+            return result
+
+        return call
+
+    Replicator.draw, Replicator.estimate = clocked(Replicator.draw), clocked(Replicator.estimate)
+    main(["run", *CHEAP, *settings])
+    print(spent)
 
 
 def runner(scratch: Path) -> Iterator[Row]:
-    def study(name: str, *settings: str) -> tuple[float, float]:
-        return measure("-m", "bar_sim", "run", *CHEAP, *settings, f"output_dir={scratch / name}")
+    def study(replications: int, jobs: int) -> tuple[float, float, str]:
+        folder = f"output_dir={scratch}/{replications}-{jobs}"
+        return measure(__file__, "--run", f"replications={replications}", f"n_jobs={jobs}", folder)
 
-    study("warm", "replications=2")
-    one, two = (study(f"jobs{jobs}", "replications=100000", f"n_jobs={jobs}") for jobs in (1, 2))
-    parts = list((scratch / "jobs1/replicates").iterdir())
-    bare = measure(__file__, "--bare")
-    yield row("100,000 replications, a bare loop", *bare)
-    share = f"runner's share {1 - bare[0] / one[0]:.1%}; {len(parts)} files"
-    yield row("The same by bar-sim run, 1 worker", *one, share)
-    yield row("The same, 2 workers", *two, f"{one[0] / two[0]:.2f} times as fast")
+    study(2, 1)
+    one, two = study(100_000, 1), study(100_000, 2)
+    parts = list((scratch / "100000-1/replicates").iterdir())
+    share = f"runner's share {1 - float(one[2]) / one[0]:.1%}; {len(parts)} files"
+    yield row("100,000 cheap replications, 1 worker", *one[:2], share)
+    yield row("The same, 2 workers", *two[:2], f"{one[0] / two[0]:.2f} times as fast")
 
 
 def files(scratch: Path) -> Iterator[Row]:
     def fit(sample: Sample) -> tuple[float, float]:
+        """Reading and fitting, warm and in this process: start-up would swamp the smaller size."""
         sample_frame(sample).to_csv(scratch / "data.csv", index=False)
-        return measure("-m", "bar_sim", "fit", scratch / "data.csv", *fit_options(sample).split())
+        command = ["fit", str(scratch / "data.csv"), *fit_options(sample).split()]
+        with redirect_stdout(StringIO()), redirect_stderr(StringIO()):
+            seconds, _ = timed(lambda: main(command), repeats=2)
+            tracemalloc.start()
+            main(command)
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        return seconds, peak / 2**20
 
     def draw(model: str, n: int) -> Sample:
         rng = np.random.default_rng(0)
@@ -79,23 +98,17 @@ def files(scratch: Path) -> Iterator[Row]:
         return Sample(sample.X, sample.y.intervals, sample.coef)
 
     for model in ("aft", "interval", "joint"):
-        fit(draw(model, 200))
-        base, small, large = (np.array(fit(draw(model, n))) for n in (200, 10_000, 100_000))
-        growth = (large - base) / (small - base)
-        yield row(f"fit --model {model}, 200 subjects", *base, "start-up")
-        yield row("10,000 subjects", *small)
-        yield row(
-            "100,000 subjects",
-            *large,
-            f"above start-up, {growth[0]:.1f} times the time and {growth[1]:.1f} the memory",
-        )
+        small, large = (np.array(fit(draw(model, n))) for n in (10_000, 100_000))
+        growth = "{:.1f} times the time, {:.1f} times the memory".format(*large / small)
+        yield row(f"fit --model {model}, 10,000 subjects", *small, "without start-up")
+        yield row("The same, 100,000", *large, growth)
 
     genes, outcome = lymphoma()
     outcome.to_frame().join(genes).to_csv(scratch / "data.csv", index=False)
     options = ["--model", "aft", "--time", "time", "--event", "event", "--screen"]
     yield row(
         "DLBCL as a 240 x 7,401 CSV, with screening",
-        *measure("-m", "bar_sim", "fit", scratch / "data.csv", *options),
+        *measure("-m", "bar_sim", "fit", scratch / "data.csv", *options)[:2],
     )
 
 
@@ -106,14 +119,14 @@ def gehan(_: Path) -> Iterator[Row]:
         "bar_sim.GehanAFT.exact_path(d.X, d.y)"
     )
     measure("-c", program.format(30))
-    yield row("The whole Gehan path, n = 1,000, p = 20", *measure("-c", program.format(1000)))
+    yield row("The whole Gehan path, n = 1,000, p = 20", *measure("-c", program.format(1000))[:2])
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["--bare"]:
-        bare_loop(100_000)
+    if sys.argv[1:2] == ["--run"]:
+        clocked_run(sys.argv[2:])
         sys.exit()
     parts = {part.__name__: part for part in (runner, files, gehan)}
     with tempfile.TemporaryDirectory() as folder:
         rows = [line for name in sys.argv[1:] or parts for line in parts[name](Path(folder))]
-    print(Table("Whole commands", ["Work", "Remark", "Time", "Peak memory"], rows, 2).markdown())
+    print(Table("Time and memory", ["Work", "Remark", "Time", "Peak memory"], rows, 2).markdown())

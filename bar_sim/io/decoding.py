@@ -39,9 +39,9 @@ _WINDOWS = [
 
 def read_bytes(path: Path) -> bytes:
     try:
-        _check_size(path, path.stat().st_size)
+        _check_size(path, size := path.stat().st_size)
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)  # A pipe has no size to check beforehand.
+            content = file.read(-1 if size else MAX_BYTES + 1)  # A pipe has no size beforehand.
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     _check_size(path, len(content))

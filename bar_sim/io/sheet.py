@@ -137,7 +137,9 @@ def _assemble(
                 Sheet(header, [], [], delimiter).find(name)
         elif any(cell.strip() for cell in row):
             if header:
-                body.append(row)
+                body.append(
+                    tuple(row)
+                )  # The garbage collector would go over lists again and again.
                 lines.append(line)
             else:
                 skipped += 1
@@ -154,13 +156,13 @@ def _assemble(
     return Sheet(header, columns, lines, delimiter)
 
 
-def _counts_up(body: list[list[str]]) -> bool:
+def _counts_up(body: list[tuple[str, ...]]) -> bool:
     numbers = [int(row[0]) if re.fullmatch(r"\d{1,9}", row[0]) else -1 for row in body]
     return all(0 <= a < b for a, b in itertools.pairwise(numbers))
 
 
 def _check_widths(
-    header: list[str], body: list[list[str]], lines: list[int], delimiter: str
+    header: list[str], body: list[tuple[str, ...]], lines: list[int], delimiter: str
 ) -> None:
     """In a text file, a cell too many or too few shifts the rest of its row."""
     named = max(j for j, name in enumerate(header) if name) + 1

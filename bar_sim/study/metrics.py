@@ -9,8 +9,6 @@ import pandas as pd
 
 from bar_sim._numeric import Floats
 
-_RESAMPLES = 400
-
 
 @dataclass(frozen=True)
 class Metric:
@@ -55,8 +53,9 @@ class Metric:
 
 
 def _bootstrap(statistic: Callable[[Any], float], n: int) -> float:
-    rng = np.random.default_rng(0)
-    return float(np.std([statistic(rng.integers(n, size=n)) for _ in range(_RESAMPLES)], ddof=1))
+    """The standard error from 400 samples; from 100 where n makes them dear and it tiny."""
+    rng, resamples = np.random.default_rng(0), 400 if n <= 10_000 else 100
+    return float(np.std([statistic(rng.integers(n, size=n)) for _ in range(resamples)], ddof=1))
 
 
 METRICS = {

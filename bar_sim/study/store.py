@@ -22,13 +22,14 @@ from bar_sim.errors import InputError
 FORMAT_VERSION = 1
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, sync: bool = True) -> None:
     temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("wb") as file:
             file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+            if sync:
+                file.flush()
+                os.fsync(file.fileno())
         temporary.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
@@ -85,7 +86,8 @@ class Store:
         write_atomically(self.folder / "manifest.json", f"{text}\n".encode())
 
     def add(self, part: bytes) -> None:
-        write_atomically(self._parts / _name(part), part)
+        # No waiting for the disk: a part that a power cut tears is found by its name.
+        write_atomically(self._parts / _name(part), part, sync=False)
 
     def read(self, columns: list[str], repair: bool = False) -> pd.DataFrame:
         """One row for each key and replication, in that order, however often it was computed.

@@ -8,7 +8,6 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from bar_sim.study import store
 from tests.study.common import SLOW, SMALL, n_parts, rows, start, wait_until
 
 
@@ -103,12 +102,13 @@ def test_two_processes_on_one_folder(folder, expected):
 
 
 def test_a_full_disk(cli, run, folder, expected, monkeypatch):
-    def fsync(_):
+    def replace(*paths, move=os.replace):
         if n_parts(folder) >= 5:
             raise OSError(errno.ENOSPC, "No space left on device")
+        move(*paths)
 
     with monkeypatch.context() as patch:
-        patch.setattr(store.os, "fsync", fsync)
+        patch.setattr(os, "replace", replace)
         outcome = cli("run", SMALL, "n_jobs=1 output_dir=out")
     assert outcome.code == 1 and "No space left" in outcome.err
     assert not list(folder.rglob("*.tmp"))
