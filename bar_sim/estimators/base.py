@@ -19,6 +19,7 @@ from bar_sim.models.base import Model
 from bar_sim.penalties import Oracle, Penalty, Unpenalised, as_penalty
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import DRIFTING
+from bar_sim.solvers.separation import SEPARATED
 from bar_sim.tuning import GridRule, Search, Tuned, fold_labels
 
 MAX_COEFFICIENTS = 2000
@@ -111,7 +112,7 @@ class PenalisedEstimator(BaseEstimator, ABC):
         self._describe(tuned, x, outcome)
         if tuned.failure:
             message = f"{penalty.name} did not converge: {tuned.failure}"
-            if tuned.failure == DRIFTING and self.coef_.any():
+            if tuned.failure in (DRIFTING, SEPARATED) and self.coef_.any():
                 largest = np.argmax(np.abs(self.coef_) * np.ptp(x, axis=0)[columns])
                 message += f"; the largest is {self.coef_names_[largest]}"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)

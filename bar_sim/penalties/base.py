@@ -9,7 +9,7 @@ import numpy as np
 from numba import cfunc, types
 
 from bar_sim._numeric import Floats
-from bar_sim.penalties.threshold import Terms, entry_lambda, threshold, total_change
+from bar_sim.penalties.threshold import Terms, entry_lambda, slopes, threshold, total_change
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,7 @@ class Separable(Penalty):
 
     def slope(self, coef: Floats, lam: Floats) -> Floats:
         """p′(|coef_j|), each with its own lam_j."""
-        pairs = zip(np.abs(coef), lam, strict=True)
-        return np.array([self.terms(t, each, self.shape)[1] for t, each in pairs])
+        return slopes(self.compiled, self.shape, coef, lam)
 
     def threshold(self, z: float, curvature: float, lam: float) -> float:
         """The β that minimises curvature·(β − z)²/2 + p_λ(|β|)."""

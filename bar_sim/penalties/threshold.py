@@ -1,6 +1,6 @@
 """The one-coefficient problem of any separable penalty, compiled.
 
-`solvers/coordinate.py` compiles `threshold` into itself: touch that file after editing this one.
+`coordinate.py` and `jumps.py` compile `threshold` into themselves: touch them after an edit here.
 """
 
 from collections.abc import Callable
@@ -67,3 +67,8 @@ def total_change(terms: Terms, shape: float, old: Floats, new: Floats, lam: Floa
     for j in range(old.size):
         total += terms(abs(new[j]), lam[j], shape)[0] - terms(abs(old[j]), lam[j], shape)[0]
     return total
+
+
+@kernel
+def slopes(terms: Terms, shape: float, coef: Floats, lam: Floats) -> Floats:
+    return np.array([terms(abs(coef[j]), lam[j], shape)[1] for j in range(coef.size)])

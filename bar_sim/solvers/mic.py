@@ -7,7 +7,8 @@ from scipy.optimize import Bounds, minimize
 
 from bar_sim._numeric import Floats
 from bar_sim.penalties import MIC
-from bar_sim.solvers.problem import Problem
+from bar_sim.solvers.problem import Point, Problem
+from bar_sim.solvers.separation import separation
 
 
 def minimise_mic(problem: Problem, penalty: MIC, start: Floats) -> tuple[Floats, str]:
@@ -48,4 +49,6 @@ def minimise_mic(problem: Problem, penalty: MIC, start: Floats) -> tuple[Floats,
     at_bound = (result.x <= model.lower[moving]) & (result.jac > 0)
     stationary = np.abs(result.jac[~at_bound]).max(initial=0.0) < 0.05 * math.sqrt(model.n)
     stalled = "" if stationary else "the quasi-Newton search stopped short of a minimum"
-    return params + 0.0, model.runaway(params) or stalled
+    selected = params[problem.penalised] != 0
+    infinite = model.runaway(params) or separation(problem, Point.at(problem, params), selected)
+    return params + 0.0, infinite or stalled

@@ -4,13 +4,12 @@ A step that fails to lower the objective is damped, not shortened: half of a ste
 coefficient still pays nearly all of a concave penalty.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from bar_sim._numeric import Floats
-from bar_sim.solvers.problem import Problem
+from bar_sim.solvers.problem import Point, Problem
 from bar_sim.solvers.profile import profile
+from bar_sim.solvers.separation import SEPARATED, separation
 from bar_sim.solvers.steps import Step
 
 DRIFTING = "the estimates keep moving, so one of them may be infinite"
@@ -18,26 +17,13 @@ _TOL = 1e-7
 _LEAST_DAMPING = 1e-11  # Enough to make a flat direction stay where it is.
 
 
-class Point(NamedTuple):
-    """Parameters with the loss and its derivatives there, and why they are no solution, if so."""
-
-    params: Floats
-    loss: float
-    gradient: Floats
-    hessian: Floats
-    failure: str = ""
-
-    @classmethod
-    def at(cls, problem: Problem, params: Floats) -> "Point":
-        return cls(params, *problem.model.derivatives(params))
-
-
 @np.errstate(all="ignore")  # A step that overflows is rejected like any other bad step.
 def minimise(problem: Problem, point: Point, step: Step) -> Point:
     model, penalised = problem.model, problem.penalised
     lower = model.lower
     bounds = lower if np.isfinite(lower).any() else None
-    point, damping = point._replace(failure=""), _LEAST_DAMPING
+    # Along a path, an estimate on its way to infinity should not grow with every λ.
+    damping = least = 1e-5 if point.failure == SEPARATED else _LEAST_DAMPING
     for _ in range(step.max_iter):
         proposal = _propose(problem, point, step, bounds, damping)
         if proposal is not None:
@@ -45,12 +31,20 @@ def minimise(problem: Problem, point: Point, step: Step) -> Point:
             move = params - point.params
             size = (np.abs(move) / (1 + np.abs(params))).max(initial=0.0)
             if final and size * (1 + damping) < _TOL:
-                return point._replace(params=params, failure=model.runaway(params))
+                point = point._replace(params=params)
+                return point._replace(failure=_unbounded(problem, point, step))
             trial = Point.at(problem, params)
             rise = _loss_rise(point, trial, move, size)
-            if rise + step.rise(point.params[penalised], params[penalised]) <= 1e-10:
-                point, damping = trial, damping / 10 if damping > 1e-4 else _LEAST_DAMPING
-                if failure := model.runaway(params):
+            rise += step.rise(point.params[penalised], params[penalised])
+            if rise <= 1e-10:
+                point, damping = trial, damping / 10 if damping > 1e-4 else least
+                # A long or damped step that gains nothing: the sign of an infinite estimate.
+                stalled = final and rise > -1e-5 and (size > 1e-4 or damping > _LEAST_DAMPING)
+                if (
+                    failure := _unbounded(problem, point, step)
+                    if stalled
+                    else model.runaway(params)
+                ):
                     return point._replace(failure=failure)
                 continue
             step.rejections += 1
@@ -58,6 +52,11 @@ def minimise(problem: Problem, point: Point, step: Step) -> Point:
         if damping > 1e12:
             return point._replace(failure="no step lowers the objective")
     return point._replace(failure=DRIFTING)
+
+
+def _unbounded(problem: Problem, point: Point, step: Step) -> str:
+    unshrunk = step.unshrunk(point.params[problem.penalised])
+    return problem.model.runaway(point.params) or separation(problem, point, unshrunk)
 
 
 def _loss_rise(point: Point, trial: Point, move: Floats, size: float) -> float:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -65,6 +65,20 @@ class Problem:
         size = np.abs(pilot[: len(self.kept)])
         weights = 1 / np.where(size > 0, size, 1.0)
         return replace(self, allowed=self.allowed & (self.kept | (size > 0)), weights=weights)
+
+
+class Point(NamedTuple):
+    """Parameters with the loss and its derivatives there, and why they are no solution, if so."""
+
+    params: Floats
+    loss: float
+    gradient: Floats
+    hessian: Floats
+    failure: str = ""
+
+    @classmethod
+    def at(cls, problem: Problem, params: Floats) -> "Point":
+        return cls(params, *problem.model.derivatives(params))
 
 
 @dataclass(frozen=True)

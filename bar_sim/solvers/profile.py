@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bar_sim._numeric import Floats, Ints, kernel
+from bar_sim.solvers.problem import Point, Problem
 
 
 class Profile(NamedTuple):
@@ -14,6 +15,24 @@ class Profile(NamedTuple):
     linear: Floats
     shift: Floats
     coupling: Floats
+    free: Ints
+
+
+def profile_at(problem: Problem, point: Point, coefs: Ints | None = None) -> Profile:
+    """The approximation at a point. A free parameter that is at its bound stays there.
+
+    Given `coefs`, it is in those coefficients instead, and only nuisance parameters follow.
+    """
+    params, free = point.params, problem.free
+    free = free[(params > problem.model.lower)[free]]
+    if coefs is None:
+        coefs = problem.penalised
+    else:
+        free = free[free >= problem.model.n_coef]
+    damping = 1e-12 if free.size else 0.0
+    return Profile(
+        *profile(point.gradient, point.hessian, params, params, coefs, free, damping)[1:], free
+    )
 
 
 @kernel
@@ -28,7 +47,7 @@ def profile(
 ) -> tuple[bool, Floats, Floats, Floats, Floats]:
     """Sweep the free parameters out of the expansion at `params`, the others being at `moved`.
 
-    Return whether the free block was positive definite, and the fields of a `Profile`.
+    Return whether the free block was positive definite, and the first fields of a `Profile`.
     """
     order = np.concatenate((free, penalised))
     n_free, size = free.size, order.size

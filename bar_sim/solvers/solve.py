@@ -10,11 +10,13 @@ from bar_sim.errors import InputError
 from bar_sim.penalties import BAR, MIC, Penalty, Separable, Unpenalised
 from bar_sim.solvers import bar
 from bar_sim.solvers.coordinate import descend
+from bar_sim.solvers.jumps import minimise_with_jumps
 from bar_sim.solvers.mic import minimise_mic
-from bar_sim.solvers.newton import Point, minimise
-from bar_sim.solvers.problem import Grid, Path, Problem
-from bar_sim.solvers.profile import Profile, profile
-from bar_sim.solvers.steps import BarStep, RidgeStep, SeparableStep
+from bar_sim.solvers.newton import minimise
+from bar_sim.solvers.problem import Grid, Path, Point, Problem
+from bar_sim.solvers.profile import Profile, profile_at
+from bar_sim.solvers.separation import SEPARATED
+from bar_sim.solvers.steps import BarStep, RidgeStep
 
 
 class Solver:
@@ -81,13 +83,7 @@ class Solver:
 
     @cached_property
     def _profile(self) -> Profile:
-        params, _, gradient, hessian, _ = self._null
-        problem = self.problem
-        free = problem.free[(params > problem.model.lower)[problem.free]]
-        damping = 1e-12 if free.size else 0.0
-        return Profile(
-            *profile(gradient, hessian, params, params, problem.penalised, free, damping)[1:]
-        )
+        return profile_at(self.problem, self._null)
 
     def _complete(self, coefs: Floats, converged: Bools | None = None) -> Path:
         """Add the free parameters of a quadratic model to rows of penalised coefficients."""
@@ -126,21 +122,25 @@ class Solver:
         return minimise(problem, Point.at(problem, problem.initial()), RidgeStep(xi))
 
     def _newton_path(self, penalty: Separable, lambdas: Floats) -> Iterator[Point]:
-        """Warm starts. Two failures in a row end the path: a smaller λ would do no better."""
+        """Warm starts. Two failures in a row end the path: a smaller λ would do no better.
+
+        An infinite coefficient does not end it, since the others still have their solution.
+        """
         problem, point = self.problem, self._null
         for lam in lambdas:
-            step = SeparableStep(penalty, lam * problem.penalty_weights, problem.model.n)
-            previous, point = point, minimise(problem, point, step)
+            previous = point
+            point = minimise_with_jumps(problem, point, penalty, lam * problem.penalty_weights)
             yield point
-            if point.failure and previous.failure:
+            if not {point.failure, previous.failure} & {"", SEPARATED}:
                 return
 
     def _newton_limits(self, penalty: BAR, grid: Grid) -> Iterator[Point]:
         """Always from the ridge fit: a warm start would reach another limit."""
         problem, starts = self.problem, [self._ridge_point(xi) for xi in grid.xi]
         for lam in grid.lam:
-            for start in starts:
-                if start.failure:
+            for xi, start in zip(grid.xi, starts, strict=True):
+                # Under a ridge only a kept coefficient can be infinite, and it weights nothing.
+                if start.failure and not (xi > 0 and start.failure == SEPARATED):
                     yield start._replace(failure=f"in the fit that starts BAR, {start.failure}")
                     continue
                 step = BarStep(penalty, lam, start.params[problem.penalised], problem.model.n)

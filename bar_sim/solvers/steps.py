@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._numeric import Bools, Floats
 from bar_sim.penalties import BAR, Separable
 from bar_sim.solvers import bar
 from bar_sim.solvers.coordinate import descend
@@ -27,6 +27,10 @@ class Step(ABC):
     @abstractmethod
     def rise(self, old: Floats, new: Floats) -> float:
         """The change in the penalty."""
+
+    def unshrunk(self, coef: Floats) -> Bools:
+        """The non-zero coefficients that the penalty would let grow for free."""
+        return np.zeros(len(coef), dtype=bool)
 
 
 @dataclass
@@ -73,6 +77,9 @@ class SeparableStep(Step):
 
     def rise(self, old: Floats, new: Floats) -> float:
         return self.n * self.penalty.change(old, new, self.lam)
+
+    def unshrunk(self, coef: Floats) -> Bools:
+        return (coef != 0) & (self.penalty.slope(coef, self.lam) == 0)
 
 
 @dataclass

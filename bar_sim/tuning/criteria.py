@@ -6,7 +6,8 @@ import numpy as np
 
 from bar_sim._numeric import Floats
 from bar_sim.solvers import Grid, Path, Problem
-from bar_sim.solvers.newton import Point, minimise
+from bar_sim.solvers.newton import minimise
+from bar_sim.solvers.problem import Point
 from bar_sim.solvers.profile import profile
 from bar_sim.solvers.steps import RidgeStep
 

@@ -122,10 +122,10 @@ def test_row_order_does_not_matter_under_heavy_ties(model, penalty):
     rows[times] = np.ceil(rows[times] * (20 if model == "joint" else 1))
     y = getattr(type(y), "from_rows", type(y))(*(rows[column] for column in rows))
     x, order = np.round(x), np.random.default_rng(0).permutation(len(x))
-    expected = fit(model, x, y, penalty, lam=0.002)
+    expected = fit(model, x, y, penalty, lam=0.005)
     assert expected.any()
     np.testing.assert_allclose(
-        fit(model, x[order], y[order], penalty, lam=0.002), expected, atol=1e-5
+        fit(model, x[order], y[order], penalty, lam=0.005), expected, atol=1e-5
     )
 
 

@@ -3,7 +3,6 @@ import json
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from sklearn.exceptions import ConvergenceWarning
 
 from bar_sim import IntervalCox, Intervals, Visits
 from tests.helpers import REFERENCE, simulate
@@ -47,9 +46,9 @@ def test_agrees_with_an_exponential_fit_on_a_large_mixed_sample():
             np.exp(-rate * left) * np.where(exact, rate, -np.expm1(-rate * (right - left)))
         ).sum()
 
-    theirs = minimize(loss, np.zeros(3))
+    theirs = minimize(lambda params: loss(params) / n, np.zeros(3))
     fit = IntervalCox("none").fit(x, Intervals(left, right))
-    assert np.all(np.abs(fit.coef_ - theirs.x[1:]) < np.sqrt(theirs.hess_inv.diagonal()[1:]))
+    assert np.all(np.abs(fit.coef_ - theirs.x[1:]) < np.sqrt(theirs.hess_inv.diagonal()[1:] / n))
     times = np.array([0, 0.5, 1, 3])
     expected = np.exp(-np.exp(theirs.x[0] + x[:5] @ theirs.x[1:])[:, None] * times)
     np.testing.assert_allclose(fit.predict_survival(x[:5], times), expected, atol=0.02)
@@ -84,14 +83,3 @@ def test_the_degree_by_rule_and_by_cross_validation():
     assert IntervalCox("none", degree="root").fit(x, y).degree_ == 5
     fit = IntervalCox("none", degree="cv").fit(x, y)
     assert fit.degree_ >= 3 and fit.coef_[0] == pytest.approx(1, abs=0.15)
-
-
-UNNOTICED = pytest.mark.xfail(strict=False, reason="damping can pass for convergence")
-
-
-@pytest.mark.parametrize("subject", [pytest.param(0, marks=UNNOTICED), 1, 2])
-def test_an_infinite_coefficient_is_named(subject):
-    x, y = simulate("interval")
-    never = np.arange(len(x)) == np.flatnonzero(~y.event & (y.left > 0))[subject]
-    with pytest.warns(ConvergenceWarning, match="may be infinite; the largest is x4"):
-        assert not IntervalCox("none").fit(np.column_stack([x, never]), y).converged_

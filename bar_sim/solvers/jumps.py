@@ -1,0 +1,65 @@
+"""Minima of a separable penalty on a smooth loss, from which no coefficient gains by a jump.
+
+Under a concave penalty, 0 and a distant value can both be minima. Newton's method jumps between
+them only while its approximation is convex and undamped, so the rest are tried here.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bar_sim._numeric import Floats, kernel
+from bar_sim.penalties import Separable
+from bar_sim.penalties.threshold import Terms, threshold
+from bar_sim.solvers.newton import minimise
+from bar_sim.solvers.problem import Point, Problem
+from bar_sim.solvers.profile import profile_at
+from bar_sim.solvers.steps import SeparableStep
+
+
+def minimise_with_jumps(problem: Problem, point: Point, penalty: Separable, lam: Floats) -> Point:
+    """Each jump that is taken lowers the objective, so the search ends."""
+    penalised, n = problem.penalised, problem.model.n
+    point = minimise(problem, point, SeparableStep(penalty, lam, n))
+    while not (point.failure or penalty.linear):
+        for start in _starts(problem, point, penalty, lam):
+            trial = minimise(problem, Point.at(problem, start), SeparableStep(penalty, lam, n))
+            dearer = n * penalty.change(point.params[penalised], trial.params[penalised], lam)
+            if not trial.failure and trial.loss - point.loss + dearer < -1e-4:
+                point = trial
+                break
+        else:
+            break
+    return point
+
+
+def _starts(problem: Problem, point: Point, penalty: Separable, lam: Floats) -> Iterator[Floats]:
+    """The point after each jump that the quadratic approximation favours, the best first."""
+    model, penalised = problem.model, problem.penalised
+    gram, linear, _, coupling, free = profile_at(problem, point)
+    coef = point.params[penalised]
+    curvature, pull = gram.diagonal() / model.n, (linear - gram @ coef) / model.n
+    targets, gains = _jumps(penalty.compiled, penalty.shape, curvature, pull, coef, lam)
+    for j in np.argsort(-gains)[: np.count_nonzero(gains)]:
+        start = point.params.copy()
+        start[penalised[j]] = targets[j]
+        start[free] -= coupling[:, j] * (targets[j] - coef[j])
+        yield np.maximum(start, model.lower)
+
+
+@kernel
+def _jumps(
+    terms: Terms, shape: float, curvature: Floats, pull: Floats, coef: Floats, lam: Floats
+) -> tuple[Floats, Floats]:
+    """Each coefficient's best value on its own, and the gain if that takes it to or from 0."""
+    targets, gains = coef.copy(), np.zeros(coef.size)
+    for j in range(coef.size):
+        if curvature[j] > 1e-9:
+            z = coef[j] + pull[j] / curvature[j]
+            targets[j] = threshold(terms, shape, z, curvature[j], lam[j])
+            if (targets[j] == 0.0) != (coef[j] == 0.0):
+                fit = curvature[j] * ((coef[j] - z) ** 2 - (targets[j] - z) ** 2) / 2
+                old, new = terms(abs(coef[j]), lam[j], shape), terms(abs(targets[j]), lam[j], shape)
+                gain = fit + old[0] - new[0]
+                gains[j] = gain if gain > 1e-12 else 0.0
+    return targets, gains

@@ -1,0 +1,33 @@
+"""Estimates that have stopped only because the loss is flat on their way to infinity."""
+
+import numpy as np
+
+from bar_sim._numeric import Bools
+from bar_sim.solvers.problem import Point, Problem
+from bar_sim.solvers.profile import profile_at
+
+SEPARATED = "the data do not bound the estimates, so one of them may be infinite"
+
+
+def separation(problem: Problem, point: Point, unshrunk: Bools) -> str:
+    """SEPARATED if the data do not hold some combination of the coefficients that no penalty holds.
+
+    `unshrunk` marks those among the penalised. Along such a combination the information has
+    collapsed since the start, which sets it apart from collinear columns, and the Wald statistic
+    with it (Hauck and Donner 1977), which sets it apart from a column with an outlier.
+    """
+    model, free = problem.model, problem.free
+    coefs = np.append(free[free < model.n_coef], problem.penalised[unshrunk])
+    if not coefs.size or model.quadratic:
+        return ""
+    information = profile_at(problem, point, coefs).gram
+    if not np.isfinite(information).all():
+        return ""
+    values, vectors = np.linalg.eigh(information)
+    values = np.abs(values)
+    weak = (values < 1e-4 * model.n) & (values * (point.params[coefs] @ vectors) ** 2 < 0.1)
+    if not weak.any():
+        return ""
+    initial = model.derivatives(model.start)[2][np.ix_(coefs, coefs)]
+    before = np.einsum("ij,ik,kj->j", vectors, initial, vectors)
+    return SEPARATED if (weak & (values + 1e-9 < 1e-3 * before)).any() else ""

@@ -1,0 +1,66 @@
+"""A group without events has an infinite coefficient in a likelihood."""
+
+import numpy as np
+import pytest
+from sklearn.exceptions import ConvergenceWarning
+
+from tests.helpers import ESTIMATORS, simulate
+
+pytestmark = [
+    pytest.mark.parametrize("model", ["interval", "casek", "joint"]),
+    pytest.mark.filterwarnings("error"),
+]
+
+
+def with_group(model, first, size):
+    """The data, with a last column that marks some censored subjects."""
+    x, y = simulate(model)
+    seen = True if model == "joint" else getattr(y, "intervals", y).left > 0
+    members = np.flatnonzero(~y.event & seen)[first : first + size]
+    return np.column_stack([x, np.isin(np.arange(len(x)), members)]), y
+
+
+@pytest.mark.parametrize(("first", "size"), [(0, 1), (1, 1), (2, 1), (0, 15)])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"penalty": "none"},
+        {"penalty": "mic", "unpenalised": [4]},
+        {"penalty": "bar", "unpenalised": [4], "n_lambdas": 8},
+        {"penalty": "lasso", "unpenalised": [4], "lam": 0.02},
+    ],
+    ids=lambda settings: settings["penalty"],
+)
+def test_an_infinite_coefficient_is_named(model, first, size, settings):
+    with pytest.warns(ConvergenceWarning, match=r"may be infinite; the largest is \w*:?x4"):
+        fit = ESTIMATORS[model](**settings).fit(*with_group(model, first, size))
+    assert not fit.converged_ and fit.coef_[0] > 0.3 and fit.coef_[1] < -0.3
+
+
+def test_scad_does_not_hold_such_a_coefficient_but_bar_does(model):
+    x, y = with_group(model, 0, 15)
+    with pytest.warns(ConvergenceWarning, match="may be infinite"):
+        ESTIMATORS[model]("scad", lam=0.01).fit(x, y)
+    assert -10 < ESTIMATORS[model]("bar", lam=0.5).fit(x, y).coef_[-1] < 0
+
+
+@pytest.mark.parametrize("penalty", ["lasso", "bar"])
+def test_separation_in_one_fold_does_not_empty_the_model(model, penalty):
+    x, y = with_group(model, 0, 6)
+    late = (
+        y.follow_up > np.median(y.follow_up)
+        if model == "joint"
+        else getattr(y, "intervals", y).left > 0
+    )
+    x[np.flatnonzero(y.event & late)[0], 4] = 1
+    fit = ESTIMATORS[model](penalty, unpenalised=[4], tuning="cv", n_lambdas=12).fit(x, y)
+    assert fit.converged_ and fit.coef_[0] > 0.3 and fit.coef_[1] < -0.3
+
+
+def test_weak_information_alone_is_no_separation(model):
+    x, y = with_group(model, 0, 1)
+    outlier = x[:, :4].copy()
+    outlier[x[:, 4] == 1, 1] = 400
+    assert ESTIMATORS[model]("none").fit(outlier, y).converged_
+    year = 2000 + 5 * x[:, 2]
+    assert ESTIMATORS[model]("none").fit(np.column_stack([x[:, :2], year, year**2]), y).converged_
