@@ -1,5 +1,7 @@
 """The `bar-sim` command: arguments in, messages out."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -14,6 +16,9 @@ from bar_sim.errors import FitError, InputError
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0, with 2 on bad input, with 130 if interrupted, and otherwise with 1."""
     arguments = parse(argv)
+    atexit.register(
+        gc.freeze
+    )  # Collecting the libraries' objects at exit takes a third of a second.
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

@@ -4,7 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from bar_sim._numeric import Floats
 from bar_sim.errors import FitError, InputError
 from bar_sim.study import build
 from bar_sim.study.plan import Method, Scenario, digest
-from bar_sim.study.scores import SCORES, score
+from bar_sim.study.scores import SCORES, Truth, score
 
 _NUMBERS = pa.map_(pa.string(), pa.float64())
 SCHEMA = pa.schema(
@@ -102,7 +102,7 @@ class Replicator:
             warnings.simplefilter("always")
             for replication in replications:
                 drawn, cause = _attempt(self.draw, replication)
-                truths.append(drawn and _truth(drawn[0]))
+                truths.append(drawn and Truth.of(drawn[0]))
                 for method, column in zip(methods, fits, strict=True):
                     caught.clear()
                     column.append(self._fit(method, drawn, caught) if drawn else Fit(cause=cause))
@@ -118,10 +118,12 @@ class Replicator:
         began = time.perf_counter()
         estimator, cause = _attempt(self.estimate, method, *drawn)
         fit = Fit(cause=cause, seconds=time.perf_counter() - began)
-        fit.warnings = "; ".join(dict.fromkeys(str(warning.message) for warning in caught))
+        stalled = []
+        if caught:
+            fit.warnings = "; ".join(dict.fromkeys(str(w.message) for w in caught))
+            stalled = [str(w.message) for w in caught if issubclass(w.category, ConvergenceWarning)]
         if cause:
             return fit
-        stalled = [str(w.message) for w in caught if issubclass(w.category, ConvergenceWarning)]
         if getattr(estimator, "converged_", not stalled):
             fit.status = "ok"
         else:
@@ -138,11 +140,6 @@ class Replicator:
 
 def _is_regressor(estimator: Any) -> bool:
     return hasattr(estimator, "__sklearn_tags__") and is_regressor(estimator)
-
-
-def _truth(sample: Any) -> Any:
-    """The sample without its data, which a block of replications could not hold."""
-    return replace(sample, X=None, y=None, extras={})
 
 
 def _attempt(action: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:

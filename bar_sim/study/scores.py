@@ -1,7 +1,7 @@
 """How close each replication's estimate is to the truth."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -10,7 +10,21 @@ from bar_sim._numeric import Bools, Floats
 SCORES = ("squared_error", "weighted_error", "absolute_error", "bias", "tp", "fp", "fn", "sm", "g")
 
 
-def score(coefs: Floats, samples: Sequence[Any]) -> dict[str, Floats]:
+class Truth(NamedTuple):
+    """A sample without its data, which a block of replications could not hold."""
+
+    coef: Floats
+    covariance: Floats | None
+    nuisance: Mapping[str, float]
+    groups: Sequence[int] | None
+    redraws: int
+
+    @classmethod
+    def of(cls, sample: Any) -> Self:
+        return cls(sample.coef, sample.covariance, sample.nuisance, sample.groups, sample.redraws)
+
+
+def score(coefs: Floats, samples: Sequence[Truth]) -> dict[str, Floats]:
     """Each of SCORES for rows of estimates, against the truth of the matching samples."""
     truth = np.array([sample.coef for sample in samples], dtype=float)
     errors, selected, signal = coefs - truth, coefs != 0, truth != 0
@@ -29,11 +43,11 @@ def score(coefs: Floats, samples: Sequence[Any]) -> dict[str, Floats]:
     }
 
 
-def _weighted(error: Floats, sample: Any) -> float:
+def _weighted(error: Floats, sample: Truth) -> float:
     return float(error @ (error if sample.covariance is None else sample.covariance @ error))
 
 
-def _grouping(wrong: Bools, sample: Any) -> float:
+def _grouping(wrong: Bools, sample: Truth) -> float:
     """The share of coefficients whose whole group is rightly selected or rightly left out."""
     if sample.groups is None:
         return np.nan

@@ -39,7 +39,8 @@ def write_atomically(path: Path, content: bytes, sync: bool = True) -> None:
 
 def encode(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd")
+    # In parts this small, dictionaries and statistics cost both time and space.
+    pq.write_table(table, sink, compression="zstd", use_dictionary=False, write_statistics=False)
     return sink.getvalue().to_pybytes()
 
 
