@@ -40,11 +40,8 @@ def minimise(problem: Problem, point: Point, step: Step) -> Point:
                 point, damping = trial, damping / 10 if damping > 1e-4 else least
                 # A long or damped step that gains nothing: the sign of an infinite estimate.
                 stalled = final and rise > -1e-5 and (size > 1e-4 or damping > _LEAST_DAMPING)
-                if (
-                    failure := _unbounded(problem, point, step)
-                    if stalled
-                    else model.runaway(params)
-                ):
+                failure = _unbounded(problem, point, step) if stalled else model.runaway(params)
+                if failure:
                     return point._replace(failure=failure)
                 continue
             step.rejections += 1

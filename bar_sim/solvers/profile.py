@@ -30,9 +30,8 @@ def profile_at(problem: Problem, point: Point, coefs: Ints | None = None) -> Pro
     else:
         free = free[free >= problem.model.n_coef]
     damping = 1e-12 if free.size else 0.0
-    return Profile(
-        *profile(point.gradient, point.hessian, params, params, coefs, free, damping)[1:], free
-    )
+    swept = profile(point.gradient, point.hessian, params, params, coefs, free, damping)
+    return Profile(*swept[1:], free)
 
 
 @kernel

@@ -10,11 +10,11 @@ SEPARATED = "the data do not bound the estimates, so one of them may be infinite
 
 
 def separation(problem: Problem, point: Point, unshrunk: Bools) -> str:
-    """SEPARATED if the data do not hold some combination of the coefficients that no penalty holds.
+    """SEPARATED if neither the data nor a penalty holds some combination of the coefficients.
 
-    `unshrunk` marks those among the penalised. Along such a combination the information has
-    collapsed since the start, which sets it apart from collinear columns, and the Wald statistic
-    with it (Hauck and Donner 1977), which sets it apart from a column with an outlier.
+    `unshrunk` marks the penalised ones that the penalty has let go. Along such a combination the
+    information has collapsed since the start, which sets it apart from collinear columns; and so
+    has the Wald statistic, which sets it apart from a column with an outlier.
     """
     model, free = problem.model, problem.free
     coefs = np.append(free[free < model.n_coef], problem.penalised[unshrunk])
