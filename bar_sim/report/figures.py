@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bar_sim.report.layout import heading
 from bar_sim.report.style import COLOURS, GREY, literal, panels
 from bar_sim.study.comparison import printed_row
 from bar_sim.study.results import Results
 
 _MARKERS = {"agrees": ("o", COLOURS[0]), "differs": ("x", COLOURS[1]), "doubtful": ("s", GREY)}
-_MOST_COEFFICIENTS = 40
+MOST_COEFFICIENTS, MOST_SCENARIOS = 40, 24
 
 
 def against_print(runs: Sequence[Results]) -> Figure:
@@ -35,7 +36,9 @@ def against_print(runs: Sequence[Results]) -> Figure:
             )
         low, *_, high = sorted([*panel.get_xlim(), *panel.get_ylim()])
         panel.plot([low, high], [low, high], color=GREY, linewidth=0.6, zorder=0)
-        panel.set(title=name, xlabel="Printed", ylabel="Ours", xlim=(low, high), ylim=(low, high))
+        panel.set(
+            title=heading(name), xlabel="Printed", ylabel="Ours", xlim=(low, high), ylim=(low, high)
+        )
     for unused in axes.flat[len(groups) :]:
         unused.set_visible(False)
     figure.legend(
@@ -46,13 +49,13 @@ def against_print(runs: Sequence[Results]) -> Figure:
 
 def selection_frequency(run: Results) -> Figure:
     """How often each method selects each coefficient; of many, the signals and the likeliest."""
-    groups = list(run.selection.groupby("scenario", sort=False))[:24]
+    groups = list(run.selection.groupby("scenario", sort=False))[:MOST_SCENARIOS]
     height = 1.0 + 0.2 * run.selection["method"].nunique()
     figure, axes = panels(len(groups), 1, width=9.0, height=height)
     for panel, (name, part) in zip(axes.flat, groups, strict=True):
         shares = part.pivot(index="method", columns="coefficient", values="frequency").fillna(0.0)
         signal = part.groupby("coefficient")["signal"].max()
-        shown = sorted((shares.max() + 2 * signal).nlargest(_MOST_COEFFICIENTS).index)
+        shown = sorted((shares.max() + 2 * signal).nlargest(MOST_COEFFICIENTS).index)
         shares = shares.loc[part["method"].unique(), shown]
         image = panel.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
         panel.set_xticks(

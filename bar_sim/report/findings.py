@@ -31,18 +31,15 @@ def agreement_table(runs: Sequence[Results]) -> Table:
             cells = pd.concat(frames)
             rows.append(Row([paper, "all", *_tally(cells)], first=True))
             for name, part in cells.groupby("table", sort=False):
-                rows.append(
-                    Row(
-                        ["", name.partition("_")[2].replace("table", ""), *_tally(part)], minor=True
-                    )
-                )
+                number = name.partition("_")[2].replace("table", "")
+                rows.append(Row(["", number, *_tally(part)], minor=True))
     note = (
         "A cell agrees if it is within 3 standard errors of ours, counting both studies' Monte "
         "Carlo error and the rounding of the print. The share leaves out cells that are doubtful "
         "in print."
     )
     header = ["Paper", "Table", "Agree", "Differ", "Doubtful", "Share"]
-    return Table("Printed cells that reproduce", header, rows, 2, [note])
+    return Table("Printed cells that reproduce", header, rows, 2, [note], n_blocks=1)
 
 
 def _tally(cells: pd.DataFrame) -> list[str]:
@@ -59,44 +56,28 @@ def claim_table(runs: Sequence[Results]) -> Table:
                 counts = (
                     str((outcomes == name).sum()) for name in ("supports", "unclear", "contradicts")
                 )
-                rows.append(
-                    Row(
-                        [run.plan.experiment * (not number), claim, verdict(outcomes), *counts],
-                        first=not number,
-                    )
-                )
+                name = "" if number else run.plan.experiment
+                rows.append(Row([name, claim, verdict(outcomes), *counts], first=not number))
     note = (
         "Each comparison is a difference between two methods on the same replications of one "
         "scenario, and counts for or against a claim beyond 3 standard errors. A claim holds if "
         "all are for it, holds in part if some are and none is against, is mixed if some are for "
         "and some against, and fails if some are against and none is for."
     )
-    return Table(
-        "Claims", ["Experiment", "Claim", "Verdict", "For", "Unclear", "Against"], rows, 3, [note]
-    )
+    header = ["Experiment", "Claim", "Verdict", "For", "Unclear", "Against"]
+    return Table("Claims", header, rows, 3, [note], n_blocks=1)
 
 
 def comparison_table(run: Results) -> Table:
     """Every comparison behind a run's claims."""
-    rows = [
-        Row(
-            [
-                row.claim,
-                row.scenario,
-                f"{row.method} − {row.rival}",
-                row.metric,
-                row.outcome,
-                f"{row.difference:.3f} ± {row.mcse:.3f}",
-            ]
-        )
-        for row in run.claims.itertuples()
-    ]
-    return Table(
-        "Paired differences",
-        ["Claim", "Scenario", "Pair", "Metric", "Outcome", "Difference"],
-        rows,
-        5,
-    )
+    rows = []
+    for claim, part in run.claims.groupby("claim", sort=False):
+        for number, row in enumerate(part.itertuples()):
+            labels = row.scenario, f"{row.method} − {row.rival}", row.metric, row.outcome
+            difference = f"{row.difference:.3f} ± {row.mcse:.3f}"
+            rows.append(Row(["" if number else claim, *labels, difference], first=not number))
+    header = ["Claim", "Scenario", "Pair", "Metric", "Outcome", "Difference"]
+    return Table("Paired differences", header, rows, 5, n_blocks=1)
 
 
 def count_table(runs: Sequence[Results]) -> Table:
@@ -105,13 +86,8 @@ def count_table(runs: Sequence[Results]) -> Table:
         counts = run.plan.replications, run.plan.n_fits, run.failures["count"].sum(), run.n_missing
         rows.append(Row([run.plan.experiment, *(f"{count:,}" for count in counts)]))
     note = "A fit fails if it raises an error or does not converge. It is never drawn again."
-    return Table(
-        "Fits and failures",
-        ["Experiment", "Replications", "Fits", "Failed", "Missing"],
-        rows,
-        1,
-        [note],
-    )
+    header = ["Experiment", "Replications", "Fits", "Failed", "Missing"]
+    return Table("Fits and failures", header, rows, 1, [note])
 
 
 def failure_table(run: Results) -> Table:

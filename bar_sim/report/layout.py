@@ -56,8 +56,9 @@ def _table(results: Results, spec: Settings, errors: bool) -> Table:
         title += f"; overridden by {' '.join(plan.changes)}"
     if results.n_missing:
         title = f"INCOMPLETE, {results.n_missing:,} of {plan.n_fits:,} fits missing. {title}"
-    header = [*labels, "Method", *map(_heading, columns), "Failed"]
-    return Table(title, header, rows, len(labels) + 1, _notes(results, spec, verdicts, errors))
+    header = [*labels, "Method", *map(heading, columns), "Failed"]
+    notes = _notes(results, spec, verdicts, errors)
+    return Table(title, header, rows, len(labels) + 1, notes, n_blocks=len(labels))
 
 
 def _notes(results: Results, spec: Settings, verdicts: list[str], errors: bool) -> list[str]:
@@ -82,7 +83,7 @@ def _notes(results: Results, spec: Settings, verdicts: list[str], errors: bool) 
     return notes + ([spec["note"]] if spec.get("note") else [])
 
 
-def _heading(column: str) -> str:
+def heading(column: str) -> str:
     name, unit = in_units(column)
     definition = metric(name)
     return (definition.heading if definition else name) + (" %" if unit == 100 else "")

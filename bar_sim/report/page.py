@@ -85,7 +85,11 @@ def _paper_images(paper: str, runs: list[Results]) -> list[Image]:
     if any(not run.comparison.empty for run in runs):
         name = "".join(filter(str.isalnum, paper.replace("et al", ""))).lower()
         images.append(
-            Image.of(name, "Our value of every printed cell.", figures.against_print(runs))
+            Image.of(
+                name,
+                "Our value of every printed cell, against the print.",
+                figures.against_print(runs),
+            )
         )
     named = {run.plan.experiment: run for run in runs}
     pair = [named[name] for name in ("chan2024_table1", "chan2024_corrected") if name in named]
@@ -103,6 +107,10 @@ def _run_section(run: Results) -> dict[str, Any]:
         f"{run.failures['count'].sum()} failed fits, by cause": failure_table(run),
     }
     caption = "The share of replications that select each coefficient; ▲ marks a true signal."
+    if run.selection["coefficient"].nunique() > figures.MOST_COEFFICIENTS:
+        caption += f" Up to {figures.MOST_COEFFICIENTS} are shown: signals, then the most selected."
+    if len(run.plan.scenarios) > figures.MOST_SCENARIOS:
+        caption += f" Only the first {figures.MOST_SCENARIOS} scenarios are shown."
     return {
         "name": run.plan.experiment,
         "tables": tables(run).values(),

@@ -39,13 +39,20 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `n_labels` columns are set left, and the rest right."""
+    """The first `n_labels` columns are set left, and the rest right.
+
+    The first `n_blocks` of them name a block of rows; a narrow page shows those as a heading.
+    """
 
     title: str
     header: list[str]
     rows: list[Row]
     n_labels: int = 1
     notes: list[str] = field(default_factory=list)
+    n_blocks: int = 0
+
+    def block_name(self, row: Row) -> str:
+        return ", ".join(f"{self.header[k]}: {row.cells[k]}" for k in range(self.n_blocks))
 
     def show(self, console: Console) -> None:
         """Print at whatever width it takes: a number that is cut or folded is misread."""

@@ -32,6 +32,7 @@ def test_the_findings_count_the_committed_verdicts(cli, tmp_path):
     )
     assert f"| all | {counts.agrees} | {counts.differs} | 1 |" in readme
     assert page.count('class="miss"') == counts.differs
+    assert "<span>n: 500, gamma: -0.6</span>" in page  # A block's heading on a narrow screen.
     assert (tmp_path / "results/figures/knots.png").exists()
 
 
