@@ -4,7 +4,7 @@ import codecs
 import re
 import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -23,18 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WINDOWS = [
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-    "cp1252",
-]
+_LATIN = ("cp1252", "cp1250", "cp1254", "cp1257")
+_OTHER = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -55,9 +45,12 @@ def _check_size(path: Path, size: int) -> None:
         raise InputError(f"{path} holds more than the limit of {MAX_BYTES // 2**20} MB")
 
 
-def decode(path: Path, content: bytes, encoding: str | None, notify: Notify) -> str:
+def decode(
+    path: Path, content: bytes, encoding: str | None, wanted: Sequence[str], notify: Notify
+) -> str:
+    """`wanted` are names that the text is known to hold."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    encoding = marked or encoding or _guess(path, content, notify)
+    encoding = marked or encoding or _guess(path, content, wanted, notify)
     try:
         text = content.decode(encoding)
     except LookupError:
@@ -69,7 +62,7 @@ def decode(path: Path, content: bytes, encoding: str | None, notify: Notify) -> 
     return text.rstrip("\x1a")
 
 
-def _guess(path: Path, content: bytes, notify: Notify) -> str:
+def _guess(path: Path, content: bytes, wanted: Sequence[str], notify: Notify) -> str:
     head = content[:2000]
     for offset, name in enumerate(("utf-16-be", "utf-16-le")):
         if head[offset::2].count(0) > len(head) / 4 and not head[1 - offset :: 2].count(0):
@@ -83,15 +76,25 @@ def _guess(path: Path, content: bytes, notify: Notify) -> str:
         if len(re.findall("[^\0-\x7f\ufffd]", text)) > 10 * text.count("\ufffd"):
             line = text.count("\n", 0, text.index("\ufffd")) + 1
             raise InputError(f"{path} is UTF-8 except on line {line}: retype that line") from None
-        # Lone accents tell a detector nothing, so they are read as Western European.
-        words = b" ".join(re.findall(rb"[\x80-\xff]{3,}[^\s,;]*", content)[:1000])
-        best = from_bytes(words, cp_isolation=_WINDOWS).best() if words else None
-        name = best.encoding if best else "cp1252"
+        name = _code_page(content, wanted)
         notify(
             f"{path.name} is not UTF-8, and is read as {name}; if names look wrong, give --encoding"
         )
         return name
     return "utf-8"
+
+
+def _code_page(content: bytes, wanted: Sequence[str]) -> str:
+    """One in which the wanted names can be read; failing that, the one that suits the words."""
+    if telling := [name.strip().casefold() for name in wanted if not name.isascii()]:
+        for page in (*_LATIN, *_OTHER):
+            head = content[: 2**20].decode(page, errors="replace").casefold()
+            if all(name in head for name in telling):
+                return page
+    # Lone accents tell a detector nothing, so they are read as Western European.
+    words = b" ".join(re.findall(rb"[\x80-\xff]{3,}[^\s,;]*", content)[:1000])
+    best = from_bytes(words, cp_isolation=[*_OTHER, "cp1252"]).best() if words else None
+    return best.encoding if best else "cp1252"
 
 
 def workbook_rows(path: Path, content: bytes, sheet: str | None) -> dict[str, list[list[str]]]:

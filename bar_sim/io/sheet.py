@@ -78,7 +78,7 @@ def read_sheet(
             )
         name = max(scores, key=lambda name: scores[name][0])
         return _assemble(path, enumerate(pages[name], 1), scores[name][1], "", wanted, notify)
-    text = decode(path, content, encoding, notify)
+    text = decode(path, content, encoding, wanted, notify)
     scores = {mark: _best_header(_split(text, mark, strict=False), wanted) for mark in ",;\t| "}
     mark = max(scores, key=lambda mark: scores[mark][0][0])
     if not scores[mark][0][0]:
@@ -137,9 +137,7 @@ def _assemble(
                 Sheet(header, [], [], delimiter).find(name)
         elif any(cell.strip() for cell in row):
             if header:
-                body.append(
-                    tuple(row)
-                )  # The garbage collector would go over lists again and again.
+                body.append(tuple(row))  # The garbage collector would rescan lists many times.
                 lines.append(line)
             else:
                 skipped += 1

@@ -12,7 +12,7 @@ from bar_sim.report.style import COLOURS, GREY, literal, panels
 
 def path_figure(estimates: Sequence[Estimate], spread: Floats) -> Figure:
     """A row for each fit. `spread` is each coefficient's standard deviation of its covariate."""
-    figure, axes = panels(len(estimates), 2, width=5.2, height=3.6)
+    figure, axes = panels(len(estimates), 2, width=6.0, height=3.6)
     for one, (left, right) in zip(estimates, axes, strict=True):
         fit, path = one.fit, one.fit.coef_path_ * spread
         largest = np.argsort(-np.abs(fit.coef_ * spread))[: len(COLOURS)]
@@ -23,7 +23,8 @@ def path_figure(estimates: Sequence[Estimate], spread: Floats) -> Figure:
             for j, c in zip(named, COLOURS, strict=False)
         ]
         if lines:
-            left.legend(lines, [literal(fit.coef_names_[j]) for j in named], fontsize="small")
+            labels = [literal(fit.coef_names_[j]) for j in named]
+            left.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         left.set(title=f"{one.name}: path", ylabel="Coefficient per standard deviation")
         finite = np.isfinite(fit.tuning_scores_)
         right.plot(

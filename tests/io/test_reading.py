@@ -101,6 +101,15 @@ def test_a_cyrillic_code_page(read):
 
 
 @pytest.mark.parametrize(
+    ("page", "time", "age"),
+    [("gbk", "时间", "年龄"), ("cp1250", "čas", "věk"), ("cp1255", "זמן", "גיל")],
+)
+def test_the_typed_names_decide_the_code_page(read, page, time, age):
+    content = CLEAN.replace("time", time).replace("âge", age).encode(page)
+    assert read(content, AFT | {"time": time})[0].X.columns[0] == age
+
+
+@pytest.mark.parametrize(
     ("name", "note"),
     [
         ("utf-8", "arm: b (1), c (1) against the reference level a (2)"),
