@@ -15,6 +15,7 @@ from bar_sim.io.decoding import Notify, decode, read_bytes, workbook_rows
 MAX_COLUMNS = 100_000
 _HEADER_WITHIN = 100
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"))
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _Rows = Iterable[tuple[int, list[str]]]
 
 
@@ -24,8 +25,8 @@ def tidy(text: str) -> str:
 
 
 def fold(text: str) -> str:
-    """What is left of a name when letter case and spacing do not count."""
-    return tidy(text).casefold()
+    """What is left of a name when letter case, width and spacing do not count."""
+    return tidy(text).translate(_FULL_WIDTH).casefold()
 
 
 @dataclass(frozen=True)
