@@ -87,8 +87,8 @@ def _from_text(
     values: Values, column: int, numbers: Floats, words: list[int], is_factor: bool
 ) -> Covariate:
     name, cells = values.sheet.names[column], values.sheet.columns[column]
-    folded = {cell: fold(cell).removesuffix(".") for cell in dict.fromkeys(cells)}
-    # Spellings that differ only in case, spacing or a full stop are one level, as it first appears.
+    folded = {cell: fold(cell).removesuffix(".") for cell, _ in Counter(cells).most_common()}
+    # Spellings that differ only in case, spacing or a full stop are one level; the commonest shows.
     spelling = {key: tidy(cell) for cell, key in reversed(folded.items()) if key not in MISSING}
     if not is_factor:
         if spelling.keys() <= TRUTH.keys():

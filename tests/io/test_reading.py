@@ -242,5 +242,5 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
 
 @pytest.mark.parametrize("typed", ["Male.", "ｍａｌｅ", " MALE"])
 def test_another_spelling_of_a_level_is_that_level(read, typed):
-    data, _ = read(f"time,event,sex\n1,1,male\n2,1,female\n３．５,0,{typed}\n")
-    assert data.X.to_dict("list") == {"sex=male": [1, 0, 1]} and data.y.time[2] == 3.5
+    data, _ = read(f"time,event,sex\n1,1,{typed}\n2,1,female\n３．５,0,male\n4,1,male\n")
+    assert data.X.to_dict("list") == {"sex=male": [1, 0, 1, 1]} and data.y.time[2] == 3.5
