@@ -1,6 +1,7 @@
 """Informative visits: the first step of Du, Zhao and Sun (2021)."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -62,12 +63,16 @@ def _poisson(x: Floats, rate: Floats) -> Floats:
             "plus one: leave it out"
         )
     columns = np.column_stack([np.ones(len(x)), design.z[:, design.varying]])
-    with warnings.catch_warnings():
+    result = None
+    with warnings.catch_warnings(), suppress(ValueError):  # It raises that if it diverges.
         # It warns of a perfect fit, which is what a fixed schedule of visits gives.
         warnings.simplefilter("ignore")
         result = GLM(rate, columns, family=Poisson()).fit()
-    if not result.converged:
-        raise FitError("the regression of the number of visits on the covariates did not converge")
+    if not (result and result.converged):
+        raise FitError(
+            "the regression of the number of visits on the covariates did not converge: use fewer "
+            "covariates, or leave out the latent variable"
+        )
     alpha = np.zeros(x.shape[1])
     alpha[design.varying] = result.params[1:]
     return alpha / design.scale

@@ -97,6 +97,8 @@ def _describe(one: Estimate, size: int) -> str:
                 f"{name} {_number(value)}"
                 + (f" (SE {_number(errors[name])})" if name in errors else "")
             )
+    if len(fit.lambdas_) > 1 and fit.lam_ == fit.lambdas_[-1]:
+        parts[1] += " (the smallest tried)"
     if hasattr(fit, "loglik_"):
         parts.append(f"log-likelihood {fit.loglik_:.2f}")
     if one.bootstrap:

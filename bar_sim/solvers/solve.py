@@ -41,6 +41,8 @@ class Solver:
                 given = self.problem.start is not None
                 start = self.problem.initial() if given else self.pilot()
                 params, failure = minimise_mic(self.problem, penalty, start)
+                if self.problem.kept.any() and self._null.failure == SEPARATED:
+                    failure = SEPARATED  # No other coefficient can make a kept one finite.
                 return Path(params[None], [failure])
             case Unpenalised():
                 return self.ridge(np.zeros(1))

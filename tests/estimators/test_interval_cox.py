@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from bar_sim import IntervalCox, Intervals, Visits
+from bar_sim import FitError, IntervalCox, Intervals, Visits
 from tests.helpers import REFERENCE, simulate
 
 
@@ -83,3 +83,12 @@ def test_the_degree_by_rule_and_by_cross_validation():
     assert IntervalCox("none", degree="root").fit(x, y).degree_ == 5
     fit = IntervalCox("none", degree="cv").fit(x, y)
     assert fit.degree_ >= 3 and fit.coef_[0] == pytest.approx(1, abs=0.15)
+
+
+def test_a_diverging_visit_model_is_a_clear_error(monkeypatch):
+    def diverge(_):
+        raise ValueError("NaN, inf or invalid value detected in weights, estimation infeasible.")
+
+    monkeypatch.setattr("statsmodels.genmod.generalized_linear_model.GLM.fit", diverge)
+    with pytest.raises(FitError, match="leave out the latent variable"):
+        IntervalCox().fit(*simulate("casek"))
