@@ -1,4 +1,4 @@
-"""Array aliases and the decorators that compile a kernel."""
+"""Array aliases, a safe exponential, and the decorators that compile a kernel."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -11,6 +11,11 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def finite_exp(x: Floats) -> Floats:
+    """Capped far below overflow, so that a product with 0 is still 0."""
+    return np.exp(np.minimum(x, 300.0))
 
 
 def _compile(function: _Function, **options: Any) -> _Function:

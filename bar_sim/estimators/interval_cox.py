@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats
+from bar_sim._numeric import Bools, Floats, finite_exp
 from bar_sim.data import Intervals, Visits
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
@@ -80,7 +80,7 @@ class IntervalCox(PenalisedEstimator):
 
     def predict_survival(self, X: Any, times: Any) -> Floats:
         """P(T > t), a row a subject and a column a time, averaged over the fitted sample's u."""
-        risk = np.exp(self.predict(X) - self._offset)[:, None]
+        risk = finite_exp(self.predict(X) - self._offset)[:, None]
         hazard = risk * (self._baseline.cumulative(prediction_times(times)) @ self._increments)
         return np.mean([np.exp(-hazard * latent) for latent in self._latent_risks], axis=0)
 

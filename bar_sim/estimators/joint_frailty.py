@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._numeric import Bools, Floats, Ints, finite_exp
 from bar_sim.data import RecurrentEvents
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
@@ -218,7 +218,7 @@ class JointFrailty(PenalisedEstimator):
 
     def _risks(self, X: Any) -> list[Floats]:
         pairs = zip(self._designs(X), self._model.coef_places, strict=True)
-        return [np.exp(design.z @ self._params[place]) for design, place in pairs]
+        return [finite_exp(design.z @ self._params[place]) for design, place in pairs]
 
     def _cumulative(self, submodel: int, times: Floats) -> Floats:
         place = self._model.rate_places[submodel]

@@ -27,6 +27,7 @@ def own_code() -> dict[str, str]:
     code = {
         f"bar_sim.{name}": _hash(*sorted((_PACKAGE / name).glob("*.py"))) for name in _COMPUTING
     }
+    code["bar_sim._numeric"] = _hash(_PACKAGE / "_numeric.py")
     code["bar_sim.study"] = _hash(_PACKAGE / "study/replicate.py", _PACKAGE / "study/scores.py")
     return code | {library: version(library) for library in _LIBRARIES}
 

@@ -148,5 +148,5 @@ def test_help_and_list_load_no_compiler(command):
 
 def test_a_lambda_at_the_end_of_its_grid_is_pointed_out(cli):
     assert "smallest tried" not in cli(*AFT).out
-    strong = cli("fit", REFERENCE / "joint.csv", JOINT, "--covariates z1 --penalty lasso")
+    strong = cli("fit", REFERENCE / "joint.csv", JOINT, "--covariates z1 --penalty bar")
     assert "(the smallest tried)" in strong.out

@@ -64,3 +64,9 @@ def test_weak_information_alone_is_no_separation(model):
     assert ESTIMATORS[model]("none").fit(outlier, y).converged_
     year = 2000 + 5 * x[:, 2]
     assert ESTIMATORS[model]("none").fit(np.column_stack([x[:, :2], year, year**2]), y).converged_
+
+
+def test_predictions_far_outside_the_data_stay_probabilities(model):
+    x, y = simulate(model)
+    survival = ESTIMATORS[model]("none").fit(x, y).predict_survival([[1e4, 0, 0, 0]], [0, 1])
+    np.testing.assert_allclose(survival, [[1, 0]], atol=1e-9)
