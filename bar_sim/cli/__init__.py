@@ -16,9 +16,7 @@ from bar_sim.errors import FitError, InputError
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0, with 2 on bad input, with 130 if interrupted, and otherwise with 1."""
     arguments = parse(argv)
-    atexit.register(
-        gc.freeze
-    )  # Collecting the libraries' objects at exit takes a third of a second.
+    atexit.register(gc.freeze)  # Skips a slow, last collection of the libraries' objects.
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
