@@ -87,6 +87,7 @@ _MEANING = {
     "hazard ratio": "A hazard ratio multiplies the hazard for each unit of the covariate: above "
     "1 is sooner.",
 }
+_TABLE_FORMS = {".md": Table.markdown, ".html": Table.html_page, ".tex": Table.latex}
 _COLUMN_LISTS = ("unpenalised", "recurrent", "terminal")
 
 
@@ -121,7 +122,9 @@ def main(arguments: Namespace) -> int:
     else:
         table.show(output())
     for path in arguments.output:
-        _write(path, table, to_csv(estimates_frame(estimates, model.ratio)))
+        form = _TABLE_FORMS.get(path.suffix.lower())
+        text = form(table) if form else to_csv(estimates_frame(estimates, model.ratio))
+        path.write_text(text, encoding="utf-8")
     if arguments.plot:
         _plot(arguments.plot, estimates, data)
     return 0
@@ -148,7 +151,7 @@ def _check_options(arguments: Namespace, model: _Model) -> None:
     if arguments.jobs != -1:
         check_count("--jobs", arguments.jobs)
     for path in arguments.output:
-        _check_target(path, arguments.file, (".csv", ".md", ".html", ".tex"))
+        _check_target(path, arguments.file, (".csv", *_TABLE_FORMS))
     if arguments.plot:
         _check_target(arguments.plot, arguments.file, (".png", ".pdf", ".svg"))
 
@@ -234,16 +237,6 @@ def _as_json(one: Estimate, data: Dataset) -> dict[str, Any]:
         result["selection_frequency"] = by_name(one.bootstrap.selection_frequency)
         result["bootstrap_failures"] = one.bootstrap.failures
     return result
-
-
-def _write(path: Path, table: Table, csv: str) -> None:
-    forms = {
-        ".csv": csv,
-        ".md": table.markdown(),
-        ".html": table.html_page(),
-        ".tex": table.latex(),
-    }
-    path.write_text(forms[path.suffix.lower()], encoding="utf-8")
 
 
 def _plot(path: Path, estimates: list[Estimate], data: Dataset) -> None:

@@ -89,16 +89,14 @@ def _describe(one: Estimate, size: int) -> str:
         "CV error": fit.cv_error_,
         **fit.nuisance_,
     }
-    parts = [f"{np.count_nonzero(fit.coef_)} of {size} selected"]
     errors = getattr(fit, "nuisance_se_", {})
+    remarks = {name: f" (SE {_number(error)})" for name, error in errors.items()}
+    if len(fit.lambdas_) > 1 and fit.lam_ == fit.lambdas_[-1]:
+        remarks["lambda"] = " (the smallest tried)"
+    parts = [f"{np.count_nonzero(fit.coef_)} of {size} selected"]
     for name, value in values.items():
         if value is not None:
-            parts.append(
-                f"{name} {_number(value)}"
-                + (f" (SE {_number(errors[name])})" if name in errors else "")
-            )
-    if len(fit.lambdas_) > 1 and fit.lam_ == fit.lambdas_[-1]:
-        parts[1] += " (the smallest tried)"
+            parts.append(f"{name} {_number(value)}{remarks.get(name, '')}")
     if hasattr(fit, "loglik_"):
         parts.append(f"log-likelihood {fit.loglik_:.2f}")
     if one.bootstrap:

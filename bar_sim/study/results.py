@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -90,11 +91,11 @@ class Results:
         for name in _FRAMES:
             write_atomically(folder / f"{name}.csv", to_csv(getattr(self, name), "%.6g").encode())
 
-    @property
+    @cached_property
     def estimates(self) -> Estimates:
         return _estimates(self.plan, self.summary)
 
-    @property
+    @cached_property
     def counts(self) -> dict[str, tuple[int, int]]:
         """The good and the failed fits of each method key."""
         first = self.summary.loc[self.summary["metric"] == "mse", ["n_ok", "n_failed"]]
@@ -107,8 +108,7 @@ class Results:
 
     @property
     def n_missing(self) -> int:
-        counts = self.counts
-        return self.plan.n_fits - sum(sum(counts[method.key]) for _, method in self.plan.fits())
+        return self.plan.n_fits - sum(sum(self.counts[m.key]) for _, m in self.plan.fits())
 
 
 def check_outputs(plan: Plan) -> None:
