@@ -11,7 +11,7 @@ from typing import Any
 from omegaconf import DictConfig, ListConfig, OmegaConf
 
 from bar_sim.errors import InputError, check_choice, check_count, check_flag, suggest
-from bar_sim.study.overrides import Variant, full_key, load, one_line_errors, variants
+from bar_sim.study.overrides import Variant, full_key, one_line_errors, shipped, variants
 from bar_sim.study.plan import Method, Plan, Scenario, Settings, digest
 
 #: Settings that say where and how a study runs, and cannot change a result.
@@ -111,7 +111,7 @@ def _request(name: str, group: list[Variant], config_dir: Path | None) -> Reques
 
 
 def _check(config: DictConfig) -> None:
-    defaults = _defaults()
+    defaults = shipped()
     if "experiment" in config:
         raise InputError("an experiment's first line must be # @package _global_")
     for key in config:
@@ -132,11 +132,6 @@ def _check(config: DictConfig) -> None:
         check_count("n_jobs", config.n_jobs)
     for key in ("minutes", "memory_gb", "cpus"):
         check_count(f"slurm.{key}", config.slurm[key])
-
-
-@cache
-def _defaults() -> DictConfig:
-    return load([])
 
 
 def _head(line: str) -> str:
@@ -198,7 +193,7 @@ def _printed(experiment: str) -> dict[str, Settings]:
     """The paper's labels for each of its pairs of scenario and method."""
     return {
         _identity(scenario, method): scenario.labels | {"method": method.name}
-        for scenario in _scenarios(load([f"experiment={experiment}"]), {})
+        for scenario in _scenarios(shipped(f"experiment={experiment}"), {})
         for method in scenario.methods
     }
 

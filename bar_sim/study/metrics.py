@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bar_sim._numeric import Floats
+from bar_sim._numeric import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,15 @@ class Metric:
     def estimate(self, values: Floats) -> tuple[float, float]:
         """The statistic and its standard error, from the replications that have a value."""
         values = values[~np.isnan(values)]
-        if len(values) < 2:
-            return (self._of(values) if len(values) and self.statistic != "sd" else np.nan), np.nan
+        n = len(values)
+        if n < (2 if self.statistic == "sd" else 1):
+            return np.nan, np.nan
+        value = float(self._of(values))
+        if n == 1:
+            return value, np.nan
         if self.statistic in ("mean", "size"):
-            return self._of(values), float(values.std(ddof=1) / np.sqrt(len(values)))
-        return self._of(values), _bootstrap(lambda rows: self._of(values[rows]), len(values))
+            return value, float(values.std(ddof=1) / np.sqrt(n))
+        return value, _bootstrap(lambda rows: self._of(values[rows]), n)
 
     def difference(self, first: Floats, second: Floats) -> tuple[float, float]:
         """The statistic of `first` less that of `second`, paired by replication."""
@@ -39,23 +42,27 @@ class Metric:
         resampled = _bootstrap(
             lambda rows: self._of(first[rows]) - self._of(second[rows]), len(first)
         )
-        return self._of(first) - self._of(second), resampled
+        return float(self._of(first) - self._of(second)), resampled
 
-    def _of(self, values: Floats) -> float:
+    def _of(self, values: Floats) -> Floats:
+        """The statistic along the last axis."""
         match self.statistic:
             case "median":
-                return float(np.median(values))
+                return np.median(values, axis=-1)
             case "sd":
-                return float(values.std(ddof=1))
+                return values.std(ddof=1, axis=-1)
             case "size":
-                return abs(float(values.mean()))
-        return float(values.mean())
+                return np.abs(values.mean(axis=-1))
+        return values.mean(axis=-1)
 
 
-def _bootstrap(statistic: Callable[[Any], float], n: int) -> float:
+def _bootstrap(statistic: Callable[[Ints], Floats], n: int) -> float:
     """The standard error from 400 samples; from 100 where n makes them dear and it tiny."""
     rng, resamples = np.random.default_rng(0), 400 if n <= 10_000 else 100
-    return float(np.std([statistic(rng.integers(n, size=n)) for _ in range(resamples)], ddof=1))
+    batch = -(-100_000 // n)  # Samples at a time, so that memory stays small.
+    sizes = [min(batch, resamples - done) for done in range(0, resamples, batch)]
+    found = np.concatenate([statistic(rng.integers(n, size=(size, n))) for size in sizes])
+    return float(found.std(ddof=1))
 
 
 METRICS = {

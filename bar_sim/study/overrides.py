@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +67,12 @@ def load(overrides: Sequence[str], config_dir: Path | None = None) -> DictConfig
         return compose("config", [*search_path(config_dir), *overrides], return_hydra_config=True)
 
 
+@cache
+def shipped(*choices: str) -> DictConfig:
+    """The package's own config with these group choices. It is shared: copy it to change it."""
+    return load(choices)
+
+
 def variants(arguments: Sequence[str], config_dir: Path | None, multirun: bool) -> list[Variant]:
     """Compose every combination of the swept values."""
     parsed = [_parse(argument) for argument in arguments]
@@ -79,7 +86,7 @@ def variants(arguments: Sequence[str], config_dir: Path | None, multirun: bool) 
     for choice in itertools.product(*map(_expand, parsed)):
         groups = tuple(one.input_line or "" for one in choice if _is_group(one, config_dir))
         if groups not in bases:
-            bases[groups] = load(groups, config_dir)
+            bases[groups] = load(groups, config_dir) if config_dir else shipped(*groups)
         lines = [_in_full(one, bases[groups], config_dir) for one in choice]
         swept = {
             one.get_key_element().lstrip("+"): one.value()
