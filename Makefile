@@ -42,7 +42,7 @@ demo: $(READY)
 	$(BIN)/bar-sim run experiment=sun2022_table1 replications=100 model=1 'p=[10,80]' $(ARGS)
 
 test: $(call with,dev cluster)
-	$(BIN)/pytest -q -n 2 $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
 test-slurm: $(call with,dev cluster)
 	$(BIN)/pytest -q -m slurm $(ARGS)

@@ -77,11 +77,11 @@ def test_growth_computes_only_what_is_new(run, folder, expected):
     assert summary(folder) == expected and len(rows(folder)) == 160
 
 
-def test_killed_three_times_and_then_interrupted(folder, expected):
-    command = "run", SMALL, SLOW, f"n_jobs=2 output_dir={folder}"
-    for send, how in [(os.kill, signal.SIGKILL)] * 3 + [(os.killpg, signal.SIGINT)]:
+def test_killed_three_times_and_then_interrupted(run, folder, expected, monkeypatch):
+    kill, interrupt = (os.kill, signal.SIGKILL), (os.killpg, signal.SIGINT)
+    for n_jobs, (send, how) in [(2, kill), (1, kill), (1, kill), (2, interrupt)]:
         target = n_parts(folder) + 8
-        with start(*command) as process:
+        with start("run", SMALL, SLOW, f"n_jobs={n_jobs} output_dir={folder}") as process:
             wait_until(lambda target=target: n_parts(folder) >= target)
             send(process.pid, how)
             process.wait()
@@ -89,8 +89,8 @@ def test_killed_three_times_and_then_interrupted(folder, expected):
             message = process.stderr.read()
     assert process.returncode == 130 and "interrupted" in message and "Traceback" not in message
     assert n_parts(folder) < 80
-    with start(*command) as process:
-        assert process.wait() == 0
+    monkeypatch.setenv("PAUSE", "0")
+    run(SLOW)
     assert summary(folder) == expected and len(rows(folder)) == 160
 
 
