@@ -178,6 +178,8 @@ def _estimators(arguments: Namespace, model: _Model) -> dict[str, PenalisedEstim
     tuned = any(as_penalty(name).tuned for name in estimators)
     if arguments.plot and (arguments.lam is not None or not tuned):
         raise InputError("--plot draws a path, so it needs a penalty whose lambda is tuned")
+    if arguments.xi is not None and "BAR" not in estimators:
+        notify("Ignored --xi, which only BAR has")
     return estimators
 
 

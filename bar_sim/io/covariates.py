@@ -30,7 +30,12 @@ class Covariate:
     levels: list[str] | None = None
 
 
-def named_as_identifier(sheet: Sheet, column: int) -> bool:
+def identifiers(sheet: Sheet) -> list[int]:
+    """The columns that have an identifier's name."""
+    return [column for column in range(len(sheet.names)) if _named_as_identifier(sheet, column)]
+
+
+def _named_as_identifier(sheet: Sheet, column: int) -> bool:
     name = sheet.names[column]
     return bool(_IDENTIFIER.fullmatch(name)) and bool(name or column == 0)
 
@@ -72,7 +77,7 @@ def _why_not(sheet: Sheet, column: int, numbers: Floats, words: list[int]) -> st
     counts_rows = _distinct_integers(numbers) and (
         np.all(np.diff(numbers) > 0) or np.ptp(numbers) == len(numbers) - 1
     )
-    if counts_rows or named_as_identifier(sheet, column):
+    if counts_rows or _named_as_identifier(sheet, column):
         advice = "; to fit it, name it in --covariates" if sheet.names[column] else ""
         return f"looks like an identifier{advice}"
     return ""

@@ -10,7 +10,7 @@ import pandas as pd
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import Intervals, Outcome, RecurrentEvents, RightCensored, Visits
 from bar_sim.errors import InputError, listed
-from bar_sim.io.covariates import design_frame, named_as_identifier, read_covariates
+from bar_sim.io.covariates import design_frame, identifiers, read_covariates
 from bar_sim.io.decoding import Notify
 from bar_sim.io.sheet import Sheet, fold, read_sheet
 from bar_sim.io.values import MISSING, Values
@@ -99,6 +99,7 @@ class _Reader:
         self.lines = np.array(sheet.lines)
 
     def right_censored(self) -> tuple[Floats, Outcome]:
+        self._warn_of_repeated_subjects()
         time, event = self._times("time"), self._events("event")
         keep = self._complete_rows({"time": np.isnan(time), "event": np.isnan(event)})
         zero = keep & (time == 0)
@@ -113,10 +114,11 @@ class _Reader:
         return self.table[keep], RightCensored(time[keep], event[keep])
 
     def intervals(self) -> tuple[Floats, Outcome]:
+        self._warn_of_repeated_subjects()
         left, right = self._times("left"), self.values.times(self.roles["right"], infinite=True)
         keep = self._complete_rows({"left": np.isnan(left) & np.isnan(right)})
         if (wrong := np.flatnonzero(keep & (left > right))).size:
-            ids = [j for j in range(len(self.sheet.names)) if named_as_identifier(self.sheet, j)]
+            ids = identifiers(self.sheet)
             who = (
                 f"{self.sheet.columns[ids[-1]][i] if ids else i + 1} (line {self.lines[i]})"
                 for i in wrong
@@ -128,7 +130,8 @@ class _Reader:
         return self.table[keep], Intervals(left[keep], right[keep])
 
     def visits(self) -> tuple[Floats, Outcome]:
-        ids, visit, occurred = self._ids(), self._times("visit"), self._events("occurred")
+        ids = self._ids(self.roles["id"])
+        visit, occurred = self._times("visit"), self._events("occurred")
         never_came = (
             np.isnan(visit) & (occurred != 1) & ~pd.Series(ids).duplicated(keep=False).to_numpy()
         )
@@ -155,7 +158,7 @@ class _Reader:
         )
 
     def recurrent(self) -> tuple[Floats, Outcome]:
-        ids = self._ids()
+        ids = self._ids(self.roles["id"])
         if (ids == "").any():
             raise InputError(
                 f"{self._name('id')} is missing on line {listed(self.lines[ids == ''])}"
@@ -165,6 +168,17 @@ class _Reader:
         # Without one of its rows, a subject's history would have a hole: the subject goes whole.
         rows, table = self._by_subject(ids, np.arange(len(ids)), parts["start"], parts)
         return table, RecurrentEvents.from_rows(ids[rows], *(part[rows] for part in parts.values()))
+
+    def _warn_of_repeated_subjects(self) -> None:
+        """No error, since the identifier may be a hospital's."""
+        for column in identifiers(self.sheet):
+            name, ids = self.sheet.names[column], self._ids(column)
+            known = ids[ids != ""]
+            if name and name not in self.names and (distinct := len(set(known))) < len(known):
+                self.notify(
+                    f"Warning: {name} has only {_count(distinct, 'value')} in {len(known)} rows, "
+                    "but this model takes each row as an independent subject"
+                )
 
     def _by_subject(
         self, ids: np.ndarray, rows: Ints, time: Floats, needed: dict[str, Floats]
@@ -232,8 +246,8 @@ class _Reader:
         )
         return self.values.events(column, "--death-value", meaning, self.notify)
 
-    def _ids(self) -> np.ndarray:
-        cells = self.sheet.columns[self.roles["id"]]
+    def _ids(self, column: int) -> np.ndarray:
+        cells = self.sheet.columns[column]
         absent = {cell for cell in set(cells) if fold(cell) in MISSING}
         return np.array(["" if cell in absent else cell for cell in cells], dtype=object)
 

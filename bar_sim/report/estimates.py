@@ -42,6 +42,7 @@ def estimates_frame(estimates: Sequence[Estimate], ratio: str) -> pd.DataFrame:
                 "covariate": one.fit.coef_names_,
                 **one.columns(),
                 "lambda": one.fit.lam_,
+                "converged": one.fit.converged_,
             }
         )
         for one in estimates

@@ -81,6 +81,22 @@ def test_names_stay_text_in_every_output(cli, tmp_path):
     assert (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_every_output_marks_a_fit_that_did_not_converge(cli, tmp_path):
+    data = pd.read_csv(REFERENCE / "intervals.csv")
+    data.assign(spared=~np.isfinite(data.right) & (data.index < 20)).to_csv("i.csv", index=False)
+    command = "fit i.csv --model interval --left left --right right --penalty lasso,none"
+    outcome = cli(command, "--output t.csv --output t.md --json")
+    assert [fit["converged"] for fit in outcome.json()["fits"].values()] == [True, False]
+    marks = pd.read_csv(tmp_path / "t.csv").groupby("penalty").converged.any()
+    assert marks.to_dict() == {"LASSO": True, "NONE": False}
+    assert "NONE (NOT CONVERGED)" in (tmp_path / "t.md").read_text() and "spared" in outcome.err
+
+
+@pytest.mark.parametrize(("penalty", "ignored"), [("lasso", True), ("lasso,bar", False)])
+def test_xi_without_bar_is_ignored_aloud(cli, penalty, ignored):
+    assert ("--xi" in cli(*AFT, f"--penalty {penalty} --lambda 1 --xi 2").err) == ignored
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

@@ -125,6 +125,22 @@ def test_what_is_assumed_is_said(read, name, note):
     assert note in read(SAVED[name])[1]
 
 
+@pytest.mark.parametrize("roles", [AFT, {"left": "event", "right": "time"}])
+@pytest.mark.parametrize(
+    ("ids", "options", "warned"),
+    [
+        ("7 7 8 NA", {}, True),
+        ("7 7 8 NA", {"covariates": "x"}, True),
+        ("7 7 8 NA", {"factors": "id"}, False),
+        ("7 NA 8 NA", {}, False),
+    ],
+)
+def test_several_rows_of_a_subject_are_pointed_out(read, roles, ids, options, warned):
+    rows = (f"{subject},{k + 2},1,{k % 2}\n" for k, subject in enumerate(ids.split()))
+    _, notes = read("id,time,event,x\n" + "".join(rows), roles, **options)
+    assert ("Warning" in notes) == ("id has only 2 values in 3 rows" in notes) == warned
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
