@@ -21,7 +21,7 @@ from bar_sim.io.open_data import lymphoma
 from bar_sim.io.samples import fit_options, sample_frame
 from bar_sim.report.table import Row, Table
 from bar_sim.scenarios import AFTScenario, JointScenario, Sample, VisitScenario
-from bar_sim.study.replicate import Replicator
+from bar_sim.study.running.replicate import Replicator
 
 CHEAP = ["experiment=sun2022_table1", "model=1", "p=10", "only=LASSO", "+methods.LASSO.lam=0.3"]
 

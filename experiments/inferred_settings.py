@@ -11,11 +11,11 @@ import numpy as np
 from common import save_table
 
 from bar_sim.report.table import Row, Table
-from bar_sim.study.comparison import judge, printed_row
-from bar_sim.study.config import requests
-from bar_sim.study.plan import Settings
-from bar_sim.study.results import Results
-from bar_sim.study.store import Store
+from bar_sim.study.findings.comparison import judge, printed_row
+from bar_sim.study.findings.results import Results
+from bar_sim.study.planning.config import requests
+from bar_sim.study.planning.plan import Settings
+from bar_sim.study.running.store import Store
 
 
 def z_values(run: Results, key: str, experiment: str, labels: Settings) -> Iterator[float]:

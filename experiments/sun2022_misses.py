@@ -20,10 +20,10 @@ from bar_sim.models.least_squares import LeastSquares
 from bar_sim.report.table import Row, Table
 from bar_sim.scenarios import Sample
 from bar_sim.solvers import Problem, Solver
-from bar_sim.study.comparison import printed_row
-from bar_sim.study.config import requests
-from bar_sim.study.plan import Scenario
-from bar_sim.study.replicate import Replicator
+from bar_sim.study.findings.comparison import printed_row
+from bar_sim.study.planning.config import requests
+from bar_sim.study.planning.plan import Scenario
+from bar_sim.study.running.replicate import Replicator
 
 COLUMNS = {"fp": "FP", "fn": "FN", "tm_percent": "TM %", "mspe": "MSPE"}
 

@@ -17,7 +17,7 @@ from bar_sim.models.synthetic import leurgans
 from bar_sim.penalties import ALASSO, BAR
 from bar_sim.report.table import Row, Table
 from bar_sim.spreadsheet import to_csv
-from bar_sim.study.comparison import printed_table
+from bar_sim.study.findings.comparison import printed_table
 
 NAME = "sun2022_table3"
 PENALTIES = {

@@ -26,18 +26,30 @@ BLIND_TO = {
 }
 
 
+STUDY_LAYERS = ["planning", "running", "findings"]
+
+
+def imported_by(file):
+    """The modules of ours that a file imports from, each as a list of names below bar_sim."""
+    nodes = ast.walk(ast.parse(file.read_bytes()))
+    modules = (node.module.split(".") for node in nodes if isinstance(node, ast.ImportFrom))
+    return [parts[1:] for parts in modules if parts[0] == "bar_sim" and parts[1:]]
+
+
 @pytest.mark.parametrize("depth", range(len(LAYERS)))
 def test_imports_point_down(depth):
     for package in LAYERS[depth]:
         allowed = set().union({package}, *LAYERS[:depth]) - BLIND_TO.get(package, set())
-        files = [*ROOT.glob(f"bar_sim/{package}/*.py"), *ROOT.glob(f"bar_sim/{package}.py")]
+        files = [*ROOT.glob(f"bar_sim/{package}/**/*.py"), *ROOT.glob(f"bar_sim/{package}.py")]
         assert files
         for file in files:
-            modules = (
-                node.module
-                for node in ast.walk(ast.parse(file.read_bytes()))
-                if isinstance(node, ast.ImportFrom)
-            )
-            assert {
-                module.split(".")[1] for module in modules if module.startswith("bar_sim.")
-            } <= allowed, file
+            assert {parts[0] for parts in imported_by(file)} <= allowed, file
+
+
+@pytest.mark.parametrize("depth", range(len(STUDY_LAYERS)))
+def test_a_study_goes_from_plan_to_rows_to_findings(depth):
+    files = list(ROOT.glob(f"bar_sim/study/{STUDY_LAYERS[depth]}/*.py"))
+    assert files
+    for file in files:
+        used = {parts[1] for parts in imported_by(file) if parts[0] == "study"}
+        assert used <= set(STUDY_LAYERS[: depth + 1]), file

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from bar_sim.study.catalogue import describe, options
+from bar_sim.study.planning.catalogue import describe, options
 
 
 def main(arguments: Namespace) -> int:

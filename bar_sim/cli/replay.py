@@ -13,13 +13,13 @@ from bar_sim.cli.status import named_folder
 from bar_sim.errors import InputError, check_choice, check_count, listed
 from bar_sim.io.samples import fit_options, sample_frame
 from bar_sim.spreadsheet import to_csv
-from bar_sim.study import build
-from bar_sim.study.config import requests
-from bar_sim.study.fingerprint import plan_code
-from bar_sim.study.plan import Plan, Scenario
-from bar_sim.study.replicate import Replicator
-from bar_sim.study.runner import import_folders
-from bar_sim.study.store import Store
+from bar_sim.study.planning.config import requests
+from bar_sim.study.planning.plan import Plan, Scenario
+from bar_sim.study.running import build
+from bar_sim.study.running.fingerprint import plan_code
+from bar_sim.study.running.replicate import Replicator
+from bar_sim.study.running.runner import import_folders
+from bar_sim.study.running.store import Store
 
 
 def main(arguments: Namespace) -> int:

@@ -8,8 +8,8 @@ from bar_sim.cli.console import notify, output
 from bar_sim.errors import InputError
 from bar_sim.report.findings import findings
 from bar_sim.report.page import Report
-from bar_sim.study.results import Results
-from bar_sim.study.store import Store
+from bar_sim.study.findings.results import Results
+from bar_sim.study.running.store import Store
 
 
 def main(arguments: Namespace) -> int:

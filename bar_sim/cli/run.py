@@ -10,13 +10,13 @@ from rich.progress import MofNCompleteColumn, Progress
 from bar_sim.cli.console import notify, output
 from bar_sim.errors import InputError
 from bar_sim.report.layout import tables, write_tables
-from bar_sim.study import build
-from bar_sim.study.config import Request, requests
-from bar_sim.study.launch import launch
-from bar_sim.study.manifest import claim_folder
-from bar_sim.study.results import Results, check_outputs
-from bar_sim.study.runner import import_folders, missing_tasks, run_tasks
-from bar_sim.study.store import Store, write_atomically
+from bar_sim.study.findings.results import Results, check_outputs
+from bar_sim.study.planning.config import Request, requests
+from bar_sim.study.running import build
+from bar_sim.study.running.launch import launch
+from bar_sim.study.running.manifest import claim_folder
+from bar_sim.study.running.runner import import_folders, missing_tasks, run_tasks
+from bar_sim.study.running.store import Store, write_atomically
 
 
 def main(arguments: Namespace) -> int:

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from bar_sim.report.layout import heading
 from bar_sim.report.style import COLOURS, GREY, literal, panels
-from bar_sim.study.comparison import printed_row
-from bar_sim.study.results import Results
+from bar_sim.study.findings.comparison import printed_row
+from bar_sim.study.findings.results import Results
 
 _MARKERS = {"agrees": ("o", COLOURS[0]), "differs": ("x", COLOURS[1]), "doubtful": ("s", GREY)}
 MOST_COEFFICIENTS, MOST_SCENARIOS = 40, 24

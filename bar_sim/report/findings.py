@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bar_sim.report.table import Row, Table
-from bar_sim.study.claims import verdict
-from bar_sim.study.comparison import VERDICTS
-from bar_sim.study.results import Results
+from bar_sim.study.findings.claims import verdict
+from bar_sim.study.findings.comparison import VERDICTS
+from bar_sim.study.findings.results import Results
 
 
 def by_paper(runs: Sequence[Results]) -> dict[str, list[Results]]:

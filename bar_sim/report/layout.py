@@ -4,11 +4,11 @@ import math
 from pathlib import Path
 
 from bar_sim.report.table import Row, Table
-from bar_sim.study.comparison import Estimates, judge, printed_name, printed_row
-from bar_sim.study.metrics import in_units, metric
-from bar_sim.study.plan import Settings
-from bar_sim.study.results import Results
-from bar_sim.study.store import write_atomically
+from bar_sim.study.findings.comparison import Estimates, judge, printed_name, printed_row
+from bar_sim.study.findings.metrics import in_units, metric
+from bar_sim.study.findings.results import Results
+from bar_sim.study.planning.plan import Settings
+from bar_sim.study.running.store import write_atomically
 
 MARKS = {"agrees": "", "differs": " *", "doubtful": " ?"}
 _DEFAULT = {"columns": ["mse", "mmse", "mab", "tp", "fp", "sm", "tm_percent"]}

@@ -13,7 +13,7 @@ from bar_sim.report import figures
 from bar_sim.report.findings import by_paper, comparison_table, failure_table, findings
 from bar_sim.report.layout import tables
 from bar_sim.report.table import escape_markdown, render
-from bar_sim.study.results import Results
+from bar_sim.study.findings.results import Results
 
 _TITLE = "What reproduces"
 

@@ -3,11 +3,11 @@ import shutil
 import pandas as pd
 import pytest
 
-from bar_sim.study import build
-from bar_sim.study.catalogue import options
-from bar_sim.study.comparison import printed_name, printed_row, printed_table
-from bar_sim.study.config import requests
-from bar_sim.study.results import check_outputs
+from bar_sim.study.findings.comparison import printed_name, printed_row, printed_table
+from bar_sim.study.findings.results import check_outputs
+from bar_sim.study.planning.catalogue import options
+from bar_sim.study.planning.config import requests
+from bar_sim.study.running import build
 from tests.helpers import ROOT
 
 

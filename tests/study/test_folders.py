@@ -4,10 +4,10 @@ import shutil
 import pandas as pd
 import pytest
 
-from bar_sim.study import fingerprint
-from bar_sim.study.results import Results
-from bar_sim.study.store import Store
-from bar_sim.study.workers import allocated_cpus
+from bar_sim.study.findings.results import Results
+from bar_sim.study.running import fingerprint
+from bar_sim.study.running.store import Store
+from bar_sim.study.running.workers import allocated_cpus
 from tests.helpers import ROOT
 from tests.study.common import rows
 
@@ -90,7 +90,7 @@ def test_only_a_whole_standard_run_replaces_the_committed_copy(cli, tmp_path, mo
     conf = shutil.copytree(ROOT / "conf", tmp_path / "conf")
     experiment = conf / "experiment/sun2022_wide_rule.yaml"
     experiment.write_text(experiment.read_text().replace("replications: 400", "replications: 2"))
-    monkeypatch.setattr("bar_sim.study.overrides.CONF", conf)
+    monkeypatch.setattr("bar_sim.study.planning.overrides.CONF", conf)
     cli("run experiment=sun2022_wide_rule n_jobs=1")
     copy = tmp_path / "results/sun2022_wide_rule"
     assert (copy / "summary.csv").read_bytes() == (

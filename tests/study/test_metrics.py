@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from bar_sim.scenarios import Sample
-from bar_sim.study.claims import verdict, weigh_claims
-from bar_sim.study.comparison import compare
-from bar_sim.study.config import requests
-from bar_sim.study.metrics import metric
-from bar_sim.study.scores import score
+from bar_sim.study.findings.claims import verdict, weigh_claims
+from bar_sim.study.findings.comparison import compare
+from bar_sim.study.findings.metrics import metric
+from bar_sim.study.planning.config import requests
+from bar_sim.study.running.scores import score
 
 
 def test_scores_by_hand():

@@ -12,13 +12,13 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from bar_sim.errors import InputError
-from bar_sim.study import build
-from bar_sim.study.config import Request
-from bar_sim.study.fingerprint import code_digest
-from bar_sim.study.plan import Scenario
-from bar_sim.study.replicate import Replicator
-from bar_sim.study.store import Store, encode
-from bar_sim.study.workers import execute
+from bar_sim.study.planning.config import Request
+from bar_sim.study.planning.plan import Scenario
+from bar_sim.study.running import build
+from bar_sim.study.running.fingerprint import code_digest
+from bar_sim.study.running.replicate import Replicator
+from bar_sim.study.running.store import Store, encode
+from bar_sim.study.running.workers import execute
 
 _PARTS = 400  # About how many files a whole run writes.
 _ONE_AT_A_TIME = threading.Lock()  # Dask may use threads, and catching warnings is not thread-safe.

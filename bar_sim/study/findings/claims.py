@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from bar_sim.study.metrics import metric
-from bar_sim.study.plan import Plan, Settings
+from bar_sim.study.findings.metrics import metric
+from bar_sim.study.planning.plan import Plan, Settings
 
 COLUMNS = [
     "claim",

@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from bar_sim.study.metrics import in_units, metric
-from bar_sim.study.plan import Plan, Settings
+from bar_sim.study.findings.metrics import in_units, metric
+from bar_sim.study.planning.plan import Plan, Settings
 
-PUBLISHED = Path(__file__).resolve().parents[1] / "published"
+PUBLISHED = Path(__file__).resolve().parents[2] / "published"
 VERDICTS = ("agrees", "differs", "doubtful")
 #: (value, mcse, replications) by method key and metric.
 Estimates = Mapping[tuple[str, str], tuple[float, float, int]]

@@ -17,8 +17,8 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bar_sim.errors import InputError, check_choice, suggest
-from bar_sim.study.catalogue import CONF, options
-from bar_sim.study.plan import flatten
+from bar_sim.study.planning.catalogue import CONF, options
+from bar_sim.study.planning.plan import flatten
 
 #: The sections in which a bare name is looked for, after the top level.
 _SECTIONS = ("design", "scenario", "estimator")

@@ -14,9 +14,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from bar_sim._numeric import Floats
 from bar_sim.errors import FitError, InputError
-from bar_sim.study import build
-from bar_sim.study.plan import Method, Scenario, digest
-from bar_sim.study.scores import SCORES, Truth, score
+from bar_sim.study.planning.plan import Method, Scenario, digest
+from bar_sim.study.running import build
+from bar_sim.study.running.scores import SCORES, Truth, score
 
 _NUMBERS = pa.map_(pa.string(), pa.float64())
 SCHEMA = pa.schema(

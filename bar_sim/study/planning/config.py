@@ -11,8 +11,8 @@ from typing import Any
 from omegaconf import DictConfig, ListConfig, OmegaConf
 
 from bar_sim.errors import InputError, check_choice, check_count, check_flag, suggest
-from bar_sim.study.overrides import Variant, full_key, one_line_errors, shipped, variants
-from bar_sim.study.plan import Method, Plan, Scenario, Settings, digest
+from bar_sim.study.planning.overrides import Variant, full_key, one_line_errors, shipped, variants
+from bar_sim.study.planning.plan import Method, Plan, Scenario, Settings, digest
 
 #: Settings that say where and how a study runs, and cannot change a result.
 _EXECUTION = ("n_jobs", "shard", "shards", "scheduler", "cluster", "slurm", "hydra", "mix_code")

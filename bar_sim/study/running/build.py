@@ -11,7 +11,7 @@ from hydra.errors import InstantiationException
 from hydra.utils import instantiate
 
 from bar_sim.errors import InputError
-from bar_sim.study.plan import Method, Plan, Scenario, Settings
+from bar_sim.study.planning.plan import Method, Plan, Scenario, Settings
 
 
 def allow_imports(folders: Iterable[str]) -> None:

@@ -18,11 +18,11 @@ import hydra
 from omegaconf import DictConfig
 
 from bar_sim.errors import InputError
-from bar_sim.study.catalogue import CONF
-from bar_sim.study.config import Request
-from bar_sim.study.overrides import load, search_path
-from bar_sim.study.runner import missing_tasks, run_tasks
-from bar_sim.study.store import Store
+from bar_sim.study.planning.catalogue import CONF
+from bar_sim.study.planning.config import Request
+from bar_sim.study.planning.overrides import load, search_path
+from bar_sim.study.running.runner import missing_tasks, run_tasks
+from bar_sim.study.running.store import Store
 
 
 def launch(request: Request, store: Store) -> None:

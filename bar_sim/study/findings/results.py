@@ -12,12 +12,12 @@ import pandas as pd
 
 from bar_sim.errors import InputError, check_choice
 from bar_sim.spreadsheet import from_csv, to_csv
-from bar_sim.study.claims import weigh_claims
-from bar_sim.study.comparison import PUBLISHED, Estimates, compare
-from bar_sim.study.metrics import METRICS, available, in_units, metric, with_derived
-from bar_sim.study.plan import Method, Plan, Scenario
-from bar_sim.study.scores import SCORES
-from bar_sim.study.store import Store, write_atomically
+from bar_sim.study.findings.claims import weigh_claims
+from bar_sim.study.findings.comparison import PUBLISHED, Estimates, compare
+from bar_sim.study.findings.metrics import METRICS, available, in_units, metric, with_derived
+from bar_sim.study.planning.plan import Method, Plan, Scenario
+from bar_sim.study.running.scores import SCORES
+from bar_sim.study.running.store import Store, write_atomically
 
 _STORED = [
     "status",

@@ -5,9 +5,9 @@ from typing import Any
 
 from bar_sim import __version__
 from bar_sim.errors import InputError, listed
-from bar_sim.study.fingerprint import code_digest, plan_code
-from bar_sim.study.plan import Plan, Settings, flatten
-from bar_sim.study.store import DamagedManifestError, Store
+from bar_sim.study.planning.plan import Plan, Settings, flatten
+from bar_sim.study.running.fingerprint import code_digest, plan_code
+from bar_sim.study.running.store import DamagedManifestError, Store
 
 _DEPENDENCIES = (
     "hydra-core",

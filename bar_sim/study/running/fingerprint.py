@@ -8,9 +8,9 @@ from pathlib import Path
 
 from hydra.utils import get_object
 
-from bar_sim.study.plan import Plan, digest, flatten
+from bar_sim.study.planning.plan import Plan, digest, flatten
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 #: What a stored row depends on. Tables, reports and the command line can change freely.
 _COMPUTING = ("data", "estimators", "models", "penalties", "scenarios", "solvers", "tuning")
 _LIBRARIES = ("numba", "numpy", "scikit-learn", "scipy", "statsmodels")
@@ -28,7 +28,9 @@ def own_code() -> dict[str, str]:
         f"bar_sim.{name}": _hash(*sorted((_PACKAGE / name).glob("*.py"))) for name in _COMPUTING
     }
     code["bar_sim._numeric"] = _hash(_PACKAGE / "_numeric.py")
-    code["bar_sim.study"] = _hash(_PACKAGE / "study/replicate.py", _PACKAGE / "study/scores.py")
+    code["bar_sim.study"] = _hash(
+        *(Path(__file__).with_name(f) for f in ("replicate.py", "scores.py"))
+    )
     return code | {library: version(library) for library in _LIBRARIES}
 
 

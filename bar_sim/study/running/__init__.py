@@ -1,0 +1,1 @@
+"""Running a plan, and storing a row for each fit."""
