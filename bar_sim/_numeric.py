@@ -42,3 +42,11 @@ def lean_kernel(function: _Function) -> _Function:
 def inline_kernel(function: _Function) -> _Function:
     """A kernel that is copied into its callers, so that their loops can vectorise."""
     return _compile(function, forceinline=True)
+
+
+def template_kernel(function: _Function) -> _Function:
+    """A kernel that takes another kernel as an argument.
+
+    It is pasted into each caller before types are known, since numba could not cache the call.
+    """
+    return _compile(function, inline="always")

@@ -9,6 +9,7 @@ paper: null
 reproduces: null
 printed_replications: null
 
+procedure: null
 seed: 1
 replications: 100
 design: {}
@@ -17,6 +18,7 @@ vary: []
 estimator: {}
 methods: {}
 only: null
+scores: {}
 tables: {}
 claims: []
 
@@ -26,6 +28,7 @@ shard: null
 shards: 1
 scheduler: null
 mix_code: false
+restart: false
 slurm:
   partition: null
   minutes: 240

@@ -12,14 +12,16 @@ LAYERS = [
     {"tuning"},
     {"estimators"},
     {"scenarios", "io"},
+    {"as_computed"},
     {"study"},
     {"report"},
     {"cli"},
 ]
 #: What a package must not import, although it lies below.
 BLIND_TO = {
-    "study": {"models", "penalties", "solvers", "tuning", "estimators", "scenarios"},
-    "report": {"models", "penalties", "solvers", "tuning", "estimators"},
+    "study": {"models", "penalties", "solvers", "tuning", "estimators", "scenarios", "as_computed"},
+    "report": {"models", "penalties", "solvers", "tuning", "estimators", "as_computed"},
+    "cli": {"as_computed"},
     "scenarios": {"solvers", "tuning", "estimators"},
     "io": {"solvers", "tuning", "estimators"},
     "solvers": {"data"},

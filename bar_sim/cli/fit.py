@@ -170,10 +170,11 @@ def _estimators(arguments: Namespace, model: _Model) -> dict[str, PenalisedEstim
         given["degree"] = int(arguments.degree)
     known = model.estimator().get_params().keys() - {"penalty", "start", *_COLUMN_LISTS}
     settings = {name: given[name] for name in known if given.get(name) is not None}
-    estimators = {}
+    estimators, shared_work = {}, dict[bytes, Any]()
     for name in map(str.strip, arguments.penalty.split(",")):
         estimator = model.estimator().set_params(penalty=name, **settings)
         estimator.check_settings()
+        estimator._shared_work = shared_work
         estimators[name.upper()] = estimator
     tuned = any(as_penalty(name).tuned for name in estimators)
     if arguments.plot and (arguments.lam is not None or not tuned):

@@ -55,6 +55,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     replay.add_argument("--method", metavar="NAME", help="only this one")
     replay.add_argument("--save", type=Path, metavar="FILE", help="save the data as a CSV for fit")
 
+    check = command("check", "recompute the first fits of finished runs", own_configs=True)
+    check.add_argument(
+        "folders", nargs="*", type=Path, metavar="DIR", help="default: those in results/"
+    )
+
     report = command("report", "write one HTML page on finished runs")
     report.add_argument(
         "folders", nargs="*", type=Path, metavar="DIR", help="default: those in results/"

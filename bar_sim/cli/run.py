@@ -15,6 +15,7 @@ from bar_sim.study.planning.config import Request, requests
 from bar_sim.study.running import build
 from bar_sim.study.running.launch import launch
 from bar_sim.study.running.manifest import claim_folder
+from bar_sim.study.running.recheck import keep_first_fits
 from bar_sim.study.running.runner import import_folders, missing_tasks, run_tasks
 from bar_sim.study.running.store import Store, write_atomically
 
@@ -32,7 +33,7 @@ def main(arguments: Namespace) -> int:
 
 def _run(request: Request) -> int:
     store = Store(request.folder, notify)
-    claim_folder(store, request.plan, request.mix_code)
+    claim_folder(store, request.plan, request.mix_code, request.restart)
     if request.launch is None:
         _compute(request, store)
     else:
@@ -75,7 +76,8 @@ def _compute(request: Request, store: Store) -> None:
 
 def _publish(results: Results, store: Store) -> None:
     """Only a whole run of the experiment as it stands replaces results/NAME."""
-    folder = Path("results", results.plan.experiment)
+    folder = Path("results", results.plan.name)
     folder.mkdir(parents=True, exist_ok=True)
     write_tables(results, folder)
+    keep_first_fits(store, results.plan, folder)
     write_atomically(folder / "manifest.json", (store.folder / "manifest.json").read_bytes())

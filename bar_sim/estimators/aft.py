@@ -4,18 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats
+from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import RightCensored
 from bar_sim.errors import InputError, check_count, check_flag, check_number
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.screening import bjass, default_size
+from bar_sim.estimators.sharing import once
 from bar_sim.models.concordance import concordance
 from bar_sim.models.design import Design
 from bar_sim.models.gehan import Gehan
 from bar_sim.models.least_squares import LeastSquares
 from bar_sim.models.synthetic import buckley_james, leurgans
 from bar_sim.penalties import MIC, Oracle, Penalty, Separable, Unpenalised, as_penalty
-from bar_sim.solvers import Solver
+from bar_sim.solvers import Problem, Solver
 from bar_sim.solvers.gehan_path import ExactGehanSolver, GehanPath
 from bar_sim.tuning import Tuned, fold_labels
 
@@ -53,11 +54,14 @@ class _AFT(PenalisedEstimator):
                 raise InputError(
                     f"screen={k} is impossible: it must be below the {len(x)} subjects"
                 )
-            folds = fold_labels(self.cv, outcome.event, self.random_state)
             used = kept.copy()
-            used[bjass(x, outcome.log_time, outcome.event, k, folds)] = True
+            used[self._screened(x, outcome, k)] = True
         self.screened_ = np.flatnonzero(used)
         return used
+
+    def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
+        folds = fold_labels(self.cv, outcome.event, self.random_state)
+        return once(self._shared_work, bjass, x, outcome.log_time, outcome.event, k, folds)
 
 
 class SyntheticAFT(_AFT):
@@ -114,8 +118,10 @@ class SyntheticAFT(_AFT):
             )
         response = leurgans(outcome.log_time, outcome.event)
         model = LeastSquares(Design.of(x[:, used]), response, int(outcome.event.sum()))
-        search = self._search(penalty, outcome.event, wide_min_ratio=self.wide_min_ratio)
-        return search.run(self._problem(model, kept))
+        return self._choose(self._problem(model, kept), outcome.event, penalty)
+
+    def _choose(self, problem: Problem, event: Bools, penalty: Penalty) -> Tuned:
+        return self._search(penalty, event, wide_min_ratio=self.wide_min_ratio).run(problem)
 
     def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
         model = tuned.problem.model

@@ -65,6 +65,9 @@ class PenalisedEstimator(BaseEstimator, ABC):
 
     _tuning_rules: ClassVar[tuple[str, ...]] = ("cv", "bic")
     _wide_advice: ClassVar[str] = "leave some out"
+    #: Whoever fits several estimators to one sample may give them all one dictionary here. Work
+    #: that they have in common, such as screening, is then done once.
+    _shared_work: dict[bytes, Any] | None = None
 
     penalty: str | Penalty
     lam: Any
@@ -173,8 +176,7 @@ class PenalisedEstimator(BaseEstimator, ABC):
     def _grid_rule(self) -> GridRule:
         return GridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)
 
-    @staticmethod
-    def _problem(model: Model, kept: Bools, start: Floats | None = None) -> Problem:
+    def _problem(self, model: Model, kept: Bools, start: Floats | None = None) -> Problem:
         return Problem(model, np.ones(len(kept), dtype=bool), kept, start=start)
 
     def _store(self, tuned: Tuned, used: Bools) -> None:

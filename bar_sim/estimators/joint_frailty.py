@@ -167,6 +167,11 @@ class JointFrailty(PenalisedEstimator):
         ]
 
     def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+        model = self._likelihood(x, outcome, used)
+        start = None if self.start is None else starting_point(model, self.start, used)
+        return self._search(penalty, outcome.event).run(self._problem(model, kept, start))
+
+    def _likelihood(self, x: Floats, outcome: RecurrentEvents, used: Bools) -> JointLikelihood:
         self._used = used
         first, second = (
             Design.of(x[:, part], self.standardize) for part in self._within_blocks(used)
@@ -174,9 +179,7 @@ class JointFrailty(PenalisedEstimator):
         log_gamma = self.frailty == "log-gamma"
         frailty = Frailty(log_gamma, self.nodes or (40 if log_gamma else 16))
         pieces = Pieces.of(outcome, self.pieces, self.knots)
-        model = JointLikelihood((first, second), outcome, pieces, frailty)
-        start = None if self.start is None else starting_point(model, self.start, used)
-        return self._search(penalty, outcome.event).run(self._problem(model, kept, start))
+        return JointLikelihood((first, second), outcome, pieces, frailty)
 
     def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
         model, params = tuned.problem.model, tuned.params

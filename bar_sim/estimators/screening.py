@@ -1,19 +1,15 @@
 """BJASS: joint screening of right-censored data with p >> n (Liu, Chen and Li 2019)."""
 
-import hashlib
 import math
 
 import numpy as np
-from scipy.linalg import eigvalsh
 
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.models.design import Design
 from bar_sim.models.synthetic import buckley_james, koul
-from bar_sim.solvers.wide import hard_threshold, wide_lasso
+from bar_sim.solvers.thresholding import HardThresholding
+from bar_sim.solvers.wide import wide_lasso
 from bar_sim.tuning.folds import splits
-
-# A study asks for the same screening once for each of its methods.
-_latest: dict[bytes, Ints] = {}
 
 
 def default_size(n: int) -> int:
@@ -22,27 +18,14 @@ def default_size(n: int) -> int:
 
 def bjass(x: Floats, log_time: Floats, event: Bools, k: int, folds: Ints) -> Ints:
     """The k columns that alternating hard thresholding and Buckley–James imputation keeps."""
-    digest = hashlib.sha256(repr((x.shape, k)).encode())
-    for array in (x, log_time, event, folds):
-        digest.update(np.ascontiguousarray(array).data)
-    keep = _latest.get(digest.digest())
-    if keep is None:
-        keep = _screen(x, log_time - log_time.mean(), event, k, folds)
-        _latest.clear()
-        _latest[digest.digest()] = keep
-    return keep.copy()
-
-
-def _screen(x: Floats, time: Floats, event: Bools, k: int, folds: Ints) -> Ints:
-    design = Design.of(x)
-    z, response = np.asfortranarray(design.z), koul(time, event)
-    square = z @ z.T if len(z) < z.shape[1] else z.T @ z
-    step = 1 / (eigvalsh(square, subset_by_index=[len(square) - 1] * 2)[0] or 1.0)
+    design, time = Design.of(x), log_time - log_time.mean()
+    thresholding, response = HardThresholding(design.z, k), koul(time, event)
     start = _cv_lasso(design, response, folds)
-    keep, coef = hard_threshold(z, response, start, k, step)
-    for _ in range(5):
+    for _ in range(6):
         # Each round starts afresh: going on from the last would keep what fitted Koul's noise.
-        keep, coef = hard_threshold(z, buckley_james(time, event, z @ coef), start, k, step)
+        keep = thresholding.run(response, start)[0]
+        kept = design.z[:, keep]
+        response = buckley_james(time, event, kept @ np.linalg.lstsq(kept, response)[0])
     return keep
 
 

@@ -59,6 +59,10 @@ class Model(ABC):
         loss, gradient, _ = self.derivatives(params)
         return 2 * loss, 2 * gradient
 
+    def dispersion(self, loss: float) -> float:
+        """What divides a small change in the deviance to give the change in `criterion`."""
+        return 1.0
+
     def runaway(self, params: Floats) -> str:
         """Why these parameters are on their way to infinity, if they are."""
         return ""

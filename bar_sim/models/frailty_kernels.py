@@ -13,19 +13,7 @@ import math
 import numpy as np
 
 from bar_sim._numeric import Floats, Ints, inline_kernel, kernel
-
-_TAYLOR = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
-
-
-@inline_kernel
-def _exp(x: float) -> float:
-    """e^x to about 1e-14, within e^±300. Unlike the C library's, it vectorises."""
-    x = -300.0 if x < -300.0 else 300.0 if x > 300.0 else x
-    twos = np.floor(x * (1 / math.log(2)) + 0.5)
-    rest, series = x - twos * math.log(2), 0.0
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
-    return series * np.int64(np.int64(np.int32(twos) + 1023) << 52).view(np.float64)
+from bar_sim.models.exponential import quick_exp
 
 
 @inline_kernel
@@ -43,7 +31,7 @@ def _excess(x: float, exp_x: float) -> tuple[float, float, float]:
 
 
 @kernel
-def _mode(
+def integrand_mode(
     drift: float, big_a: float, big_b: float, a: float, b: float, log_gamma: bool
 ) -> tuple[float, float]:
     """The peak of the concave log integrand and the curvature there, by bounded Newton steps."""
@@ -89,9 +77,9 @@ def integrate(
     for i in range(n):
         subject = counts[i], died[i], big_a[i], big_b[i]
         drift = counts[i] * a + died[i] * b
-        centre, curvature = _mode(drift, big_a[i], big_b[i], a, b, log_gamma)
-        width, grown = 1 / math.sqrt(curvature), _exp(a * centre)
-        peak = drift * centre - big_a[i] * grown - big_b[i] * _exp(b * centre)
+        centre, curvature = integrand_mode(drift, big_a[i], big_b[i], a, b, log_gamma)
+        width, grown = 1 / math.sqrt(curvature), quick_exp(a * centre)
+        peak = drift * centre - big_a[i] * grown - big_b[i] * quick_exp(b * centre)
         peak -= centre * centre * (_excess(a * centre, grown)[0] if log_gamma else 0.5)
         rule = nodes, log_weights, centre, width, peak
         # With the flag a constant, each call compiles to a loop without a branch.
@@ -128,11 +116,11 @@ def _sums(
     h00 = h10 = h11 = h20 = h21 = h22 = h30 = h31 = h32 = h33 = 0.0
     for k in range(nodes.size):
         w = centre + width * nodes[k]
-        grown = _exp(a * w)
+        grown = quick_exp(a * w)
         q, q1, q2 = _excess(a * w, grown) if log_gamma else (0.5, 0.0, 0.0)
-        s0, s1 = -big_a * grown, -big_b * _exp(b * w)
+        s0, s1 = -big_a * grown, -big_b * quick_exp(b * w)
         s2, s3 = w * (count + s0 - w * w * q1), w * (died + s1)
-        mass = _exp(log_weights[k] + (count * a + died * b - w * q) * w + s0 + s1 - peak)
+        mass = quick_exp(log_weights[k] + (count * a + died * b - w * q) * w + s0 + s1 - peak)
         integral += mass
         m0, m1, m2, m3 = m0 + mass * s0, m1 + mass * s1, m2 + mass * s2, m3 + mass * s3
         h00, h11 = h00 + mass * s0 * (s0 + 1), h11 + mass * s1 * (s1 + 1)

@@ -51,3 +51,6 @@ class LeastSquares(Model):
         loss, gradient, _ = self.derivatives(params)
         loss = max(loss, 1e-300)
         return self.n * float(np.log(2 * loss / self.n)), self.n * gradient / loss
+
+    def dispersion(self, loss: float) -> float:
+        return max(2 * loss, 1e-300) / self.n

@@ -13,7 +13,15 @@ from bar_sim.models.design import Design
 class PartialLikelihood(Model):
     """−ℓ with Breslow's ties. `times` holds the counts[i] events of each subject in turn."""
 
-    def __init__(self, design: Design, follow_up: Floats, times: Floats, counts: Ints) -> None:
+    def __init__(
+        self,
+        design: Design,
+        follow_up: Floats,
+        times: Floats,
+        counts: Ints,
+        offset: Floats | None = None,
+    ) -> None:
+        self.offset = np.zeros(len(counts)) if offset is None else offset
         self.design, self.follow_up, self.times, self.counts = design, follow_up, times, counts
         self.n, self.n_events = len(counts), len(times)
         self.scale, self.estimable = design.scale, design.varying
@@ -21,6 +29,7 @@ class PartialLikelihood(Model):
         # With the longest follow-up first, every risk set is the first so many subjects.
         order = np.argsort(-follow_up)
         self._z, self._observed = design.z[order], counts @ design.z
+        self._offset = self.offset[order]
         last_at_risk = np.searchsorted(-follow_up[order], -times, side="right") - 1
         self._events = np.bincount(last_at_risk, minlength=self.n)
 
@@ -29,7 +38,7 @@ class PartialLikelihood(Model):
 
     def derivatives(self, params: Floats) -> tuple[float, Floats, Floats]:
         z, events = self._z, self._events
-        risk = np.exp(z @ params)
+        risk = np.exp(z @ params + self._offset)
         at_risk = np.cumsum(risk)
         means = np.cumsum(risk[:, None] * z, axis=0) / at_risk[:, None]
         expected = risk * np.cumsum((events / at_risk)[::-1])[::-1]
@@ -46,4 +55,4 @@ class PartialLikelihood(Model):
 
     def _part(self, design: Design, rows: Ints) -> Self:
         times = self.times[gather(self.counts, rows)]
-        return type(self)(design, self.follow_up[rows], times, self.counts[rows])
+        return type(self)(design, self.follow_up[rows], times, self.counts[rows], self.offset[rows])

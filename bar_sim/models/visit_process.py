@@ -40,7 +40,7 @@ class VisitProcess:
                 "or the latent variable"
             )
         usable = share > 0
-        return cls(times, shape, _poisson(x[usable], visits.counts[usable] / share[usable]))
+        return cls(times, shape, poisson_slopes(x[usable], visits.counts[usable] / share[usable]))
 
     def latent(self, x: Floats, visits: Visits) -> Floats:
         """û_i = log(K_i/Λ_h(τ_i)) − x_iα, for subjects who have visits."""
@@ -51,7 +51,7 @@ class VisitProcess:
         return np.round(np.log(visits.counts / share) - x @ self.alpha, 10)
 
 
-def _poisson(x: Floats, rate: Floats) -> Floats:
+def poisson_slopes(x: Floats, rate: Floats) -> Floats:
     """Slopes of the Poisson regression of `rate` on x."""
     from statsmodels.genmod.families import Poisson
     from statsmodels.genmod.generalized_linear_model import GLM

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bar_sim._numeric import Floats
-from bar_sim.errors import check_count, check_number
+from bar_sim.errors import check_choice, check_count, check_number
 from bar_sim.penalties.base import Penalty
 
 
@@ -42,19 +42,38 @@ class MIC(Penalty):
 
     It minimises −2ℓ + log(N) Σ tanh(aα_j²), where β_j = α_j·tanh(aα_j²) and N is the number of
     events. `a` defaults to n/4. A coefficient that ends below `zero` is 0.
+
+    The objective has a local minimum for nearly every set of coefficients. `search="moves"` goes
+    from one to the next by dropping, adding or swapping a coefficient, for as long as that lowers
+    it. `"plain"` stops at the first, as Su et al. do, and so stays close to its start.
     """
 
     a: float | None = None
     zero: float = 1e-4
+    search: str = "moves"
     tuned = False
 
     def __post_init__(self) -> None:
         if self.a is not None:
             check_number("a", self.a, low=0)
         check_number("zero", self.zero, low=0)
+        check_choice("search", self.search, ("moves", "plain"))
+
+    def sharpness(self, n: int) -> float:
+        """The a that n subjects get."""
+        return n / 4 if self.a is None else float(self.a)
 
     def gate(self, alpha: Floats, n: int) -> tuple[Floats, Floats]:
         """tanh(aα²) and its derivative in α."""
-        a = n / 4 if self.a is None else self.a
+        a = self.sharpness(n)
         gate = np.tanh(a * alpha * alpha)
         return gate, 2 * a * alpha * (1 - gate * gate)
+
+    def ungated(self, coef: Floats, n: int) -> Floats:
+        """The α of these β, by Newton's method from below, where α·tanh(aα²) is under aα³."""
+        size = np.abs(coef)
+        alpha = np.maximum(size, np.cbrt(size / self.sharpness(n)))
+        for _ in range(5):
+            gate, slope = self.gate(alpha, n)
+            alpha = alpha - (alpha * gate - size) / np.maximum(gate + alpha * slope, 1e-300)
+        return np.copysign(alpha, coef)

@@ -3,9 +3,19 @@
 import math
 from pathlib import Path
 
+import pandas as pd
+
+from bar_sim.errors import listed
 from bar_sim.report.table import Row, Table
-from bar_sim.study.findings.comparison import Estimates, judge, printed_name, printed_row
-from bar_sim.study.findings.metrics import in_units, metric
+from bar_sim.study.findings.comparison import (
+    Estimates,
+    judge,
+    leanings,
+    loose,
+    printed_name,
+    printed_row,
+)
+from bar_sim.study.findings.metrics import METRICS, in_units, metric
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.plan import Settings
 from bar_sim.study.running.store import write_atomically
@@ -31,7 +41,7 @@ def write_tables(results: Results, folder: Path) -> None:
 def _table(results: Results, spec: Settings, errors: bool) -> Table:
     plan, estimates, counts = results.plan, results.estimates, results.counts
     labels = list(dict.fromkeys(key for scenario in plan.scenarios for key in scenario.labels))
-    columns, rows, verdicts = spec["columns"], [], []
+    columns, rows, cells = spec["columns"], [], []
     for scenario in plan.scenarios:
         for method in scenario.methods:
             first = method is scenario.methods[0]
@@ -44,7 +54,7 @@ def _table(results: Results, spec: Settings, errors: bool) -> Table:
                 if theirs[k] and (
                     cell := judge(plan, spec, printed, column, estimates, method.key)
                 ):
-                    verdicts.append(cell["verdict"])
+                    cells.append(cell | {"metric": _heading(spec, column)})
                     theirs[k] += MARKS[cell["verdict"]]
             if any(theirs):
                 rows.append(Row([*[""] * len(labels), "printed", *theirs, ""], minor=True))
@@ -52,35 +62,60 @@ def _table(results: Results, spec: Settings, errors: bool) -> Table:
     title = ", ".join(
         filter(None, [plan.paper, spec.get("title") or plan.description or plan.experiment])
     )
+    if plan.procedure:
+        title += f"; as {plan.procedure}"
     if plan.changes:
         title += f"; overridden by {' '.join(plan.changes)}"
     if results.n_missing:
         title = f"INCOMPLETE, {results.n_missing:,} of {plan.n_fits:,} fits missing. {title}"
-    header = [*labels, "Method", *map(heading, columns), "Failed"]
-    notes = _notes(results, spec, verdicts, errors)
+    header = [*labels, "Method", *(_heading(spec, column) for column in columns), "Failed"]
+    notes = _notes(results, spec, pd.DataFrame(cells), errors)
     return Table(title, header, rows, len(labels) + 1, notes, n_blocks=len(labels))
 
 
-def _notes(results: Results, spec: Settings, verdicts: list[str], errors: bool) -> list[str]:
+def _notes(results: Results, spec: Settings, cells: pd.DataFrame, errors: bool) -> list[str]:
     plan = results.plan
     notes = [
         f"{plan.replications:,} replications, seed {plan.seed}"
         + ("; ± one Monte Carlo standard error" if errors else "")
         + ". Failed fits are counted, and left out of the other columns."
     ]
-    if verdicts:
-        doubtful = f"; {verdicts.count('doubtful')} doubtful in print (?)" * (
-            "doubtful" in verdicts
-        )
-        notes.append(
-            f"Printed cells: {verdicts.count('agrees')} agree; {verdicts.count('differs')} differ "
-            f"by more than 3 standard errors (*){doubtful}."
-        )
-    if spec.get("published") and not all(method.printed_as for _, method in plan.fits()):
+    if not cells.empty:
+        notes += _verdict_notes(cells)
+    uncompared = spec.get("published") and not all(m.printed_as for _, m in plan.fits())
+    if uncompared and plan.procedure == "described":
+        notes.append("Print is compared with procedure=computed, which is how it was made.")
+    elif uncompared:
         notes.append("A row whose settings are not the paper's is not compared with print.")
+    warned = results.remarks[results.remarks["kind"] == "warning"].groupby("text")
+    for text, count in warned["count"].sum().astype(int).nlargest(3).items():
+        methods = listed(warned.get_group(text)["method"].unique())
+        notes.append(f"{count:,} counted fits of {methods} warned: {text}.")
     if results.mixed_code:
         notes.append("These results come from more than one version of the code.")
     return notes + ([spec["note"]] if spec.get("note") else [])
+
+
+def _verdict_notes(cells: pd.DataFrame) -> list[str]:
+    agree, differ, doubtful = ((cells["verdict"] == verdict).sum() for verdict in MARKS)
+    return [
+        f"Printed cells: {agree} agree, {loose(cells).sum()} of them within a margin of more than "
+        f"half the printed value; {differ} differ by more than 3 standard errors (*)"
+        + f"; {doubtful} doubtful in print (?)" * bool(doubtful)
+        + ".",
+        *(
+            f"{name} leans one way: ours is {side} print in {count} of the {total} cells that are "
+            "not level with it."
+            for name, side, count, total in leanings(cells)
+        ),
+    ]
+
+
+def _heading(spec: Settings, column: str) -> str:
+    """A score of one's own takes the heading of the printed column that it stands for."""
+    printed = printed_name(spec, column)
+    own = in_units(column)[0] not in METRICS and in_units(printed)[0] in METRICS
+    return heading(printed if own else column)
 
 
 def heading(column: str) -> str:

@@ -44,16 +44,28 @@ class VisitScenario:
         self.covariance = covariates.correlation(p, rho)
 
     def __call__(self, rng: np.random.Generator) -> Sample:
-        n = self.n
-        x = covariates.normal(rng, n, self.p, self.rho)
-        u = np.log(rng.gamma(2.0, 2.0, n))
+        x, onset, follow_up, rate = self._subjects(rng)
+        return self._sample(x, onset, follow_up, *self._visits(rng, rate, follow_up))
+
+    def _subjects(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats]:
+        """The covariates, the event times, the ends of follow-up and the rates of visits."""
+        x = covariates.normal(rng, self.n, self.p, self.rho)
+        u = np.log(rng.gamma(2.0, 2.0, self.n))
         risk = np.exp(x @ self.coef + self.latent_effect * u)
-        onset = (rng.exponential(size=n) / risk) ** (1 / self.power)
-        follow_up = rng.uniform(3, 4, n)
-        draw = _poisson if self.visits == "poisson" else _renewal
-        owner, times = draw(rng, np.exp(self.alpha * x.sum(axis=1) + u) / 4, follow_up)
+        onset = (rng.exponential(size=self.n) / risk) ** (1 / self.power)
+        return x, onset, rng.uniform(3, 4, self.n), np.exp(self.alpha * x.sum(axis=1) + u) / 4
+
+    def _visits(
+        self, rng: np.random.Generator, rate: Floats, follow_up: Floats
+    ) -> tuple[Ints, Floats]:
+        """Each visit's subject and time."""
+        return (_poisson if self.visits == "poisson" else _renewal)(rng, rate, follow_up)
+
+    def _sample(
+        self, x: Floats, onset: Floats, follow_up: Floats, owner: Ints, times: Floats
+    ) -> Sample:
         # A row at time 0 for everyone keeps the subjects in order, with or without visits.
-        owner, times = np.append(np.arange(n), owner), np.append(np.zeros(n), times)
+        owner, times = np.append(np.arange(self.n), owner), np.append(np.zeros(self.n), times)
         y = Visits.from_rows(owner + 1, times, times >= onset[owner], follow_up[owner])
         return Sample(x, y, self.coef, self.covariance, {"latent": self.latent_effect})
 
@@ -64,7 +76,7 @@ def _poisson(rng: np.random.Generator, rate: Floats, follow_up: Floats) -> tuple
 
 
 def _renewal(rng: np.random.Generator, rate: Floats, follow_up: Floats) -> tuple[Ints, Floats]:
-    owners, times = [], []
+    owners, times = [np.empty(0, dtype=int)], [np.empty(0)]
     waiting, clock = np.arange(len(rate)), np.zeros(len(rate))
     while waiting.size:
         clock[waiting] += rng.uniform(0, 2, waiting.size) / rate[waiting]

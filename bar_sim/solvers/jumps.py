@@ -5,6 +5,7 @@ them only while its approximation is convex and undamped, so the rest are tried 
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -19,12 +20,13 @@ from bar_sim.solvers.steps import SeparableStep
 
 def minimise_with_jumps(problem: Problem, point: Point, penalty: Separable, lam: Floats) -> Point:
     """Each jump that is taken lowers the objective, so the search ends."""
-    penalised, n = problem.penalised, problem.model.n
-    point = minimise(problem, point, SeparableStep(penalty, lam, n))
+    penalised = problem.penalised
+    step = partial(SeparableStep, penalty, lam, problem.model.n)
+    point = minimise(problem, point, step())
     while not (point.failure or penalty.linear):
         for start in _starts(problem, point, penalty, lam):
-            trial = minimise(problem, Point.at(problem, start), SeparableStep(penalty, lam, n))
-            dearer = n * penalty.change(point.params[penalised], trial.params[penalised], lam)
+            trial = minimise(problem, Point.at(problem, start), step())
+            dearer = step().rise(point.params[penalised], trial.params[penalised])
             if not trial.failure and trial.loss - point.loss + dearer < -1e-4:
                 point = trial
                 break
@@ -36,15 +38,13 @@ def minimise_with_jumps(problem: Problem, point: Point, penalty: Separable, lam:
 def _starts(problem: Problem, point: Point, penalty: Separable, lam: Floats) -> Iterator[Floats]:
     """The point after each jump that the quadratic approximation favours, the best first."""
     model, penalised = problem.model, problem.penalised
-    gram, linear, _, coupling, free = profile_at(problem, point)
-    coef = point.params[penalised]
+    approximation = profile_at(problem, point)
+    gram, linear, coef = approximation.gram, approximation.linear, point.params[penalised]
     curvature, pull = gram.diagonal() / model.n, (linear - gram @ coef) / model.n
     targets, gains = _jumps(penalty.compiled, penalty.shape, curvature, pull, coef, lam)
     for j in np.argsort(-gains)[: np.count_nonzero(gains)]:
-        start = point.params.copy()
-        start[penalised[j]] = targets[j]
-        start[free] -= coupling[:, j] * (targets[j] - coef[j])
-        yield np.maximum(start, model.lower)
+        jumped = np.where(np.arange(len(coef)) == j, targets, coef)
+        yield approximation.follow(problem, point.params, jumped)
 
 
 @kernel

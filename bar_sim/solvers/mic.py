@@ -1,18 +1,99 @@
-"""MIC by a quasi-Newton method. Its objective has many local minima, so the start matters."""
+"""MIC: a quasi-Newton search for a local minimum, and moves from one such minimum to a lower one.
+
+The gate tanh(aα²) is flat both at 0 and far from it, so no gradient leads a coefficient into the
+model or out of it. That takes a move: dropping one, adding one, or swapping two.
+"""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from bar_sim._numeric import Floats
 from bar_sim.penalties import MIC
+from bar_sim.solvers.newton import fit_unpenalised
 from bar_sim.solvers.problem import Point, Problem
-from bar_sim.solvers.separation import separation
+from bar_sim.solvers.profile import profile_at
+from bar_sim.solvers.separation import SEPARATED, separation
+from bar_sim.solvers.subsets import neighbours
+
+_STALLED = "the quasi-Newton search stopped short of a minimum"
+#: Moves are ranked on a quadratic approximation. One that looks this much worse, in −2ℓ, may
+#: still be better, and is tried.
+_DOUBT = 1.0
+_MOST_TRIALS = 8
 
 
-def minimise_mic(problem: Problem, penalty: MIC, start: Floats) -> tuple[Floats, str]:
-    """Start α at the coefficients of `start`. Return the parameters, and any failure."""
+class Minimum(NamedTuple):
+    params: Floats
+    value: float
+    failure: str
+
+
+def minimise_mic(problem: Problem, penalty: MIC, start: Floats) -> Minimum:
+    """Start α at the coefficients of `start`. Each move lowers the objective, so they end."""
+    best = local_minimum(problem, penalty, start)
+    tried = {(best.params[problem.penalised] != 0).tobytes()}
+    while penalty.search == "moves" and best.failure in ("", _STALLED, SEPARATED):
+        for guess in _moves(problem, penalty, best.params):
+            if (key := (guess[problem.penalised] != 0).tobytes()) in tried:
+                continue
+            tried.add(key)
+            trial = _minimum_within(problem, penalty, guess)
+            if trial.failure in ("", SEPARATED) and trial.value < best.value - 1e-6:
+                best = trial
+                break
+        else:
+            break
+    return best
+
+
+def _moves(problem: Problem, penalty: MIC, params: Floats) -> Iterator[Floats]:
+    """Starts for other sets of coefficients, as a quadratic approximation ranks them.
+
+    The first is where a whole series of moves on that approximation ends, which saves fitting
+    each set on the way. The others are one move from `params`.
+    """
+    model, point = problem.model, Point.at(problem, params)
+    approximation, unit = profile_at(problem, point), model.dispersion(point.loss)
+    gram, linear = approximation.gram / unit, approximation.linear / unit
+    if not np.isfinite(gram).all():
+        return
+
+    def values(coefs: Floats) -> Floats:
+        gates = penalty.gate(penalty.ungated(coefs, model.n), model.n)[0]
+        fit = ((coefs @ gram - 2 * linear) * coefs).sum(axis=-1)
+        return fit + math.log(model.n_events) * gates.sum(axis=-1)
+
+    def ranked(coef: Floats, doubt: float) -> Floats:
+        near = neighbours(gram, linear, coef != 0, _MOST_TRIALS)
+        change = values(near) - values(coef)
+        return near[np.argsort(change, kind="stable")[: np.count_nonzero(change < doubt)]]
+
+    end = here = params[problem.penalised]
+    while len(better := ranked(end, -1e-6)):
+        end = better[0]
+    for coef in (end, *ranked(here, _DOUBT)[:_MOST_TRIALS]):
+        yield approximation.follow(problem, params, coef)
+
+
+def _minimum_within(problem: Problem, penalty: MIC, guess: Floats) -> Minimum:
+    """The local minimum among the non-zero coefficients of `guess`, from their unpenalised fit."""
+    support = guess[: problem.model.n_coef] != 0
+    smaller = replace(problem, allowed=problem.allowed & (problem.kept | support))
+    refit = fit_unpenalised(problem, support, guess)
+    if refit.failure not in ("", SEPARATED):
+        return Minimum(refit.params, math.inf, refit.failure)
+    start = refit.params.copy()
+    start[smaller.penalised] = penalty.ungated(start[smaller.penalised], problem.model.n)
+    return local_minimum(smaller, penalty, start)
+
+
+def local_minimum(problem: Problem, penalty: MIC, start: Floats) -> Minimum:
+    """One quasi-Newton search, from the α in `start`."""
     model, size = problem.model, len(problem.penalised)
     moving = np.concatenate([problem.penalised, problem.free])
     price = math.log(model.n_events)
@@ -32,9 +113,9 @@ def minimise_mic(problem: Problem, penalty: MIC, start: Floats) -> tuple[Floats,
         gradient[:size] = gradient[:size] * (gate + x[:size] * slope) + price * slope
         return value - initial + price * gate.sum(), gradient
 
-    if not moving.size:
-        return start, ""
     initial = model.criterion(start)[0]
+    if not moving.size:
+        return Minimum(start, initial, "")
     result = minimize(
         objective,
         start[moving],
@@ -48,7 +129,7 @@ def minimise_mic(problem: Problem, penalty: MIC, start: Floats) -> tuple[Floats,
     # The line search also stops, short of `gtol`, when quadrature blurs the objective.
     at_bound = (result.x <= model.lower[moving]) & (result.jac > 0)
     stationary = np.abs(result.jac[~at_bound]).max(initial=0.0) < 0.05 * math.sqrt(model.n)
-    stalled = "" if stationary else "the quasi-Newton search stopped short of a minimum"
+    stalled = "" if stationary else _STALLED
     selected = params[problem.penalised] != 0
     infinite = model.runaway(params) or separation(problem, Point.at(problem, params), selected)
-    return params + 0.0, infinite or stalled
+    return Minimum(params + 0.0, result.fun + initial, infinite or stalled)

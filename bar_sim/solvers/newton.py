@@ -6,11 +6,11 @@ coefficient still pays nearly all of a concave penalty.
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._numeric import Bools, Floats
 from bar_sim.solvers.problem import Point, Problem
 from bar_sim.solvers.profile import profile
 from bar_sim.solvers.separation import SEPARATED, separation
-from bar_sim.solvers.steps import Step
+from bar_sim.solvers.steps import RidgeStep, Step
 
 DRIFTING = "the estimates keep moving, so one of them may be infinite"
 _TOL = 1e-7
@@ -49,6 +49,12 @@ def minimise(problem: Problem, point: Point, step: Step) -> Point:
         if damping > 1e12:
             return point._replace(failure="no step lowers the objective")
     return point._replace(failure=DRIFTING)
+
+
+def fit_unpenalised(problem: Problem, support: Bools | bool, start: Floats | None = None) -> Point:
+    """The fit without a penalty, in the kept coefficients and those in `support`."""
+    smaller = problem.without_penalty(support)
+    return minimise(smaller, Point.at(smaller, smaller.initial(start)), RidgeStep(0.0))
 
 
 def _unbounded(problem: Problem, point: Point, step: Step) -> str:

@@ -17,6 +17,13 @@ class Profile(NamedTuple):
     coupling: Floats
     free: Ints
 
+    def follow(self, problem: Problem, params: Floats, coef: Floats) -> Floats:
+        """`params` with these penalised coefficients, and the free parameters moved to suit."""
+        moved = params.copy()
+        moved[problem.penalised] = coef
+        moved[self.free] -= self.coupling @ (coef - params[problem.penalised])
+        return np.maximum(moved, problem.model.lower)
+
 
 def profile_at(problem: Problem, point: Point, coefs: Ints | None = None) -> Profile:
     """The approximation at a point. A free parameter that is at its bound stays there.

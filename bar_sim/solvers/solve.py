@@ -12,7 +12,7 @@ from bar_sim.solvers import bar
 from bar_sim.solvers.coordinate import descend
 from bar_sim.solvers.jumps import minimise_with_jumps
 from bar_sim.solvers.mic import minimise_mic
-from bar_sim.solvers.newton import minimise
+from bar_sim.solvers.newton import fit_unpenalised, minimise
 from bar_sim.solvers.problem import Grid, Path, Point, Problem
 from bar_sim.solvers.profile import Profile, profile_at
 from bar_sim.solvers.separation import SEPARATED
@@ -38,12 +38,7 @@ class Solver:
             case BAR():
                 return self._collect(self._newton_limits(penalty, grid), len(grid))
             case MIC():
-                given = self.problem.start is not None
-                start = self.problem.initial() if given else self.pilot()
-                params, failure = minimise_mic(self.problem, penalty, start)
-                if self.problem.kept.any() and self._null.failure == SEPARATED:
-                    failure = SEPARATED  # No other coefficient can make a kept one finite.
-                return Path(params[None], [failure])
+                return self._mic(penalty)
             case Unpenalised():
                 return self.ridge(np.zeros(1))
         raise InputError(f"no solver takes {penalty.name}: derive a new penalty from Separable")
@@ -79,9 +74,9 @@ class Solver:
     @cached_property
     def _null(self) -> Point:
         """The fit with every penalised coefficient at 0."""
-        problem = self.problem.without_penalty(support=False)
-        point = Point.at(problem, problem.initial())
-        return point if problem.model.quadratic else minimise(problem, point, RidgeStep(0.0))
+        if not self.problem.model.quadratic:
+            return fit_unpenalised(self.problem, support=False)
+        return Point.at(self.problem, self.problem.without_penalty(support=False).initial())
 
     @cached_property
     def _profile(self) -> Profile:
@@ -119,9 +114,17 @@ class Solver:
         starts = self._ridge_coefs(grid.xi)
         return self._complete(*bar.limits(gram, linear, starts, grid.lam, *stopping))
 
+    def _mic(self, penalty: MIC) -> Path:
+        start = self.pilot() if self.problem.start is None else self.problem.initial()
+        params, _, failure = minimise_mic(self.problem, penalty, start)
+        if self.problem.kept.any() and self._null.failure == SEPARATED:
+            failure = SEPARATED  # No other coefficient can make a kept one finite.
+        return Path(params[None], [failure])
+
     def _ridge_point(self, xi: float) -> Point:
-        problem = self.problem if xi > 0 else self.problem.without_penalty()
-        return minimise(problem, Point.at(problem, problem.initial()), RidgeStep(xi))
+        if xi == 0:
+            return fit_unpenalised(self.problem, support=True)
+        return minimise(self.problem, Point.at(self.problem, self.problem.initial()), RidgeStep(xi))
 
     def _newton_path(self, penalty: Separable, lambdas: Floats) -> Iterator[Point]:
         """Warm starts. Two failures in a row end the path: a smaller λ would do no better.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._numeric import Floats
 from bar_sim.penalties import LASSO
 from bar_sim.solvers.coordinate import descend
 
@@ -28,18 +28,3 @@ def wide_lasso(z: Floats, y: Floats, lambdas: Floats) -> Floats:
         path[np.ix_(rows, working)] = fits
         coef, pull = path[rows[-1]], pulls[-1]
     return path
-
-
-def hard_threshold(z: Floats, y: Floats, coef: Floats, k: int, step: float) -> tuple[Ints, Floats]:
-    """Iterate β ← the k largest of β + step·Z′(y − Zβ), then refit those k by least squares."""
-    columns = z.T
-    keep = np.flatnonzero(coef)
-    for _ in range(500):
-        proposal = coef + step * (columns @ (y - coef[keep] @ columns[keep]))
-        keep = np.sort(np.argpartition(-np.abs(proposal), k - 1)[:k])
-        previous, coef = coef, np.zeros(len(coef))
-        coef[keep] = proposal[keep]
-        if np.linalg.norm(coef - previous) < 1e-3:
-            break
-    coef[keep] = np.linalg.lstsq(z[:, keep], y)[0]
-    return keep, coef

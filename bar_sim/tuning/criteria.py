@@ -1,15 +1,15 @@
 """Information criteria along a path."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from bar_sim._numeric import Floats
 from bar_sim.solvers import Grid, Path, Problem
-from bar_sim.solvers.newton import minimise
+from bar_sim.solvers.newton import fit_unpenalised
 from bar_sim.solvers.problem import Point
-from bar_sim.solvers.profile import profile
-from bar_sim.solvers.steps import RidgeStep
+from bar_sim.solvers.profile import profile_at
 
 
 def bic(problem: Problem, path: Path) -> Floats:
@@ -29,23 +29,30 @@ def gcv(problem: Problem, path: Path, grid: Grid, form: str) -> Floats:
             continue
         support = params[:size] != 0
         if support.tobytes() not in refits:
-            smaller = problem.without_penalty(support)
-            refits[support.tobytes()] = minimise(smaller, Point.at(smaller, params), RidgeStep(0.0))
+            refits[support.tobytes()] = fit_unpenalised(problem, support, params)
         refit = refits[support.tobytes()]
         if not refit.failure:
             d = _effective_size(problem, refit, grid[row][0], form)
-            scores[row] = refit.loss / (n * (1 - d / n) ** 2)
+            scores[row] = gcv_score(refit.loss, d, n)
     return scores
+
+
+def gcv_score(loss: float, d: float, n: int) -> float:
+    return loss / (n * (1 - d / n) ** 2)
+
+
+def program_size(coef: Floats, lam: float) -> float:
+    """The d of `gcv_code`, from the selected coefficients."""
+    return float(np.sum(coef / (coef - lam / np.abs(coef))))
 
 
 def _effective_size(problem: Problem, refit: Point, lam: float, form: str) -> float:
     """tr[(D + λ·diag(1/|β|))⁻¹D], where the paper leaves open what D is."""
-    selected = problem.penalised[refit.params[problem.penalised] != 0]
-    coef = refit.params[selected]
+    support = refit.params[: problem.model.n_coef] != 0
+    coef = refit.params[problem.penalised[support[problem.penalised]]]
     if form == "gcv":  # D = diag(β⁻²), as the text defines it.
         return float(np.sum(1 / (1 + lam * np.abs(coef))))
     if form == "gcv_code":  # What the authors' program computes.
-        return float(np.sum(coef / (coef - lam / np.abs(coef))))
-    at = refit.params
-    information = profile(refit.gradient, refit.hessian, at, at, selected, problem.free, 1e-11)[1]
+        return program_size(coef, lam)
+    information = profile_at(replace(problem, allowed=problem.kept | support), refit).gram
     return float(np.trace(np.linalg.solve(information + np.diag(lam / np.abs(coef)), information)))

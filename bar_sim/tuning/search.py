@@ -73,14 +73,14 @@ class Search:
             )
 
         stride = len(grid.xi)
-        column = _first_least(scores) % stride
+        column = first_least(scores) % stride
         if path is None or stride > 1:
             path = fit(solver, Grid(grid.lam, grid.xi[column : column + 1]))
         reached = ~np.isnan(path.params).any(axis=1)
         if not reached.any():
             raise FitError(path.failures[0])
         scores = np.where(reached, scores[column::stride], np.inf)
-        best = _first_least(scores)
+        best = first_least(scores)
         failure = path.failures[best]
         if not failure and np.isinf(scores[best]):
             failure = f"no value of lambda has a finite {self.rule} score"
@@ -118,10 +118,10 @@ class Search:
         spread, size = (np.sqrt(2 * loss / model.n), 100) if model.quadratic else (1.0, 10)
         xis = 1e3 * pull / (spread or 1.0) * np.geomspace(1, min_ratio, size)
         scores = self._cross_validate(problem, lambda part: self.solver(part).ridge(xis))
-        return solver.ridge(xis[[_first_least(scores)]]).params[0]
+        return solver.ridge(xis[[first_least(scores)]]).params[0]
 
 
-def _first_least(scores: Floats) -> int:
+def first_least(scores: Floats) -> int:
     """The first score that only the solvers' tolerance separates from the least."""
     finite = scores[np.isfinite(scores)]
     if not finite.size:

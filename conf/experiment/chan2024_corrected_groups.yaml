@@ -3,11 +3,12 @@ defaults:
   - chan2024_table9
   - _self_
 
-description: "Our companion: the data of scenario 3 with consistent knots"
+description: "Five of the rows that chan2024_table9 has with procedure=described"
 reproduces: null
+procedure: null
 
-estimator:
-  knots: consistent
+design:
+  reading: ${design.described}
 only: [BAR2, MIC1, MIC2, MIC3, Oracle]
 
 tables:

@@ -7,7 +7,7 @@ defaults:
   - /method@methods.program: chan2024_bar
   - _self_
 
-description: "Evidence for the reading of GCV: BAR in scenario 1 under each"
+description: "BAR in scenario 1 under each reading of GCV"
 paper: Chan et al. 2024
 seed: 2  # Not the seed of the tables.
 replications: 200

@@ -3,11 +3,15 @@ defaults:
   - chan2024_table9
   - _self_
 
-description: "Scenario 3 with the last recurrent coefficient at -0.8, like the terminal one"
+description: "Evidence for the sign of the last recurrent coefficient in scenario 3, printed as 0.8"
 reproduces: null
+seed: 2  # Not the seed of the tables.
 
+design:
+  last: [0.8, -0.8]
 scenario:
-  recurrent_last: [-0.8, -0.8]
+  recurrent_last: [-0.8, "${design.last}"]
+vary: [rho, last]
 only: [BAR2, Oracle]
 
 tables:

@@ -17,6 +17,7 @@ paper: Chan et al. 2024
 reproduces: chan2024_table1
 replications: 200
 printed_replications: 200
+procedure: computed
 
 scenario:
   n: [300, 500]
@@ -24,26 +25,53 @@ scenario:
 vary: [n, gamma]
 
 estimator:
-  _target_: bar_sim.JointFrailty
-  knots: published  # [code] biased; knots=consistent is the model that the paper defines
+  _target_: ${design.reading.estimator}
+  knots: ${design.reading.knots}
   standardize: false  # [code]
   pieces: 5
-  nodes: 16  # [ours]
+  nodes: ${design.reading.nodes}
 
 methods:
-  BAR1: {name: BAR sd0.1, given: {start: sd0.1}}
-  BAR2: {name: BAR sd0.25, given: {start: sd0.25}}
-  BAR3: {name: BAR sd0.4, given: {start: sd0.4}}
-  BAR4: {name: BAR marginal, given: {start: marginal}}
-  MIC1: {name: MIC sd0.1, given: {start: sd0.1}}
-  MIC2: {name: MIC sd0.25, given: {start: sd0.25}}
-  MIC3: {name: MIC sd0.4, given: {start: sd0.4}}
-  MIC4: {name: MIC marginal, given: {start: marginal}}
+  BAR1: {name: BAR sd0.1, given: {start: sd0.1}, tuning: "${design.reading.gcv}"}
+  BAR2: {name: BAR sd0.25, given: {start: sd0.25}, tuning: "${design.reading.gcv}"}
+  BAR3: {name: BAR sd0.4, given: {start: sd0.4}, tuning: "${design.reading.gcv}"}
+  BAR4: {name: BAR marginal, given: {start: marginal}, tuning: "${design.reading.gcv}"}
+  MIC1: {name: MIC sd0.1, given: {start: sd0.1}, penalty: "${design.reading.mic}"}
+  MIC2: {name: MIC sd0.25, given: {start: sd0.25}, penalty: "${design.reading.mic}"}
+  MIC3: {name: MIC sd0.4, given: {start: sd0.4}, penalty: "${design.reading.mic}"}
+  MIC4: {name: MIC marginal, given: {start: marginal}, penalty: "${design.reading.mic}"}
+  Oracle: {given: {start: sd0.1}}  # [inferred]
+  Plain1: ${design.reading.plain1}
+  Plain3: ${design.reading.plain3}
+  Plain4: ${design.reading.plain4}
 
 design:
+  reading: ${design.${procedure}}
+  plain_mic: {_target_: bar_sim.penalties.MIC, search: plain}
+  computed:
+    estimator: bar_sim.as_computed.chan2024.Chan2024
+    knots: published  # [code]
+    nodes: null  # The program has 10.
+    gcv: gcv_code  # [code]
+    mic: ${design.plain_mic}
+    plain_name: MIC
+    plain1: null
+    plain3: null
+    plain4: null
+  described:
+    estimator: bar_sim.JointFrailty
+    knots: consistent
+    nodes: 16  # [ours]
+    gcv: gcv
+    mic: mic
+    # The claim about MIC's starts is one about a single search, so those get rows of their own.
+    plain_name: Plain MIC
+    plain1: {name: Plain MIC sd0.1, given: {start: sd0.1}, penalty: "${design.plain_mic}"}
+    plain3: {name: Plain MIC sd0.4, given: {start: sd0.4}, penalty: "${design.plain_mic}"}
+    plain4: {name: Plain MIC marginal, given: {start: marginal}, penalty: "${design.plain_mic}"}
   selection: [mse, mse_sd, tp, fp, sm, tm_percent]
   frailty: [gamma_mean, phi_mean, gamma_sd, phi_sd]
-  note: The starts sd0.1 to sd0.4 are the truth plus noise, which flatters MIC.
+  note: The starts sd0.1 to sd0.4 are the truth plus noise, which flatters a plain search of MIC.
 tables:
   table1:
     title: "Table 1: selection and estimation in scenario 1"
@@ -67,8 +95,14 @@ claims:
     margin: 0.05
     methods: [BAR sd0.1]
     rivals: [BAR sd0.25, BAR sd0.4, BAR marginal]
-  - text: MIC selects worse from a worse start
+  - text: One plain search of MIC selects worse from a worse start
     metric: tm
     expect: higher
+    methods: ["${design.reading.plain_name} sd0.1"]
+    rivals: ["${design.reading.plain_name} sd0.4", "${design.reading.plain_name} marginal"]
+  - text: MIC is insensitive to its start
+    metric: tm
+    expect: same
+    margin: 0.05
     methods: [MIC sd0.1]
-    rivals: [MIC sd0.4, MIC marginal]
+    rivals: [MIC sd0.25, MIC sd0.4, MIC marginal]

@@ -6,13 +6,19 @@ defaults:
 description: "Tables 9 and 10: groups of highly correlated covariates, n = 500"
 reproduces: chan2024_table9
 
+design:
+  computed:
+    recurrent_last: [-0.8, -0.8]  # [inferred] see chan2024_signs
+  described:
+    recurrent_last: [-0.8, 0.8]
+
 scenario:
   n: 500
   gamma: 1  # [inferred] the appendix does not say
   groups: [2, 3, 3, 2]
   rho: [0.75, 0.8, 0.85]
   recurrent_first: [0.8, 0.8]
-  recurrent_last: [-0.8, 0.8]  # As printed; chan2024_signs tries the other reading.
+  recurrent_last: ${design.reading.recurrent_last}
   terminal_first: [0.95, 0.95]
   terminal_last: [-0.75, -0.75]
 vary: [rho]
@@ -20,6 +26,9 @@ vary: [rho]
 methods:
   BAR4: null
   MIC4: null
+  Plain1: null
+  Plain3: null
+  Plain4: null
 
 tables:
   table1: null

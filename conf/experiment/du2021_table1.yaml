@@ -14,13 +14,15 @@ paper: Du et al. 2021
 reproduces: du2021_table1
 replications: 100
 printed_replications: 100
+procedure: computed
 
 scenario:
+  _target_: ${design.reading.scenario}
   n: [100, 300]
 vary: [n]
 
 estimator:
-  _target_: bar_sim.IntervalCox
+  _target_: ${design.reading.estimator}
   tuning: cv
   cv: 5
   degree: 3
@@ -28,6 +30,13 @@ estimator:
   xi: 200  # The paper's 100, which is on the scale of the log-likelihood and not the deviance.
 
 design:
+  reading: ${design.${procedure}}
+  computed:
+    scenario: bar_sim.as_computed.du2021.EveryoneVisits  # [inferred] see du2021_ablation
+    estimator: bar_sim.as_computed.du2021.Du2021
+  described:
+    scenario: bar_sim.scenarios.VisitScenario
+    estimator: bar_sim.IntervalCox
   layout:
     title: ${description}
     published: ${reproduces}

@@ -3,14 +3,15 @@ defaults:
   - sun2022_table1
   - _self_
 
-description: "Evidence for the correlation that the paper leaves out: its p = 10 rows at four values"
+description: "Evidence for the correlation that the paper leaves out: some of its rows at four values"
 reproduces: null
 seed: 2  # Not the seed of the tables.
 
 scenario:
-  p: 10
+  p: [10, 80]
   rho: [0, 0.1, 0.2, 0.3]
-vary: [model, rho]
+vary: [model, p, rho]
+only: [LASSO, ALASSO]
 
 tables:
   table1:

@@ -13,13 +13,19 @@ paper: Sun et al. 2022
 reproduces: sun2022_table1
 replications: 1000
 printed_replications: 1000
+procedure: computed
+
+design:
+  reading: ${design.${procedure}}
+  computed: {estimator: bar_sim.as_computed.sun2022.Sun2022}
+  described: {estimator: bar_sim.SyntheticAFT}
 
 scenario:
   p: [10, 50, 80, 90]
 vary: [model, p]
 
 estimator:
-  _target_: bar_sim.SyntheticAFT
+  _target_: ${design.reading.estimator}
   cv: 5
   screen: false
 

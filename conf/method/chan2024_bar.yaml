@@ -4,4 +4,4 @@ penalty:
   zero: 1.0e-4  # [code]
 xi: 0  # From the unpenalised fit.
 lam: [2, 2.5, 3, 3.5, 4]
-tuning: gcv_code  # [inferred] by the experiment chan2024_gcv
+tuning: gcv_code  # [code]

@@ -12,7 +12,7 @@ scenario:
   n: 100
   p: 10
   coefficients: ${design.coefficients.${design.key}}
-  rho: 0.1  # [inferred] by the experiment sun2022_rho
+  rho: 0  # [inferred] by the experiment sun2022_rho
   censoring: 0.2  # [inferred] for Table 1, from its MSPE
   censoring_sd: 2  # [inferred] the 2 of N(c, 2) is the standard deviation
   errors: normal

@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from bar_sim import SyntheticAFT
+from bar_sim.as_computed.sun2022 import Sun2022
 
 
-class Slow(SyntheticAFT):
+class Slow(Sun2022):
     def fit(self, X, y):
         time.sleep(float(os.environ.get("PAUSE", "0.03")))
         return super().fit(X, y)

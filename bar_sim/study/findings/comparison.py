@@ -42,7 +42,7 @@ def printed_name(table: Settings, column: str) -> str:
 
 def compare(plan: Plan, estimates: Estimates) -> pd.DataFrame:
     cells = [cell for table in plan.tables.values() for cell in _cells(plan, table, estimates)]
-    tail = ["metric", "published", "value", "mcse", "z", "verdict"]
+    tail = ["metric", "published", "value", "mcse", "z", "verdict", "margin"]
     return pd.DataFrame(cells) if cells else pd.DataFrame(columns=["table", *tail])
 
 
@@ -85,7 +85,27 @@ def judge(
         "mcse": unit * mcse,
         "z": z,
         "verdict": verdict,
+        "margin": 3 * error,
     }
+
+
+def loose(cells: pd.DataFrame) -> pd.Series:
+    """The cells that agree, but within a margin of more than half the printed value."""
+    wide = cells["margin"] > cells["published"].astype(float).abs() / 2
+    return wide & (cells["verdict"] == "agrees")
+
+
+def leanings(cells: pd.DataFrame) -> Iterator[tuple[str, str, int, int]]:
+    """The columns in which nine cells in ten, of eight or more, lie on one side of print.
+
+    Each may agree, and yet together they show a difference. Cells within the rounding of the
+    print lie on neither side. Yield the metric, the side, and the two counts.
+    """
+    off = cells[(cells["z"] != 0) & (cells["verdict"] != "doubtful")]
+    for name, z in off.groupby("metric", sort=False)["z"]:
+        for side, count in (("above", (z > 0).sum()), ("below", (z < 0).sum())):
+            if len(z) >= 8 and count >= 0.9 * len(z):
+                yield name, side, count, len(z)
 
 
 def _decimals(table: str, column: str, cell: str) -> int:

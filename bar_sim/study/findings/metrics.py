@@ -110,13 +110,13 @@ def in_units(column: str) -> tuple[str, int]:
 def with_derived(rows: pd.DataFrame) -> pd.DataFrame:
     """Add the columns that follow from the stored ones."""
     misc = rows["fp"] + rows["fn"]
-    estimates, truths = (
+    estimates, truths, scores = (
         pd.DataFrame(list(map(dict, rows[c])), index=rows.index)
-        for c in ("nuisance", "true_nuisance")
+        for c in ("nuisance", "true_nuisance", "scores")
     )
     errors = (estimates - truths).dropna(axis=1, how="all").add_suffix("_error")
     return rows.assign(misc=misc, tm=(misc == 0) * 1.0).join(
-        [estimates.add_suffix("_estimate"), errors]
+        [estimates.add_suffix("_estimate"), errors, scores.add_suffix("_estimate")]
     )
 
 

@@ -22,6 +22,9 @@ from bar_sim.study.running.store import Store, write_atomically
 _STORED = [
     "status",
     "cause",
+    "warnings",
+    "ending",
+    "scores",
     "selected",
     "signals",
     "nuisance",
@@ -31,7 +34,8 @@ _STORED = [
     "redraws",
     *SCORES,
 ]
-_FRAMES = ("summary", "comparison", "claims", "selection", "failures")
+_FRAMES = ("summary", "comparison", "claims", "selection", "failures", "remarks")
+_REMARKS = ["scenario", "method", "kind", "text", "count"]
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ class Results:
     claims: pd.DataFrame
     selection: pd.DataFrame
     failures: pd.DataFrame
+    remarks: pd.DataFrame
 
     @classmethod
     def open(cls, store: Store) -> Self:
@@ -52,7 +57,7 @@ class Results:
         manifest = store.manifest()
         plan, mixed = Plan.from_dict(manifest["plan"]), manifest["mixed_code"]
         if not store.has_replicates:
-            return cls(plan, mixed, *(from_csv(store.folder / f"{name}.csv") for name in _FRAMES))
+            return cls(plan, mixed, *_saved_frames(store.folder, plan, manifest["format_version"]))
         rows = store.read(_STORED)
         rows = rows[rows["replication"] <= plan.replications]
         good = {
@@ -85,11 +90,21 @@ class Results:
                 failures,
                 columns=["scenario", "method", "status", "cause", "count", "first_replication"],
             ),
+            pd.DataFrame(
+                [r for s, m in plan.fits() if m.key in good for r in _remarks(s, m, good[m.key])],
+                columns=_REMARKS,
+            ),
         )
 
     def write(self, folder: Path) -> None:
         for name in _FRAMES:
             write_atomically(folder / f"{name}.csv", to_csv(getattr(self, name), "%.6g").encode())
+
+    @property
+    def counted(self) -> pd.DataFrame:
+        """The comparison without the side studies' tables, which would count a cell twice."""
+        tables = [t.get("published") for t in self.plan.tables.values() if t.get("counted", True)]
+        return self.comparison[self.comparison["table"].isin(tables)]
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -111,13 +126,26 @@ class Results:
         return self.plan.n_fits - sum(sum(self.counts[m.key]) for _, m in self.plan.fits())
 
 
+def _saved_frames(folder: Path, plan: Plan, version: int) -> list[pd.DataFrame]:
+    if version > 1:
+        return [from_csv(folder / f"{name}.csv") for name in _FRAMES]
+    # Format 1 has no remarks, and no margins. Those follow from its summary.
+    frames = {name: from_csv(folder / f"{name}.csv") for name in _FRAMES[:-1]}
+    margins = compare(plan, _estimates(plan, frames["summary"]))["margin"]
+    frames["comparison"] = frames["comparison"].assign(margin=margins)
+    return [*frames.values(), pd.DataFrame(columns=_REMARKS)]
+
+
 def check_outputs(plan: Plan) -> None:
     """Refuse a table or a claim that could not be made, before any work."""
     for name, table in plan.tables.items():
         if not (name.startswith("table") and name.isidentifier()):
             raise InputError(f"tables.{name}: a table's name starts with 'table', as table1")
         _check_keys(
-            f"tables.{name}", table, ["columns"], ["title", "published", "printed_names", "note"]
+            f"tables.{name}",
+            table,
+            ["columns"],
+            ["title", "published", "printed_names", "note", "counted"],
         )
         if table.get("published"):
             check_choice(
@@ -182,3 +210,10 @@ def _selection(scenario: Scenario, method: Method, rows: pd.DataFrame) -> Iterat
 def _failures(scenario: Scenario, method: Method, rows: pd.DataFrame) -> Iterator[list[Any]]:
     for (status, cause), alike in rows.groupby(["status", "cause"]):
         yield [scenario.name, method.name, status, cause, len(alike), alike["replication"].min()]
+
+
+def _remarks(scenario: Scenario, method: Method, rows: pd.DataFrame) -> Iterator[list[Any]]:
+    """How the searches of the good fits ended, and what those fits warned of."""
+    for kind, column in (("ending", "ending"), ("warning", "warnings")):
+        for text, count in sorted(Counter(filter(None, rows[column])).items()):
+            yield [scenario.name, method.name, kind, text, count]

@@ -15,9 +15,21 @@ from bar_sim.study.planning.overrides import Variant, full_key, one_line_errors,
 from bar_sim.study.planning.plan import Method, Plan, Scenario, Settings, digest
 
 #: Settings that say where and how a study runs, and cannot change a result.
-_EXECUTION = ("n_jobs", "shard", "shards", "scheduler", "cluster", "slurm", "hydra", "mix_code")
+_EXECUTION = (
+    "n_jobs",
+    "shard",
+    "shards",
+    "scheduler",
+    "cluster",
+    "slurm",
+    "hydra",
+    "mix_code",
+    "restart",
+)
 #: Settings that add to a run or take from it, and leave each result as it is.
-_EXTENT = ("experiment", "replications", "only", "method", "tables", "claims")
+_EXTENT = ("replications", "only", "method", "tables", "claims", "scores")
+#: Settings that name what is run. Each pair of values has folders of its own.
+_CHOICES = ("experiment", "procedure")
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,7 @@ class Request:
     selected: list[int]
     scheduler: str | None
     mix_code: bool
+    restart: bool
     standard: bool
     launch: list[str] | None
 
@@ -49,13 +62,12 @@ def requests(
         if not config_dir.is_dir():
             raise InputError(f"--config-dir {config_dir} is not a folder")
         config_dir = config_dir.resolve()
-    by_experiment: dict[str, list[Variant]] = {}
+    by_choice: dict[tuple[str, str], list[Variant]] = {}
     for variant in variants(arguments, config_dir, multirun):
-        by_experiment.setdefault(variant.config.hydra.runtime.choices.experiment, []).append(
-            variant
-        )
+        choice = variant.config.hydra.runtime.choices.experiment, str(variant.config.procedure)
+        by_choice.setdefault(choice, []).append(variant)
     with one_line_errors():
-        found = [_request(name, group, config_dir) for name, group in by_experiment.items()]
+        found = [_request(name, group, config_dir) for (name, _), group in by_choice.items()]
     if len({request.folder for request in found}) < len(found):
         raise InputError("output_dir cannot hold several experiments: run them one by one")
     return found
@@ -65,10 +77,12 @@ def _request(name: str, group: list[Variant], config_dir: Path | None) -> Reques
     first = group[0]
     config = first.config
     _check(config)
+    if config.procedure and "${procedure}" not in OmegaConf.to_yaml(config):
+        raise InputError(f"procedure={config.procedure} has no effect: {name} has one reading only")
     for key in first.swept:
         if (
             key in config
-            and key not in ("shard", "experiment")
+            and key not in ("shard", *_CHOICES)
             and not isinstance(config[key], DictConfig)
         ):
             raise InputError(f"{key} cannot be swept: give each value its own command")
@@ -87,14 +101,15 @@ def _request(name: str, group: list[Variant], config_dir: Path | None) -> Reques
         _plain(config.claims),
         config.printed_replications,
         changes,
+        config.procedure,
     )
 
     chosen = [variant.config.shard for variant in group if variant.config.shard is not None]
     for shard in chosen:
         check_count("shard", shard, least=0, most=config.shards - 1)
     # Runs that can grow into each other share a folder.
-    default = Path("results", "runs", f"{name}-{digest(changes)[:8]}" if changes else name)
-    overridden = any(_head(line) not in (*_EXECUTION, "experiment") for line in first.overrides)
+    default = Path("results", "runs", plan.name + f"-{digest(changes)[:8]}" * bool(changes))
+    overridden = any(_head(line) not in (*_EXECUTION, *_CHOICES) for line in first.overrides)
     launched = not config.hydra.launcher._target_.endswith("BasicLauncher")
     return Request(
         plan,
@@ -105,6 +120,7 @@ def _request(name: str, group: list[Variant], config_dir: Path | None) -> Reques
         sorted(set(chosen)) or list(range(config.shards)),
         config.scheduler,
         config.mix_code,
+        config.restart,
         standard=not overridden and config_dir is None,
         launch=[line for line in fixed if _head(line) != "shard"] if launched else None,
     )
@@ -117,7 +133,18 @@ def _check(config: DictConfig) -> None:
     for key in config:
         if key not in defaults:
             raise InputError(f"{key!s} is not a setting: {suggest(key, defaults)}")
-    for key in ("design", "scenario", "estimator", "methods", "tables", "claims", "slurm"):
+    if config.procedure is not None:
+        check_choice("procedure", config.procedure, ("computed", "described"))
+    for key in (
+        "design",
+        "scenario",
+        "estimator",
+        "methods",
+        "scores",
+        "tables",
+        "claims",
+        "slurm",
+    ):
         if type(config[key]) is not type(defaults[key]):
             kind = "a list" if key == "claims" else "a mapping"
             raise InputError(f"{key}={config[key]} is impossible: it must be {kind}")
@@ -128,6 +155,7 @@ def _check(config: DictConfig) -> None:
     check_count("seed", config.seed, least=0)
     check_count("shards", config.shards)
     check_flag("mix_code", config.mix_code)
+    check_flag("restart", config.restart)
     if config.n_jobs not in ("auto", -1):
         check_count("n_jobs", config.n_jobs)
     for key in ("minutes", "memory_gb", "cpus"):
@@ -145,7 +173,7 @@ def _changes(overrides: list[str], config: DictConfig) -> list[str]:
     return sorted(
         line
         for line in overrides
-        if _head(line) not in (*_EXECUTION, *_EXTENT, "output_dir")
+        if _head(line) not in (*_EXECUTION, *_EXTENT, *_CHOICES, "output_dir")
         and line.split("=")[0] not in axes
         and not (line.startswith("~methods.") and line.count(".") == 1)
     )
@@ -158,7 +186,7 @@ def _scenarios(config: DictConfig, swept: Settings) -> Iterator[Scenario]:
     levels = [_as_list(OmegaConf.select(config, axis)) for axis in axes]
     if not all(levels):
         raise InputError(f"{axes[levels.index([])]}=[] leaves nothing to run")
-    extra = {key: value for key, value in swept.items() if key not in ("shard", "experiment")}
+    extra = {key: value for key, value in swept.items() if key not in ("shard", *_CHOICES)}
     for point in itertools.product(*levels):
         for axis, level in zip(axes, point, strict=True):
             OmegaConf.update(config, axis, level, merge=False)
@@ -170,7 +198,7 @@ def _scenarios(config: DictConfig, swept: Settings) -> Iterator[Scenario]:
 
 def _methods(config: DictConfig, scenario: Settings) -> list[Method]:
     """A method's settings go on top of the shared `estimator`, unless it has a `_target_`."""
-    shared = _plain(config.estimator)
+    shared, scores = _plain(config.estimator), _present(config.scores)
     methods: dict[str, Method] = {}
     for key, own in _present(config.methods).items():
         if not isinstance(own, dict):
@@ -179,9 +207,8 @@ def _methods(config: DictConfig, scenario: Settings) -> list[Method]:
         settings = own if "_target_" in own else shared | own
         if name in (method.name for method in methods.values()):
             raise InputError(f"two methods are named {name}")
-        methods[key] = Method(
-            name, digest([config.seed, scenario, settings, given]), settings, given
-        )
+        identity = [config.seed, scenario, settings, given, *([scores] if scores else [])]
+        methods[key] = Method(name, digest(identity), settings, given, scores=scores)
     only = list(methods) if config.only is None else _as_list(config.only)
     for key in only or [[]]:
         check_choice("only", key, methods)

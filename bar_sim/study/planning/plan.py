@@ -15,6 +15,10 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(as_floats, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def folder_name(experiment: str, procedure: str | None) -> str:
+    return f"{experiment}_described" if procedure == "described" else experiment
+
+
 def flatten(value: Any, prefix: str = "") -> Settings:
     """Nested settings under dotted keys."""
     if not (isinstance(value, dict) and value):
@@ -28,7 +32,7 @@ class Method:
 
     `key` names its stored results and changes with anything that could change them. `given` maps
     the estimator's parameters to values of each sample. `printed_as` holds its labels in the
-    paper, unless a setting differs from the paper's.
+    paper, unless a setting differs from the paper's. `scores` names the functions that rate a fit.
     """
 
     name: str
@@ -36,6 +40,7 @@ class Method:
     settings: Settings
     given: dict[str, str] = field(default_factory=dict)
     printed_as: Settings | None = None
+    scores: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,13 @@ class Plan:
     printed_replications: int | None
     #: The overrides that alter results, for the titles.
     changes: list[str]
+    #: Which reading of a paper this is, if the experiment has two: computed or described.
+    procedure: str | None = None
+
+    @property
+    def name(self) -> str:
+        """Of its folder in results/."""
+        return folder_name(self.experiment, self.procedure)
 
     def fits(self) -> Iterator[tuple[Scenario, Method]]:
         return ((scenario, method) for scenario in self.scenarios for method in scenario.methods)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from hydra.errors import InstantiationException
-from hydra.utils import instantiate
+from hydra.utils import get_object, instantiate
 
 from bar_sim.errors import InputError
 from bar_sim.study.planning.plan import Method, Plan, Scenario, Settings
@@ -32,6 +32,10 @@ def estimator_factory(method: Method) -> Callable[[], Any]:
     """Make fresh copies of the method's estimator; unpickling is far quicker than cloning."""
     pickled = pickle.dumps(_build(f"method {method.name}", json.dumps(method.settings)))
     return lambda: pickle.loads(pickled)
+
+
+def scorers(method: Method) -> dict[str, Callable[[Any, Any], Any]]:
+    return {name: get_object(target) for name, target in method.scores.items()}
 
 
 def check_plan(plan: Plan) -> None:

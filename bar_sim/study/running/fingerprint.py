@@ -12,7 +12,16 @@ from bar_sim.study.planning.plan import Plan, digest, flatten
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 #: What a stored row depends on. Tables, reports and the command line can change freely.
-_COMPUTING = ("data", "estimators", "models", "penalties", "scenarios", "solvers", "tuning")
+_COMPUTING = (
+    "as_computed",
+    "data",
+    "estimators",
+    "models",
+    "penalties",
+    "scenarios",
+    "solvers",
+    "tuning",
+)
 _LIBRARIES = ("numba", "numpy", "scikit-learn", "scipy", "statsmodels")
 
 
@@ -29,7 +38,7 @@ def own_code() -> dict[str, str]:
     }
     code["bar_sim._numeric"] = _hash(_PACKAGE / "_numeric.py")
     code["bar_sim.study"] = _hash(
-        *(Path(__file__).with_name(f) for f in ("replicate.py", "scores.py"))
+        *(Path(__file__).with_name(f) for f in ("replicate.py", "rows.py", "scores.py"))
     )
     return code | {library: version(library) for library in _LIBRARIES}
 

@@ -22,8 +22,25 @@ _DEPENDENCIES = (
 )
 
 
-def claim_folder(store: Store, plan: Plan, mix_code: bool) -> None:
-    """Check the plan against what the folder holds, and make it the folder's plan."""
+class OtherRunError(InputError):
+    """The folder holds results that this run's could not be pooled with."""
+
+
+def claim_folder(store: Store, plan: Plan, mix_code: bool, restart: bool = False) -> None:
+    """Check the plan against what the folder holds, and make it the folder's plan.
+
+    With `restart`, results that do not go with the plan are set aside, and not refused.
+    """
+    try:
+        _claim(store, plan, mix_code)
+    except OtherRunError:
+        if not restart:
+            raise
+        store.set_aside()
+        _claim(store, plan, mix_code)
+
+
+def _claim(store: Store, plan: Plan, mix_code: bool) -> None:
     code, fits = plan_code(plan), _fits(plan)
     old = _previous(store)  # A newer format is refused before anything is written.
     with store.lock():
@@ -40,10 +57,10 @@ def claim_folder(store: Store, plan: Plan, mix_code: bool) -> None:
             changed = [name for name in code if old["code"].get(name, code[name]) != code[name]]
             code = old["code"] | code
         if changed and not mix_code:
-            raise InputError(
+            raise OtherRunError(
                 f"{store.folder} holds results from other code ({listed(changed)} changed): "
-                "choose a new output_dir, delete the folder, or add mix_code=true to go on with "
-                "both"
+                "choose a new output_dir, add restart=true to set them aside, or add "
+                "mix_code=true to go on with both"
             )
         store.write_manifest(
             {
@@ -99,7 +116,8 @@ def _check_settings(store: Store, where: str, before: Settings, now: Settings) -
         if before.get(key) != now.get(key)
     ]
     if differences:
-        raise InputError(
+        raise OtherRunError(
             f"{store.folder} holds results from other settings{where}: "
-            f"{listed(differences, 3)}. Restore them, or choose a new output_dir"
+            f"{listed(differences, 3)}. Restore them, choose a new output_dir, or add "
+            "restart=true to set those results aside"
         )

@@ -1,10 +1,8 @@
 """One replication: draw the data, fit every method, and record what happened."""
 
-import math
 import time
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,48 +10,11 @@ import pyarrow as pa
 from sklearn.base import is_regressor
 from sklearn.exceptions import ConvergenceWarning
 
-from bar_sim._numeric import Floats
 from bar_sim.errors import FitError, InputError
 from bar_sim.study.planning.plan import Method, Scenario, digest
 from bar_sim.study.running import build
-from bar_sim.study.running.scores import SCORES, Truth, score
-
-_NUMBERS = pa.map_(pa.string(), pa.float64())
-SCHEMA = pa.schema(
-    {
-        "key": pa.string(),
-        "code": pa.string(),
-        "scenario": pa.string(),
-        "method": pa.string(),
-        "replication": pa.int64(),
-        "status": pa.string(),
-        "cause": pa.string(),
-        "warnings": pa.string(),
-        "seconds": pa.float64(),
-        "coef": pa.list_(pa.float64()),
-        "selected": pa.list_(pa.int32()),
-        "signals": pa.list_(pa.int32()),
-        "nuisance": _NUMBERS,
-        "true_nuisance": _NUMBERS,
-        **dict.fromkeys(("lam", "xi", "cv_error", "interior", "redraws", *SCORES), pa.float64()),
-    }
-)
-
-
-@dataclass(slots=True)
-class Fit:
-    """`status` is ok, not_converged or failed; only a fit that is ok enters a summary."""
-
-    status: str = "failed"
-    cause: str = ""
-    warnings: str = ""
-    seconds: float = 0.0
-    coef: Floats | None = None
-    nuisance: dict[str, float] = field(default_factory=dict)
-    lam: float | None = None
-    xi: float | None = None
-    cv_error: float | None = None
-    interior: float | None = None
+from bar_sim.study.running.rows import Fit, as_table
+from bar_sim.study.running.scores import Truth
 
 
 class Replicator:
@@ -66,10 +27,13 @@ class Replicator:
         self._factories = {
             method.key: build.estimator_factory(method) for method in scenario.methods
         }
+        self._scorers = {method.key: build.scorers(method) for method in scenario.methods}
+        self._shared_work: dict[bytes, Any] = {}
         self._regressors = {key for key, make in self._factories.items() if _is_regressor(make())}
 
     def draw(self, replication: int) -> tuple[Any, int]:
         """The sample and the seed of its fits. Only seed, scenario and number go into them."""
+        self._shared_work = {}
         rng = np.random.default_rng([*self._entropy, replication])
         method_seed = int(rng.bit_generator.random_raw()) >> 33
         return self._generate(rng), method_seed
@@ -79,6 +43,8 @@ class Replicator:
         estimator = self._factories[method.key]()
         if hasattr(estimator, "random_state") and "random_state" not in method.settings:
             estimator.random_state = seed
+        if hasattr(estimator, "_shared_work"):
+            estimator._shared_work = self._shared_work
         for parameter, name in method.given.items():
             setattr(
                 estimator,
@@ -108,22 +74,34 @@ class Replicator:
                     column.append(self._fit(method, drawn, caught) if drawn else Fit(cause=cause))
         constants = {"code": code, "scenario": self.scenario.name}
         return pa.concat_tables(
-            _table(
+            as_table(
                 constants | {"key": method.key, "method": method.name}, replications, column, truths
             )
             for method, column in zip(methods, fits, strict=True)
         )
 
+    def _score(self, method: Method, estimator: Any, sample: Any) -> dict[str, float]:
+        """A function that gives a mapping gives several scores, named NAME_KEY."""
+        scores: dict[str, Any] = {}
+        for name, function in self._scorers[method.key].items():
+            value = function(estimator, sample)
+            several = isinstance(value, Mapping)
+            scores |= {f"{name}_{k}": v for k, v in value.items()} if several else {name: value}
+        return {name: float(value) for name, value in scores.items() if value is not None}
+
     def _fit(self, method: Method, drawn: tuple[Any, int], caught: list[Any]) -> Fit:
         began = time.perf_counter()
         estimator, cause = _attempt(self.estimate, method, *drawn)
         fit = Fit(cause=cause, seconds=time.perf_counter() - began)
+        if not cause:
+            scores, fit.cause = _attempt(self._score, method, estimator, drawn[0])
         stalled = []
         if caught:
             fit.warnings = "; ".join(dict.fromkeys(str(w.message) for w in caught))
             stalled = [str(w.message) for w in caught if issubclass(w.category, ConvergenceWarning)]
-        if cause:
+        if fit.cause:
             return fit
+        fit.scores, fit.ending = scores, str(getattr(estimator, "ending_", ""))
         if getattr(estimator, "converged_", not stalled):
             fit.status = "ok"
         else:
@@ -150,28 +128,3 @@ def _attempt(action: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:
         raise
     except Exception as error:
         return None, f"{type(error).__name__}: {error}"
-
-
-def _table(
-    constants: dict[str, str], numbers: Sequence[int], fits: list[Fit], truths: list[Any]
-) -> pa.Table:
-    columns: dict[str, Any] = {name: [value] * len(fits) for name, value in constants.items()}
-    columns["replication"] = numbers
-    for entry in fields(Fit):
-        columns[entry.name] = [getattr(fit, entry.name) for fit in fits]
-    columns["selected"] = [_positions(fit.coef) for fit in fits]
-    columns["signals"] = [truth and _positions(truth.coef) for truth in truths]
-    columns["true_nuisance"] = [truth and dict(truth.nuisance) for truth in truths]
-    columns["redraws"] = [truth and truth.redraws for truth in truths]
-    rows = [row for row, fit in enumerate(fits) if fit.coef is not None]
-    scores = (
-        score(np.array([fits[r].coef for r in rows]), [truths[r] for r in rows]) if rows else {}
-    )
-    for name in SCORES:
-        columns[name] = np.full(len(fits), math.nan)
-        columns[name][rows] = scores.get(name, ())
-    return pa.table({name: columns[name] for name in SCHEMA.names}, schema=SCHEMA)
-
-
-def _positions(coef: Any) -> Any:
-    return None if coef is None else np.asarray(coef).nonzero()[0].tolist()

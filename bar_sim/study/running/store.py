@@ -7,6 +7,7 @@ number of processes can add parts without a lock, and a damaged part shows.
 import hashlib
 import json
 import os
+import re
 import uuid
 from collections.abc import Callable
 from pathlib import Path
@@ -18,8 +19,9 @@ import pyarrow.parquet as pq
 from filelock import FileLock
 
 from bar_sim.errors import InputError
+from bar_sim.study.running.rows import SCHEMA, SINCE_FORMAT_2
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_atomically(path: Path, content: bytes, sync: bool = True) -> None:
@@ -42,6 +44,16 @@ def encode(table: pa.Table) -> bytes:
     # In parts this small, dictionaries and statistics cost both time and space.
     pq.write_table(table, sink, compression="zstd", use_dictionary=False, write_statistics=False)
     return sink.getvalue().to_pybytes()
+
+
+def decode(content: bytes, columns: list[str]) -> pa.Table:
+    """A part of format 1 lacks the columns that came later, and gets them empty."""
+    table = pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+    for name, empty in SINCE_FORMAT_2.items():
+        if name in columns and name not in table.column_names:
+            field = SCHEMA.field(name)
+            table = table.append_column(field, pa.array([empty] * len(table), field.type))
+    return table.select(columns)
 
 
 def _name(content: bytes) -> str:
@@ -86,6 +98,16 @@ class Store:
         text = json.dumps({"format_version": FORMAT_VERSION} | manifest, indent=1)
         write_atomically(self.folder / "manifest.json", f"{text}\n".encode())
 
+    def set_aside(self) -> None:
+        """Move the manifest and the replicates to earlier/N, which is a run's folder itself."""
+        with self.lock():
+            earlier = self.folder / "earlier"
+            place = earlier / str(len(list(earlier.glob("*"))) + 1)
+            place.mkdir(parents=True)
+            for path in (self._parts, self.folder / "manifest.json"):
+                path.rename(place / path.name)
+        self.notify(f"The folder's earlier results are now in {place}")
+
     def add(self, part: bytes) -> None:
         # No waiting for the disk: a part that a power cut tears is found by its name.
         write_atomically(self._parts / _name(part), part, sync=False)
@@ -103,9 +125,7 @@ class Store:
             except FileNotFoundError:  # Another process has just set it aside.
                 continue
             if _name(content) == path.name:
-                tables.append(
-                    pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
-                )
+                tables.append(decode(content, columns))
                 continue
             self.notify(f"{path} is damaged; its replications count as missing")
             if repair:
@@ -115,3 +135,15 @@ class Store:
             return pd.DataFrame(columns=columns)
         rows = pa.concat_tables(tables).to_pandas().drop_duplicates(["key", "replication"])
         return rows.sort_values(["key", "replication"], ignore_index=True)
+
+
+def runs_in(root: Path) -> list[Path]:
+    """The folder itself if it is a run's, and otherwise the runs directly inside it."""
+    if (root / "manifest.json").exists():
+        return [root]
+    inside = [manifest.parent for manifest in root.glob("*/manifest.json")]
+    if not inside:
+        raise InputError(f"{root} holds no run: name a folder that has a manifest.json")
+    return sorted(
+        inside, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(9), path.name)
+    )

@@ -1,0 +1,205 @@
+"""Chan, Mahmoudi, Lee, Long and Lu (2024), as their program computes it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats
+from bar_sim.as_computed import frailty_searches as searches
+from bar_sim.as_computed import nlm
+from bar_sim.as_computed.frailty_searches import Objective
+from bar_sim.as_computed.frozen_likelihood import Subjects, grid_centres, subjects_of
+from bar_sim.as_computed.program import Program
+from bar_sim.data import RecurrentEvents
+from bar_sim.errors import FitError
+from bar_sim.estimators import JointFrailty
+from bar_sim.estimators.joint_starts import starting_point
+from bar_sim.estimators.sharing import once
+from bar_sim.models.design import Design
+from bar_sim.models.joint_frailty import JointLikelihood
+from bar_sim.models.partial_likelihood import PartialLikelihood
+from bar_sim.models.visit_process import poisson_slopes
+from bar_sim.penalties import BAR, MIC, Oracle, Penalty
+from bar_sim.solvers import Problem, Solver
+from bar_sim.tuning import Tuned
+from bar_sim.tuning.criteria import gcv_score, program_size
+
+
+class Chan2024(Program, JointFrailty):
+    """The oracle, MIC and BAR of the paper's tables. The mismatched knots are `knots=published`.
+
+    A search's last point is the estimate however it ended, and `ending_` says how that was.
+    A penalty or a setting that the program does not have is fitted by `JointFrailty`, with
+    a warning.
+
+    The departures are:
+
+    search
+        R's nlm in raw parameters, on ten nodes, and the marginal start of R's reReg. BAR's step
+        does not let the other parameters follow β, and stops early. The rest need this one.
+    frozen_centres
+        The quadrature's centres stay where they were at the starting values.
+    one_step
+        A round of BAR gives the baselines, γ and φ one iteration of the search.
+    overflow
+        MIC's objective is infinite once any α is large enough for tanh to overflow.
+    alpha
+        MIC reports α, and not β = α·tanh(aα²).
+    """
+
+    DEPARTURES = ("search", "frozen_centres", "one_step", "overflow", "alpha")
+
+    def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+        if not self._departs("search"):
+            return super()._tune(x, outcome, used, kept, penalty)
+        if lacking := self._beyond_the_program(penalty, kept):
+            self._warn_of_lacking(lacking)
+            return super()._tune(x, outcome, used, kept, penalty)
+
+        model = self._likelihood(x, outcome, used)
+        first, second = (x[:, part] for part in self._within_blocks(used))
+        subjects = subjects_of((first, second), outcome, model.pieces)
+        start = self._raw_start(model, (first, second), used)
+        moving = model.estimable | (np.arange(len(start)) >= model.n_coef)
+        objective = Objective(subjects, self._centres(subjects, start), moving)
+        lambdas, scores = np.array([np.nan]), np.array([np.nan])
+        if isinstance(penalty, MIC):
+            path = [self._mic(objective, start, penalty, model)]
+        elif isinstance(penalty, BAR):
+            lambdas = np.unique(np.asarray(self.lam, dtype=float))[::-1]
+            path, scores = self._bar(objective, start, penalty, lambdas)
+        else:
+            path = [self._search_from(start, objective, 150, 1e-7)]
+
+        params = np.array([_as_ours(model, theta) for theta in path])
+        xi = 0.0 if isinstance(penalty, BAR) else np.nan
+        return Tuned(self._problem(model, kept), lambdas, params, scores, _best(scores), xi, "")
+
+    def _beyond_the_program(self, penalty: Penalty, kept: Bools) -> str:
+        bar = isinstance(penalty, BAR)
+        options = {
+            penalty.name: not isinstance(penalty, BAR | MIC | Oracle),
+            f"frailty={self.frailty}": self.frailty != "normal",
+            f"nodes={self.nodes}": self.nodes not in (None, 10),
+            "standardize=true": self.standardize,
+            "unpenalised columns": kept.any(),
+            "moves for MIC": isinstance(penalty, MIC) and penalty.search != "plain",
+            "ridge start": bar and (self.xi is None or np.any(self.xi)),
+            "grid of its own": bar and self.lam is None,
+            f"tuning={self.tuning}": bar and self.tuning != "gcv_code",
+        }
+        return next((name for name, asked in options.items() if asked), "")
+
+    def _raw_start(
+        self, model: JointLikelihood, covariates: tuple[Floats, Floats], used: Bools
+    ) -> Floats:
+        start = dict(self.start or {})
+        if isinstance(start.get("coef"), str) and start["coef"] == "marginal":
+            start["coef"] = np.zeros(len(used))
+            start["coef"][used] = once(self._shared_work, marginal_start, covariates, model.history)
+        return _as_raw(model, starting_point(model, start, used))
+
+    def _centres(self, subjects: Subjects, theta: Floats) -> Floats:
+        return grid_centres(subjects, theta) if self._departs("frozen_centres") else np.empty(0)
+
+    def _search_from(
+        self, start: Floats, objective: Objective, max_iter: int, least_step: float
+    ) -> Floats:
+        theta, _, ending = searches.minimise(objective, start, max_iter, least_step)
+        if ending == nlm.INFINITE_START:
+            raise FitError(nlm.ENDINGS[ending])
+        self.ending_ = nlm.ENDINGS[ending]
+        return theta
+
+    def _mic(
+        self, objective: Objective, start: Floats, penalty: MIC, model: JointLikelihood
+    ) -> Floats:
+        gated = objective._replace(
+            a=penalty.sharpness(model.n),
+            price=math.log(model.n_events) / 2,
+            wall=searches.OVERFLOW if self._departs("overflow") else math.inf,
+        )
+        theta = self._search_from(start, gated, 240, 1e-10)
+        coef = theta[: model.n_coef]
+        if 2 * gated.a * np.max(coef**2) > 0.999 * gated.wall:
+            self.ending_ += ", at the overflow of tanh"
+        if not self._departs("alpha"):
+            coef *= penalty.gate(coef, model.n)[0]
+        coef[np.abs(coef) < penalty.zero] = 0.0
+        return theta
+
+    def _bar(
+        self, objective: Objective, start: Floats, penalty: BAR, lambdas: Floats
+    ) -> tuple[list[Floats], Floats]:
+        subjects = objective.subjects
+        is_coef = np.arange(len(start)) < subjects.edges[2]
+        unpenalised = self._search_from(start, objective, 150, 1e-7)
+        nuisance = Objective(subjects, self._centres(subjects, unpenalised), ~is_coef)
+        iterations = 1 if self._departs("one_step") else 150
+        path, scores, settled = [], [], []
+        for lam in lambdas:
+            try:
+                theta, done = searches.reweight(nuisance, unpenalised, lam, iterations)
+            except np.linalg.LinAlgError:
+                raise FitError("BAR's step has no finite solution") from None
+            theta[is_coef & (np.abs(theta) < penalty.zero)] = 0.0
+            selected = is_coef & (theta != 0)
+            refit, loss, _ = searches.minimise(objective._replace(moving=selected), theta, 20, 1e-7)
+            scores.append(gcv_score(loss, program_size(refit[selected], lam), len(subjects.counts)))
+            path.append(theta)
+            settled.append(done)
+        rounds = "settled" if settled[_best(np.array(scores))] else "ran out of rounds"
+        self.ending_ = f"in the unpenalised fit, {self.ending_}; then BAR {rounds}"
+        return path, np.array(scores)
+
+
+def marginal_start(covariates: tuple[Floats, Floats], history: RecurrentEvents) -> Floats:
+    """β₁ and β₂ by the borrowing-strength estimator of Huang and Wang (2004).
+
+    Each subject's recurrences, over the share of them that the follow-up should hold, estimate
+    the frailty times exp(xβ₁). The Cox fit to the deaths takes that frailty as known.
+    """
+    times = np.sort(history.times)
+    ends = np.sort(np.repeat(history.follow_up, history.counts))
+    comparable = np.searchsorted(times, times, "right") - np.searchsorted(ends, times, "left")
+    later = np.append(np.cumsum(1 / comparable[::-1])[::-1], 0.0)
+    share = np.exp(-later[np.searchsorted(times, history.follow_up, "right")])
+    rate = (history.counts + 0.001) / (share + 0.001)
+    recurrent = poisson_slopes(covariates[0], rate)
+    deaths = PartialLikelihood(
+        Design.of(covariates[1], standardize=False),
+        history.follow_up,
+        history.follow_up[history.event],
+        history.event.astype(int),
+        offset=np.log(rate) - covariates[0] @ recurrent,
+    )
+    return np.append(recurrent, Solver(Problem.of(deaths)).ridge(np.zeros(1)).params[0])
+
+
+def _best(scores: Floats) -> int:
+    return int(np.argmin(np.nan_to_num(scores, nan=np.inf)))
+
+
+def _as_raw(model: JointLikelihood, params: Floats) -> Floats:
+    """Our parameters, on unscaled covariates, as the program's θ."""
+    theta = params.copy()
+    for design, coefs, rates in zip(
+        model.designs, model.coef_places, model.rate_places, strict=True
+    ):
+        theta[rates] = np.exp(params[rates] - design.centre @ params[coefs])
+    theta[-2:] = params[-1] / params[-2], params[-2]
+    return theta
+
+
+def _as_ours(model: JointLikelihood, theta: Floats) -> Floats:
+    coef, recurrent, terminal = theta[: model.n_coef], *(theta[p] for p in model.rate_places)
+    start: Mapping[str, Any] = {
+        "coef": coef,
+        "r": recurrent,
+        "h": terminal,
+        "gamma": theta[-2],
+        "phi": theta[-1],
+    }
+    return starting_point(model, start, np.ones(len(coef), dtype=bool))

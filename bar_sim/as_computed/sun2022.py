@@ -1,0 +1,106 @@
+"""Sun, Liu, Chen and Li (2022), as their R package CenBAR computes it."""
+
+from typing import Any
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.as_computed import sun_screening
+from bar_sim.as_computed.program import Program
+from bar_sim.estimators import SyntheticAFT
+from bar_sim.estimators.sharing import once
+from bar_sim.models.least_squares import LeastSquares
+from bar_sim.penalties import BAR, Penalty
+from bar_sim.solvers import Grid, Problem, Solver, bar
+from bar_sim.tuning import Tuned, fold_labels
+from bar_sim.tuning.folds import splits
+from bar_sim.tuning.search import first_least
+
+
+class Sun2022(Program, SyntheticAFT):
+    """The screening of the paper's Tables 2 and 3, and its cross-validation of BAR.
+
+    Other penalties are tuned as `SyntheticAFT` tunes them. The departures are:
+
+    screening
+        BJASS starts from zero, and does not refit the columns that it keeps.
+    shared_start
+        Every fold has the whole sample's centring, scaling and ridge start, so the held-out rows
+        help to select.
+    two_stages
+        Each ξ gets folds of its own, and λ is chosen on folds drawn once more. They are not
+        balanced on events. This one needs `shared_start`.
+    """
+
+    DEPARTURES = ("screening", "shared_start", "two_stages")
+
+    def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
+        if not self._departs("screening"):
+            return super()._screened(x, outcome, k)
+        return once(self._shared_work, sun_screening.screen, x, outcome.log_time, outcome.event, k)
+
+    def _choose(self, problem: Problem, event: Bools, penalty: Penalty) -> Tuned:
+        if not (isinstance(penalty, BAR) and self._departs("shared_start")):
+            return super()._choose(problem, event, penalty)
+        solver = Solver(problem)
+        grid = self._grid_rule().grid(solver, penalty)[0]
+        if len(grid) == 1:
+            return super()._choose(problem, event, penalty)
+        if self.tuning != "cv" or problem.kept.any():
+            self._warn_of_lacking("such tuning of BAR")
+            return super()._choose(problem, event, penalty)
+
+        rng, starts = np.random.default_rng(self.random_state), solver.ridge(grid.xi).params
+
+        def errors(starts: Floats) -> Floats:
+            if self._departs("two_stages") and np.ndim(self.cv) == 0:
+                folds = rng.permutation(len(event)) % self.cv
+            else:
+                folds = fold_labels(self.cv, event, self.random_state)
+            return _cv_errors(problem, penalty, starts, grid.lam, folds)
+
+        if self._departs("two_stages"):
+            column = int(np.argmin([errors(start[None]).min() for start in starts]))
+        else:
+            column = first_least(errors(starts)) % len(starts)
+        scores = errors(starts[[column]])
+        path, best = solver.path(penalty, Grid(grid.lam, grid.xi[[column]])), first_least(scores)
+        xi = float(grid.xi[column])
+        # The package returns its last iterate, so reaching the limit is no failure there.
+        self.ending_ = path.failures[best] or "BAR settled"
+        return Tuned(problem, grid.lam, path.params, scores, best, xi, "")
+
+
+def _cv_errors(
+    problem: Problem, penalty: BAR, starts: Floats, lambdas: Floats, folds: Ints
+) -> Floats:
+    """The mean squared error for each λ and start, the start changing fastest."""
+    model = problem.model
+    assert isinstance(model, LeastSquares)
+    z, y = model.design.z, model.centred
+    total = np.zeros(len(starts) * len(lambdas))
+    for train, test in splits(folds):
+        inside = z[train]
+        stopping = penalty.zero, penalty.tol, penalty.max_iter
+        coefs = bar.limits(inside.T @ inside, y[train] @ inside, starts, lambdas, *stopping)[0]
+        total += ((y[test] - coefs @ z[test].T) ** 2).sum(axis=1)
+    return total / model.n
+
+
+def by_position(fit: SyntheticAFT, sample: Any) -> dict[str, float]:
+    """Score the screened columns as if the first three of them were the three strong signals.
+
+    This is a guess at a slip behind the paper's Table 2, and is seen in no program. The weak
+    signals of model 2 always count as missed.
+    """
+    coef = fit.coef_[fit.screened_]
+    truth = np.pad([3.0, -2.0, 6.0], (0, len(coef) - 3))
+    n_signals, found, false = (int(np.count_nonzero(b)) for b in (sample.coef, coef[:3], coef[3:]))
+    return {
+        "misc": false + n_signals - found,
+        "fp": false,
+        "fn": n_signals - found,
+        "tm": found == 3 and not false,
+        "sm": found / np.sqrt(max(found + false, 1) * n_signals),
+        "mab": np.abs(coef - truth).sum(),
+    }

@@ -1,0 +1,80 @@
+"""What is stored of each fit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from bar_sim._numeric import Floats
+from bar_sim.study.running.scores import SCORES, score
+
+_NUMBERS = pa.map_(pa.string(), pa.float64())
+SCHEMA = pa.schema(
+    {
+        "key": pa.string(),
+        "code": pa.string(),
+        "scenario": pa.string(),
+        "method": pa.string(),
+        "replication": pa.int64(),
+        "status": pa.string(),
+        "cause": pa.string(),
+        "warnings": pa.string(),
+        "seconds": pa.float64(),
+        "coef": pa.list_(pa.float64()),
+        "selected": pa.list_(pa.int32()),
+        "signals": pa.list_(pa.int32()),
+        "nuisance": _NUMBERS,
+        "true_nuisance": _NUMBERS,
+        **dict.fromkeys(("lam", "xi", "cv_error", "interior", "redraws", *SCORES), pa.float64()),
+        "ending": pa.string(),
+        "scores": _NUMBERS,
+    }
+)
+#: The columns that format 1 lacks, and what they hold for its rows.
+SINCE_FORMAT_2: dict[str, Any] = {"ending": "", "scores": []}
+
+
+@dataclass(slots=True)
+class Fit:
+    """`status` is ok, not_converged or failed; only a fit that is ok enters a summary."""
+
+    status: str = "failed"
+    cause: str = ""
+    warnings: str = ""
+    seconds: float = 0.0
+    coef: Floats | None = None
+    nuisance: dict[str, float] = field(default_factory=dict)
+    lam: float | None = None
+    xi: float | None = None
+    cv_error: float | None = None
+    interior: float | None = None
+    ending: str = ""
+    scores: dict[str, float] = field(default_factory=dict)
+
+
+def as_table(
+    constants: dict[str, str], numbers: Sequence[int], fits: list[Fit], truths: list[Any]
+) -> pa.Table:
+    columns: dict[str, Any] = {name: [value] * len(fits) for name, value in constants.items()}
+    columns["replication"] = numbers
+    for entry in fields(Fit):
+        columns[entry.name] = [getattr(fit, entry.name) for fit in fits]
+    columns["selected"] = [_positions(fit.coef) for fit in fits]
+    columns["signals"] = [truth and _positions(truth.coef) for truth in truths]
+    columns["true_nuisance"] = [truth and dict(truth.nuisance) for truth in truths]
+    columns["redraws"] = [truth and truth.redraws for truth in truths]
+    rows = [row for row, fit in enumerate(fits) if fit.coef is not None]
+    scores = (
+        score(np.array([fits[r].coef for r in rows]), [truths[r] for r in rows]) if rows else {}
+    )
+    for name in SCORES:
+        columns[name] = np.full(len(fits), math.nan)
+        columns[name][rows] = scores.get(name, ())
+    return pa.table({name: columns[name] for name in SCHEMA.names}, schema=SCHEMA)
+
+
+def _positions(coef: Any) -> Any:
+    return None if coef is None else np.asarray(coef).nonzero()[0].tolist()
