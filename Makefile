@@ -6,28 +6,41 @@ CLUSTER ?=
 
 BIN := $(VENV)/bin
 RUN = $(BIN)/bar-sim run $(if $(CLUSTER),cluster=$(CLUSTER)) $(ARGS)
-# A script in experiments/ has no use for a study's settings, so `make all` passes it these alone.
-SCRIPT_ARGS = $(if $(filter all,$(MAKECMDGOALS)),$(filter n_jobs=% seed=% replications=%,$(ARGS)),$(ARGS))
 STUDIES := $(subst _,-,$(basename $(notdir $(sort $(wildcard conf/experiment/*.yaml)))))
-ANALYSES := sun2022-table3 sun2022-misses chan2024-table6 du2021-table5 cai2009-figures
+ANALYSES := sun2022-table3 chan2024-table6 du2021-table5 cai2009-figures
+
+# What results/ holds. NAME-described is NAME with procedure=described. The retired studies decide
+# nothing any more, and run only by name.
+RETIRED := chan2024-gcv chan2024-corrected-groups
+PRINTED := $(filter chan2024-table% du2021-table% sun2022-table%,$(STUDIES))
+KEPT_STUDIES := $(filter-out $(RETIRED),$(STUDIES)) $(addsuffix -described,$(PRINTED))
+KEPT_ANALYSES := $(ANALYSES) sun2022-table3-described
+folder = results/$(subst -,_,$(1))
+name = $(subst -,_,$(patsubst %-described,%,$(1)))
+procedure = $(if $(filter %-described,$(1)),procedure=described)
+script = $(BIN)/python experiments/$(call name,$(1)).py $(call procedure,$(1))
+# `make all` passes over what has not changed, unless FORCE is set or ARGS asks for other results.
+FORCE ?= $(filter-out n_jobs=% shards=% scheduler=% slurm.% hydra.%,$(ARGS))
+unless_same = $(if $(FORCE),,$(1) 2>/dev/null ||)
 # What an extra installs: $(call with,data) as a prerequisite. A launcher needs the cluster extra.
 with = $(addprefix $(VENV)/.with-,$(1))
 READY := $(VENV)/.ready $(if $(CLUSTER),$(call with,cluster))
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help demo test test-slurm lint all report bench bench-scale inferred-settings $(STUDIES) \
-	$(ANALYSES) $(addprefix chan2024-table,2 4 8 10) cai2009-simulation
+.PHONY: help demo test test-slurm lint all check-results report bench bench-scale \
+	inferred-settings sun2022-misses $(STUDIES) $(ANALYSES) $(addprefix chan2024-table,2 4 8 10) cai2009-simulation
 
 help:
 	@echo 'demo         a small Table 1 of Sun et al., beside the printed one'
 	@echo 'test         the tests (test-slurm: on a running Slurm; lint: ruff and mypy)'
-	@echo 'all          everything in results/; CLUSTER=slurm submits the studies'
+	@echo 'check-results  recompute the first fits of everything in results/, and name what changed'
+	@echo 'all          redo what changed; FORCE=1 redoes everything; CLUSTER=slurm submits the studies'
 	@echo 'report       results/report.html and results/README.md'
 	@echo 'bench        our speed beside the peers (bench-scale: the runner and large inputs)'
 	@echo 'Simulations: $(STUDIES) $(addprefix chan2024-table,2 4 8 10) cai2009-simulation' | fold -sw 100
 	@echo 'Analyses:    $(ANALYSES)'
-	@echo 'Each takes settings, as in ARGS="replications=50 n_jobs=8".'
+	@echo 'Each takes settings, as in ARGS="replications=50 n_jobs=8" or ARGS=procedure=described.'
 
 $(VENV)/.ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -60,14 +73,28 @@ chan2024-table4: chan2024-table3
 chan2024-table8: chan2024-table7
 chan2024-table10: chan2024-table9
 cai2009-simulation: cai2009-oracle cai2009-versus-synthetic
+sun2022-misses: sun2022-ablation sun2022-ablation-screening
 
 $(ANALYSES): $(call with,data)
-	$(BIN)/python experiments/$(subst -,_,$@).py $(SCRIPT_ARGS)
+	$(call script,$@) $(ARGS)
 
 inferred-settings: $(READY)
 	$(BIN)/python experiments/inferred_settings.py
 
-all: $(STUDIES) $(ANALYSES) inferred-settings report
+all: $(addprefix update-,$(KEPT_STUDIES) $(KEPT_ANALYSES)) inferred-settings report
+
+$(addprefix update-,$(KEPT_STUDIES)): update-%: $(READY)
+	@$(call unless_same,$(BIN)/bar-sim check $(call folder,$*)) \
+		$(RUN) experiment=$(call name,$*) $(call procedure,$*) restart=true
+
+# A script has no use for a study's other settings.
+$(addprefix update-,$(KEPT_ANALYSES)): update-%: $(call with,data)
+	@$(call unless_same,$(call script,$*) --check) \
+		$(call script,$*) $(filter n_jobs=% seed=% replications=%,$(ARGS))
+
+check-results: $(call with,data)
+	@status=0; $(BIN)/bar-sim check $(foreach one,$(KEPT_STUDIES),$(call folder,$(one))) || status=1; \
+		$(foreach one,$(KEPT_ANALYSES),$(call script,$(one)) --check || status=1;) exit $$status
 
 report: $(READY)
 	$(BIN)/bar-sim report $(if $(filter all,$(MAKECMDGOALS)),,$(ARGS))

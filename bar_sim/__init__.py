@@ -8,6 +8,7 @@ from bar_sim.errors import FitError, InputError
 if TYPE_CHECKING:
     from bar_sim.data import Intervals, RecurrentEvents, RightCensored, Visits
     from bar_sim.estimators import GehanAFT, IntervalCox, JointFrailty, SyntheticAFT, bootstrap
+    from bar_sim.runs.run import open_run, run_study
 
 __version__ = "0.1.0"
 __all__ = [
@@ -22,6 +23,8 @@ __all__ = [
     "SyntheticAFT",
     "Visits",
     "bootstrap",
+    "open_run",
+    "run_study",
 ]
 
 
@@ -29,5 +32,7 @@ def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `bar-sim --help` does not wait for the compiler.
     if name not in __all__:
         raise AttributeError(f"module 'bar_sim' has no attribute {name!r}")
+    if name in ("open_run", "run_study"):
+        return getattr(import_module("bar_sim.runs.run"), name)
     outcomes = import_module("bar_sim.data")
     return getattr(outcomes, name, None) or getattr(import_module("bar_sim.estimators"), name)

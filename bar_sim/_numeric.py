@@ -22,14 +22,18 @@ def _compile(function: _Function, **options: Any) -> _Function:
     from numba import njit
 
     flags = {"reassoc", "contract", "nsz"}
-    return njit(cache=True, error_model="numpy", fastmath=flags, **options)(function)
+    options |= {"error_model": "numpy", "fastmath": flags}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # Neither the package's folder nor the user's home can be written to.
+        return njit(**options)(function)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use and cache on disk.
 
     Sums may be reordered, so that they vectorise; infinities and NaNs keep their meaning.
-    The cache does not see an edit to a callee in another file: keep callees beside their callers.
+    The cache does not see an edit to a callee in another file: delete `__pycache__` after one.
     """
     return _compile(function)
 

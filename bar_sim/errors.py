@@ -1,4 +1,4 @@
-"""The two errors that a user can meet, and the checks that raise the first."""
+"""The errors that a user can meet, and the checks that raise InputError."""
 
 import math
 from collections.abc import Collection, Iterable
@@ -13,6 +13,10 @@ class InputError(ValueError):
 
 class FitError(RuntimeError):
     """The input is valid, but it has no estimate."""
+
+
+class Terminated(KeyboardInterrupt):
+    """The command got SIGTERM. It stops as for Ctrl-C, but leaves its cluster jobs running."""
 
 
 def listed(items: Iterable[Any], most: int = 8) -> str:

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import redirect_stderr, redirect_stdout
 from io import StringIO
 from pathlib import Path
@@ -21,7 +21,8 @@ from bar_sim.io.open_data import lymphoma
 from bar_sim.io.samples import fit_options, sample_frame
 from bar_sim.report.table import Row, Table
 from bar_sim.scenarios import AFTScenario, JointScenario, Sample, VisitScenario
-from bar_sim.study.running.replicate import Replicator
+from bar_sim.study.planning.config import requests
+from bar_sim.study.running import build
 
 CHEAP = ["experiment=sun2022_table1", "model=1", "p=10", "only=LASSO", "+methods.LASSO.lam=0.3"]
 
@@ -44,33 +45,29 @@ def row(work: str, seconds: float, megabytes: float, remark: str = "") -> Row:
 
 
 def clocked_run(settings: list[str]) -> None:
-    """`bar-sim run`, and then the seconds that this process spent drawing data and fitting."""
-    spent = 0.0
-
-    def clocked(method: Callable[..., object]) -> Callable[..., object]:
-        def call(*arguments: object) -> object:
-            nonlocal spent
-            began = time.perf_counter()
-            result = method(*arguments)
-            spent += time.perf_counter() - began
-            return result
-
-        return call
-
-    Replicator.draw, Replicator.estimate = clocked(Replicator.draw), clocked(Replicator.estimate)
-    main(["run", *CHEAP, *settings])
-    print(spent)
+    """The seconds that drawing and fitting take in a plain loop, without the runner."""
+    plan = requests([*CHEAP, *settings])[0].plan
+    scenario, method = next(plan.fits())
+    generate, make = build.generator(scenario), build.estimator_factory(method)
+    began = time.perf_counter()
+    for number in range(plan.replications):
+        sample = generate(np.random.default_rng([plan.seed, number]))
+        make().fit(sample.X, sample.y)
+    print(time.perf_counter() - began)
 
 
 def runner(scratch: Path) -> Iterator[Row]:
     def study(replications: int, jobs: int) -> tuple[float, float, str]:
         folder = f"output_dir={scratch}/{replications}-{jobs}"
-        return measure(__file__, "--run", f"replications={replications}", f"n_jobs={jobs}", folder)
+        return measure(
+            "-m", "bar_sim", "run", *CHEAP, f"replications={replications}", f"n_jobs={jobs}", folder
+        )
 
     study(2, 1)
     one, two = study(100_000, 1), study(100_000, 2)
+    bare = float(measure(__file__, "--run", "replications=100000")[2])
     parts = list((scratch / "100000-1/replicates").iterdir())
-    share = f"runner's share {1 - float(one[2]) / one[0]:.1%}; {len(parts)} files"
+    share = f"runner's share {1 - bare / one[0]:.1%}; {len(parts)} files"
     yield row("100,000 cheap replications, 1 worker", *one[:2], share)
     yield row("The same, 2 workers", *two[:2], f"{one[0] / two[0]:.2f} times as fast")
 

@@ -93,5 +93,11 @@ def main(settings: DictConfig) -> None:
     )
 
 
+def first_fits(settings: DictConfig) -> list[np.ndarray]:
+    clinical, _, y = breast_cancer()
+    fit = lasso(settings.seed).fit(clinical, y)
+    return [fit.coef_, fit.tuning_scores_]
+
+
 if __name__ == "__main__":
-    run(main, replications=100)
+    run(NAME, main, first_fits, replications=100)

@@ -1,23 +1,31 @@
 """The bladder cancer trial in the layout of Table 6 of Chan et al., whose MIMIC-III is not open."""
 
+import pandas as pd
 from common import run, save_table
 from omegaconf import DictConfig
 
-from bar_sim import JointFrailty
+from bar_sim import JointFrailty, RecurrentEvents
 from bar_sim.io.open_data import bladder_cancer
 from bar_sim.report.table import Row, Table
 
+NAME = "chan2024_table6"
+PENALTIES = {"BAR": "bar", "MIC": "mic", "No penalty": "none"}
 
-def main(settings: DictConfig) -> None:
+
+def analyse() -> tuple[pd.DataFrame, RecurrentEvents, list[JointFrailty]]:
     covariates, history = bladder_cancer()
     # As in the paper, quantities are standardised and indicators are not.
     quantities = covariates[["number", "size"]]
     covariates[["number", "size"]] = (quantities - quantities.mean()) / quantities.std()
-    penalties = {"BAR": "bar", "MIC": "mic", "No penalty": "none"}
     fits = [
         JointFrailty(penalty, standardize=False).fit(covariates, history)
-        for penalty in penalties.values()
+        for penalty in PENALTIES.values()
     ]
+    return covariates, history, fits
+
+
+def main(settings: DictConfig) -> None:
+    covariates, history, fits = analyse()
 
     def cell(fit: JointFrailty, j: int) -> str:
         return f"{fit.coef_[j]:.3f} ({fit.coef_se_[j]:.3f})" if fit.coef_[j] else "0"
@@ -29,13 +37,13 @@ def main(settings: DictConfig) -> None:
     ]
     header = [
         "Variable",
-        *(f"{part}: {name}" for part in ("Recurrent", "Terminal") for name in penalties),
+        *(f"{part}: {name}" for part in ("Recurrent", "Terminal") for name in PENALTIES),
     ]
     notes = [
         f"{name}: gamma {fit.nuisance_['gamma']:.3f}, phi {fit.nuisance_['phi']:.3f}"
         + (f", lambda {fit.lam_:.3g} by BIC." if fit.lam_ else ".")
         + " NOT CONVERGED." * (not fit.converged_)
-        for name, fit in zip(penalties, fits, strict=True)
+        for name, fit in zip(PENALTIES, fits, strict=True)
     ]
     notes.append(
         "Log hazard ratios, against placebo or per standard deviation, with consistent knots. "
@@ -43,8 +51,8 @@ def main(settings: DictConfig) -> None:
     )
     counts = len(history), len(history.times), history.event.sum()
     title = "Bladder cancer: {} patients, {} recurrences, {} deaths".format(*counts)
-    save_table("chan2024_table6", "table6", Table(title, header, rows, notes=notes))
+    save_table(NAME, "table6", Table(title, header, rows, notes=notes))
 
 
 if __name__ == "__main__":
-    run(main)
+    run(NAME, main, lambda _: [fit.coef_ for fit in analyse()[2]])

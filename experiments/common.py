@@ -1,21 +1,26 @@
-"""What the scripts share: their settings, and where their output goes."""
+"""What the scripts share: their settings, where their output goes, and the check of that output."""
 
+import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from omegaconf import DictConfig, OmegaConf
 from threadpoolctl import threadpool_limits
 
 from bar_sim.cli.console import output
 from bar_sim.errors import InputError, check_choice, check_count
 from bar_sim.report.table import Table
+from bar_sim.study.running.recheck import TOLERANCE
 
 
 def folder(name: str) -> Path:
-    """results/NAME, unless a setting other than n_jobs is overridden."""
-    overridden = any(not argument.startswith("n_jobs=") for argument in sys.argv[1:])
+    """results/NAME, unless a setting that changes the results is overridden."""
+    overridden = any(
+        not argument.startswith(("n_jobs=", "procedure=")) for argument in sys.argv[1:]
+    )
     path = Path("results/runs" if overridden else "results", name)
     path.mkdir(parents=True, exist_ok=True)
     return path
@@ -27,16 +32,48 @@ def save_table(name: str, stem: str, table: Table) -> None:
     (folder(name) / f"{stem}.tex").write_text(table.latex(), encoding="utf-8")
 
 
-def run(main: Callable[[DictConfig], None], replications: int = 1, **defaults: Any) -> None:
-    """Call `main` with the defaults, all whole numbers, under any KEY=VALUE of the command line."""
-    defaults = {"seed": 0, "n_jobs": -1, "replications": replications} | defaults
+def run(
+    name: str,
+    main: Callable[[DictConfig], None],
+    first_fits: Callable[[DictConfig], Any],
+    **defaults: Any,
+) -> None:
+    """Call `main` with the defaults, under any KEY=VALUE of the command line.
+
+    `first_fits` gives the numbers of a few of its fits, which are kept beside the results. With
+    `--check`, only those are computed, and the exit code says whether they have changed.
+    """
+    checking = "--check" in sys.argv
+    if checking:
+        sys.argv.remove("--check")
     try:
-        overrides = OmegaConf.from_cli()
-        for key, value in overrides.items():
-            check_choice("setting", key, defaults)
-            check_count(str(key), value, least=min(defaults[key], 1))
+        settings = _settings({"seed": 0, "n_jobs": -1, "replications": 1} | defaults)
+        name += "_described" * (settings.get("procedure") == "described")
         with threadpool_limits(1):
-            main(OmegaConf.merge(defaults, overrides))
+            numbers = np.concatenate([np.ravel(part) for part in first_fits(settings)])
+            if checking:
+                sys.exit(_check(Path("results", name), numbers))
+            main(settings)
+        (folder(name) / "first_fits.json").write_text(json.dumps(numbers.round(6).tolist()) + "\n")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+
+
+def _settings(defaults: dict[str, Any]) -> DictConfig:
+    overrides = OmegaConf.from_cli()
+    for key, value in overrides.items():
+        check_choice("setting", key, defaults)
+        if key == "procedure":
+            check_choice(key, value, ("computed", "described"))
+        else:
+            check_count(str(key), value, least=min(defaults[key], 1))
+    return OmegaConf.merge(defaults, overrides)
+
+
+def _check(results: Path, numbers: np.ndarray) -> int:
+    kept = results / "first_fits.json"
+    before = json.loads(kept.read_text()) if kept.exists() else []
+    same = len(before) == len(numbers) and np.allclose(before, numbers, TOLERANCE, TOLERANCE)
+    print(f"{results}: {'the same' if same else 'CHANGED: its first fits differ'}")
+    return int(not same)

@@ -3,23 +3,40 @@
 `replications` is the number of bootstrap samples.
 """
 
+import numpy as np
+import pandas as pd
 from common import run, save_table
 from omegaconf import DictConfig
 
-from bar_sim import IntervalCox, bootstrap
+from bar_sim import IntervalCox, Visits, bootstrap
 from bar_sim.io.open_data import ascites
 from bar_sim.report.table import Row, Table
 
+NAME = "du2021_table5"
 PENALTIES = ("LASSO", "ALASSO", "SCAD", "SELO", "SICA", "BAR")
 
 
-def main(settings: DictConfig) -> None:
+def standardised_data() -> tuple[pd.DataFrame, Visits]:
     covariates, visits = ascites()
     quantities = covariates.loc[:, covariates.nunique() > 2]
     covariates[quantities.columns] = (quantities - quantities.mean()) / quantities.std()
+    return covariates, visits
+
+
+def estimator(penalty: str, settings: DictConfig) -> IntervalCox:
+    return IntervalCox(penalty, xi=200, random_state=settings.seed)
+
+
+def first_fits(settings: DictConfig) -> list[np.ndarray]:
+    data = standardised_data()
+    return [estimator(penalty, settings).fit(*data).coef_ for penalty in PENALTIES]
+
+
+def main(settings: DictConfig) -> None:
+    covariates, visits = standardised_data()
     columns, notes = [], []
     for name in PENALTIES:
-        fit = IntervalCox(name, xi=200, random_state=settings.seed).fit(covariates, visits)
+        fit = estimator(name, settings).fit(covariates, visits)
         samples = bootstrap(
             fit,
             covariates,
@@ -46,10 +63,8 @@ def main(settings: DictConfig) -> None:
     rows = [Row(list(cells)) for cells in zip(covariates.columns, *columns, strict=True)]
     counts = len(visits), len(visits.times), visits.event.sum()
     title = "Onset of ascites in PBC: {} patients, {} visits, {} onsets".format(*counts)
-    save_table(
-        "du2021_table5", "table5", Table(title, ["Covariate", *PENALTIES], rows, notes=notes)
-    )
+    save_table(NAME, "table5", Table(title, ["Covariate", *PENALTIES], rows, notes=notes))
 
 
 if __name__ == "__main__":
-    run(main, replications=100)
+    run(NAME, main, first_fits, replications=100)

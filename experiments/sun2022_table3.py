@@ -1,109 +1,138 @@
 """Table 3 of Sun et al.: BJASS, then five penalties, on the DLBCL data.
 
-Five patients died at time 0, which SurvSet stores as about 0.001 years. Their log times weigh
-heavily, so the analysis is shown as stored and with those times at 0.05. `replications` is the
-number of draws of the folds; the first gives the table, and all give the stability of its genes.
+As computed, each penalty is fitted at its printed tuning values. Five patients died at time 0,
+which has no logarithm, and the paper does not say what it put there. Three choices are shown: as
+SurvSet stores them, 1e-4 years, and the five times that make the printed LASSO column a solution.
 """
 
 import numpy as np
 import pandas as pd
-from common import folder, run, save_table
-from joblib import Parallel, delayed
+import sun2022_table3_described as described
+from common import run, save_table
 from omegaconf import DictConfig
 
-from bar_sim import RightCensored, SyntheticAFT
+from bar_sim import RightCensored
+from bar_sim.as_computed.sun_screening import screen, standardised
 from bar_sim.io.open_data import lymphoma
+from bar_sim.models.design import Design
+from bar_sim.models.least_squares import LeastSquares
 from bar_sim.models.synthetic import leurgans
-from bar_sim.penalties import ALASSO, BAR
+from bar_sim.penalties import LASSO, MCP, SCAD
 from bar_sim.report.table import Row, Table
-from bar_sim.spreadsheet import to_csv
-from bar_sim.study.findings.comparison import printed_table
+from bar_sim.solvers import Problem, Solver
+from bar_sim.study.planning.printed import printed_table
+from bar_sim.tuning import GridRule
 
 NAME = "sun2022_table3"
-PENALTIES = {
-    "BAR": BAR(zero=1e-4, tol=1e-5, max_iter=500),
-    "LASSO": "lasso",
-    "SCAD": "scad",
-    "MCP": "mcp",
-    "ALASSO": ALASSO("cv_ridge"),
-}
+SCREENED = 43
+#: The tuning values under the printed table. ALASSO's ridge value is printed as its γ.
+LAMBDAS = {"BAR": 5.721, "LASSO": 0.197, "SCAD": 0.211, "MCP": 0.260, "ALASSO": 2.058}
+XI, RIDGE = 43.0, 3.598
 
 
-def analyse(
-    genes: pd.DataFrame, outcome: RightCensored, seed: int
-) -> tuple[pd.DataFrame, list[float], list[str]]:
-    """Each penalty's coefficients and CV error, and the genes that screening kept."""
-    fits = {
-        name: SyntheticAFT(penalty, screen=True, random_state=seed).fit(genes, outcome)
-        for name, penalty in PENALTIES.items()
+def printed_coefs() -> pd.DataFrame:
+    return printed_table(NAME).set_index("gene").iloc[:-2, :-1].astype(float)
+
+
+def solved_times(genes: pd.DataFrame, outcome: RightCensored, zero: np.ndarray) -> np.ndarray:
+    """The five times, by least squares from the lasso's eight optimality equations.
+
+    For each selected gene, x′(y − Xβ)/n = λ·sign(β), with x of mean square 1. Nobody is censored
+    before those five deaths, so their responses are their log times, and the equations are linear.
+    """
+    coef, n = printed_coefs()["LASSO"], len(outcome)
+    z = standardised(genes[coef.index].to_numpy())
+    others = np.where(zero, 0.0, leurgans(outcome.log_time, outcome.event))
+    pull = n * LAMBDAS["LASSO"] * np.sign(coef) * z.std(axis=0)
+    return np.exp(np.linalg.lstsq(z[zero].T, pull - z.T @ (others - z @ coef))[0])
+
+
+def fit(genes: pd.DataFrame, outcome: RightCensored) -> pd.DataFrame:
+    """The screened genes' coefficients, for each standard deviation with divisor n − 1."""
+    kept = genes.iloc[:, screen(genes.to_numpy(), outcome.log_time, outcome.event, SCREENED)]
+    response, n = leurgans(outcome.log_time, outcome.event), len(outcome)
+    model = LeastSquares(Design.of(standardised(kept.to_numpy())), response, outcome.event.sum())
+    problem = Problem.of(model)
+
+    # glmnet divides a ridge penalty by the response's SD, and scales weights to a mean of 1.
+    ridge = Solver(problem).ridge(np.array([n * RIDGE / response.std()])).params[0]
+    adaptive = problem.adapted_to(ridge * np.mean(1 / np.abs(ridge)))
+    problems = {
+        "BAR": (problem, described.PENALTIES["BAR"]),
+        "LASSO": (problem, LASSO()),
+        "SCAD": (problem, SCAD()),
+        "MCP": (problem, MCP()),
+        "ALASSO": (adaptive, LASSO()),
     }
-    coefs = pd.DataFrame({name: fit.coef_ for name, fit in fits.items()}, index=genes.columns)
-    return (
-        coefs,
-        [fit.cv_error_ for fit in fits.values()],
-        list(genes.columns[fits["BAR"].screened_]),
+    coefs = {}
+    for name, (own, penalty) in problems.items():
+        solver = Solver(own)
+        grid = GridRule(LAMBDAS[name], XI * n / (n - 1)).grid(solver, penalty)[0]
+        coefs[name] = solver.path(penalty, grid).params[-1] / model.scale
+    return pd.DataFrame(coefs, index=kept.columns)
+
+
+def versions() -> tuple[dict[str, pd.DataFrame], np.ndarray]:
+    genes, stored = lymphoma()
+    zero = stored.time < 0.01
+    solved = solved_times(genes, stored, zero)
+    fits = {}
+    for label, times in {"solved": solved, "at 1e-4": 1e-4, "as stored": stored.time[zero]}.items():
+        time = stored.time.copy()
+        time[zero] = times
+        fits[label] = fit(genes, RightCensored(time, stored.event))
+    return fits, solved
+
+
+def table(fits: dict[str, pd.DataFrame], solved: np.ndarray) -> Table:
+    printed = printed_table(NAME).set_index("gene")
+    coefs = printed_coefs()
+    genes = dict.fromkeys(
+        [*coefs.index, *(g for f in fits.values() for g in f.index[f.any(axis=1)])]
     )
-
-
-def beside_print(
-    title: str, coefs: pd.DataFrame, errors: list[float], printed: pd.DataFrame
-) -> Table:
-    ours = coefs.map(lambda coef: f"{coef:.3f}" if coef else "0")
-    ours.loc["n_selected"] = (coefs != 0).sum().astype(str)
-    ours.loc["cv_error"] = [f"{error:.3f}" for error in errors]
     rows = []
-    for name, theirs in printed.iterrows():
-        label = {"n_selected": "Genes selected", "cv_error": "CV error"}.get(name, name)
-        marked = [
-            theirs[p] + " ?" * theirs["note"].startswith(f"{p} is doubtful") for p in PENALTIES
-        ]
-        rows += [
-            Row([label, *ours.loc[name]], first=name == "n_selected"),
-            Row(["printed", *marked], minor=True),
-        ]
+    for gene in genes:
+        theirs = (
+            printed.loc[gene] if gene in printed.index else dict.fromkeys([*LAMBDAS, "note"], "0")
+        )
+        marked = [theirs[p] + " ?" * theirs["note"].startswith(f"{p} is doubtful") for p in LAMBDAS]
+        rows.append(Row([gene, "printed", *marked], first=True))
+        for label, ours in fits.items():
+            cells = (
+                ours.loc[gene].map(described.digits) if gene in ours.index else ["-"] * len(LAMBDAS)
+            )
+            rows.append(Row(["", label, *cells], minor=True))
+    rows.append(Row(["Selected", "printed", *printed.loc["n_selected", list(LAMBDAS)]], first=True))
+    rows += [Row(["", label, *(f != 0).sum().astype(str)], minor=True) for label, f in fits.items()]
+
+    coefs.loc["1456", "BAR"] = -0.591  # The doubtful cell, read with its decimal point moved.
+    for number, (label, ours) in enumerate(fits.items()):
+        gaps, lead = ours.sub(coefs, fill_value=0.0).abs().max(), "" if number else "Largest gap"
+        rows.append(Row([lead, label, *(f"{gaps[p]:.4f}" for p in LAMBDAS)], first=bool(lead)))
     notes = [
-        "The genes are the printed ones; coefficients.csv has all that we select. ? is doubtful "
-        "in print.",
-        "Screening sees all the data before cross-validation, so the CV error is optimistic.",
+        "The solved times are " + ", ".join(f"{time:.3e}" for time in solved) + " years. They come "
+        "from the printed LASSO column, so under them that column is no test; the other four are.",
+        "Which genes are selected rests on the values given to those five times.",
+        "- is a gene that the screening did not keep. ? is doubtful in print, and the gap is from "
+        "-0.591. No CV error is shown, since the tuning values are the printed ones.",
     ]
-    return Table(title, ["Gene", *PENALTIES], rows, notes=notes)
+    title = "Sun et al. 2022, Table 3: DLBCL at the printed tuning values; as computed"
+    return Table(title, ["Gene", "Zero times", *LAMBDAS], rows, 2, notes, n_blocks=1)
 
 
 def main(settings: DictConfig) -> None:
-    genes, stored = lymphoma()
-    printed = printed_table(NAME).set_index("gene")
-    moved = RightCensored(np.where(stored.time < 0.01, 0.05, stored.time), stored.event)
-    versions = {
-        "table3": ("as stored", stored),
-        "table3_moved": ("with the five zero times at 0.05", moved),
-    }
-    seeds, selected, stability = range(settings.seed, settings.seed + settings.replications), {}, []
-    for stem, (label, outcome) in versions.items():
-        draws = Parallel(settings.n_jobs)(delayed(analyse)(genes, outcome, seed) for seed in seeds)
-        coefs, errors, _ = draws[0]
-        save_table(
-            NAME,
-            stem,
-            beside_print(f"Sun et al. 2022, Table 3: DLBCL {label}", coefs, errors, printed),
-        )
-        selected[label] = coefs[coefs.any(axis=1)]
-        response = pd.Series(leurgans(outcome.log_time, outcome.event))
-        ranks = genes.corrwith(response).abs().rank(ascending=False)
-        for number, gene in enumerate(printed.index[:-2]):
-            shares = np.mean([[gene in kept, *(c.loc[gene] != 0)] for c, _, kept in draws], axis=0)
-            cells = [
-                label * (not number),
-                gene,
-                f"{ranks[gene]:.0f}",
-                *(f"{share:.0%}" for share in shares),
-            ]
-            stability.append(Row(cells, first=not number))
-    header = ["Times", "Gene", "Marginal rank", "Screened in", *PENALTIES]
-    title = f"How often the printed genes are selected, over {len(seeds)} draws of the folds"
-    save_table(NAME, "stability", Table(title, header, stability, 2))
-    table = pd.concat(selected, names=["times", "gene"]).reset_index()
-    (folder(NAME) / "coefficients.csv").write_text(to_csv(table, "%.4g"), encoding="utf-8")
+    if settings.procedure == "described":
+        described.main(settings)
+    else:
+        save_table(NAME, "table3", table(*versions()))
+
+
+def first_fits(settings: DictConfig) -> list[pd.DataFrame]:
+    if settings.procedure == "described":
+        coefs = described.analyse(*lymphoma(), settings.seed)[0]
+        return [coefs[coefs.any(axis=1)]]
+    return [fit[fit.any(axis=1)] for fit in versions()[0].values()]
 
 
 if __name__ == "__main__":
-    run(main, replications=20)
+    run(NAME, main, first_fits, replications=20, procedure="computed")

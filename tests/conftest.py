@@ -1,4 +1,5 @@
 import json
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from bar_sim import RecurrentEvents, RightCensored, Visits
 from bar_sim.cli import main
+from bar_sim.study.running.workers import Pool
 from tests.helpers import REFERENCE, Outcome
 
 settings.register_profile(
@@ -55,9 +57,26 @@ def joint_reference():
 
 
 @pytest.fixture
-def cli(capsys, tmp_path, monkeypatch):
-    """Run `bar-sim` in this process, in an empty folder."""
+def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def lasting_pool():
+    with Pool() as pool:
+        yield pool
+
+
+@pytest.fixture
+def warm_pool(lasting_pool, monkeypatch):
+    """One set of sandboxes for the tests whose code stays: each takes a second to start."""
+    for command in ("run", "check"):
+        monkeypatch.setattr(f"bar_sim.cli.{command}.Pool", lambda: nullcontext(lasting_pool))
+
+
+@pytest.fixture
+def cli(capsys, in_empty_folder):
+    """Run `bar-sim` in this process, in an empty folder."""
 
     def run(*arguments):
         words = [

@@ -12,9 +12,10 @@ LAYERS = [
     {"tuning"},
     {"estimators"},
     {"scenarios", "io"},
-    {"as_computed"},
+    {"as_computed", "scores"},
     {"study"},
     {"report"},
+    {"runs"},
     {"cli"},
 ]
 #: What a package must not import, although it lies below.

@@ -6,25 +6,26 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 from bar_sim.cli.parser import parse
-from bar_sim.errors import FitError, InputError
+from bar_sim.errors import FitError, InputError, Terminated
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0, with 2 on bad input, with 130 if interrupted, and otherwise with 1."""
     arguments = parse(argv)
-    atexit.register(gc.freeze)  # Skips a slow, last collection of the libraries' objects.
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    if argv is None:  # The process is ours, and not that of a program that called this function.
+        atexit.register(gc.freeze)  # Skips a slow, last collection of the libraries' objects.
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
     try:
-        # Each command imports what it needs, so that help does not wait for the compiler.
-        return import_module(f"bar_sim.cli.{arguments.command}").main(arguments)
+        with _stopping_on_sigterm():
+            # Each command imports what it needs, so that help does not wait for the compiler.
+            return import_module(f"bar_sim.cli.{arguments.command}").main(arguments)
     except (InputError, FitError) as error:
         return _fail(f"error: {' '.join(str(error).split())}", 2)
     except KeyboardInterrupt:
@@ -35,6 +36,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except OSError as error:
         return _fail(f"error: {error}", 1)
+
+
+@contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        raise Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    theirs = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, theirs or signal.SIG_DFL)
 
 
 def _fail(message: str, code: int) -> int:

@@ -2,15 +2,16 @@
 
 from argparse import Namespace
 
-from bar_sim.study.planning.catalogue import describe, options
+from bar_sim.study.planning.catalogue import describe, options, own_folders
 
 
 def main(arguments: Namespace) -> int:
-    experiments = options("experiment", arguments.config_dir)
+    folders = own_folders(arguments.config_dir)
+    experiments = options("experiment", folders)
     width = max(map(len, experiments))
     print("Experiments, for bar-sim run experiment=NAME:")
     for name, path in experiments.items():
         print(f"  {name:{width}}  {describe(path)}")
     print("\nMethods, to add with +method@methods.LABEL=NAME:")
-    print("  " + ", ".join(options("method", arguments.config_dir)))
+    print("  " + ", ".join(options("method", folders)))
     return 0

@@ -41,6 +41,20 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "shard, shards, n, p, rho, ...",
     )
     run.add_argument("-m", "--multirun", action="store_true", help="sweep KEY=A,B into one table")
+    run.add_argument(
+        "-c", "--cfg", choices=("job", "hydra", "all"), help="show the resolved config, and stop"
+    )
+    run.add_argument("--resolve", action="store_true", help=argparse.SUPPRESS)  # --cfg always does.
+    run.add_argument(
+        "--dry-run", action="store_true", help="time a few replications, and say what all will cost"
+    )
+    run.add_argument(
+        "--precision",
+        action="append",
+        default=[],
+        metavar="COLUMN=ERROR",
+        help="in a dry run, say how many replications this Monte Carlo error needs",
+    )
 
     which = "a run's folder, or the settings that it was run with"
     status = command("status", "say what a run has done, failed and still lacks", own_configs=True)

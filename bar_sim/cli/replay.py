@@ -1,6 +1,7 @@
 """`bar-sim replay`."""
 
-import traceback
+import faulthandler
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -13,18 +14,26 @@ from bar_sim.cli.status import named_folder
 from bar_sim.errors import InputError, check_choice, check_count, listed
 from bar_sim.io.samples import fit_options, sample_frame
 from bar_sim.spreadsheet import to_csv
-from bar_sim.study.planning.config import requests
+from bar_sim.study.planning.catalogue import own_folders
+from bar_sim.study.planning.config import Request, requests
 from bar_sim.study.planning.plan import Plan, Scenario
 from bar_sim.study.running import build
-from bar_sim.study.running.fingerprint import plan_code
-from bar_sim.study.running.replicate import Replicator
-from bar_sim.study.running.runner import import_folders
+from bar_sim.study.running.fingerprint import code_of
+from bar_sim.study.running.replicate import Replicator, Watch
+from bar_sim.study.running.runner import workspace_of
 from bar_sim.study.running.store import Store
 
 
 def main(arguments: Namespace) -> int:
     """Exit with 1 if a fit raises or does not converge."""
-    plan = _plan(arguments)
+    search_path = list(sys.path)
+    try:
+        return _replay(_plan(arguments), arguments)
+    finally:
+        sys.path[:] = search_path
+
+
+def _replay(plan: Plan, arguments: Namespace) -> int:
     check_count("replication", arguments.replication, most=plan.replications)
     scenario = _scenario(plan, arguments.scenario)
     methods = {method.name: method for method in scenario.methods}
@@ -32,41 +41,47 @@ def main(arguments: Namespace) -> int:
         check_choice("--method", arguments.method, methods)
         methods = {arguments.method: methods[arguments.method]}
 
-    replicator = Replicator(scenario, plan.seed)
-    sample, seed = replicator.draw(arguments.replication)
+    if sys.stderr is sys.__stderr__:
+        faulthandler.enable()  # So that a crash shows where it happened.
+    replicator = Replicator(scenario, plan.seed, Watch(show_tracebacks=True))
+    drawn = replicator.draw(arguments.replication)
     print(f"Replication {arguments.replication} of {plan.experiment}, {scenario.name}".rstrip(", "))
-    print(f"truth: {_non_zero(sample.coef)}")
+    print(f"truth: {_non_zero(drawn.sample.coef)}", flush=True)
     if arguments.save:
-        _save(sample, seed, arguments.save)
-    failed = False
+        _save(drawn.sample, drawn.seed, arguments.save)
+    statuses = set()
     for name, method in methods.items():
-        try:
-            with threadpool_limits(1):
-                estimator = replicator.estimate(method, sample, seed)
-        except Exception:
-            print(f"{name}: failed", flush=True)
-            traceback.print_exc()
-            failed = True
-            continue
-        converged = getattr(estimator, "converged_", True)
-        print(f"{name}: {_non_zero(estimator.coef_)}{'' if converged else ' (not converged)'}")
-        failed = failed or not converged
-    return int(failed)
+        with threadpool_limits(1):
+            fit = replicator.fit(method, drawn)
+        statuses.add(fit.status)
+        if fit.warnings:
+            notify(f"Warning: {fit.warnings}")
+        parts = [] if fit.coef is None else [_non_zero(fit.coef)]
+        parts += [f"{score} {value:.6g}" for score, value in fit.scores.items()]
+        remark = " (not converged)" * (fit.status == "not_converged")
+        print(
+            f"{name}: {'failed' if fit.status == 'failed' else '; '.join(parts)}{remark}",
+            flush=True,
+        )
+    return int(statuses != {"ok"})
 
 
 def _plan(arguments: Namespace) -> Plan:
-    build.allow_imports(import_folders(arguments.config_dir))
     folder = named_folder(arguments.settings)
     manifest = Store(folder).manifest() if folder else None
-    plan = (
-        Plan.from_dict(manifest["plan"])
-        if manifest
-        else requests(arguments.settings, arguments.config_dir, multirun=True)[0].plan
+    if folder and manifest:
+        request = Request(
+            Plan.from_dict(manifest["plan"]), folder, own_folders(arguments.config_dir)
+        )
+    else:
+        request = requests(arguments.settings, arguments.config_dir, multirun=True)[0]
+    plan = request.plan
+    build.enter(workspace_of(request))
+    code = code_of(
+        {target for scenario, method in plan.fits() for target in scenario.targets(method)}
     )
     build.check_plan(plan)
-    if manifest and (
-        changed := [k for k, v in plan_code(plan).items() if manifest["code"].get(k) != v]
-    ):
+    if manifest and (changed := [k for k, v in code.items() if manifest["code"].get(k) != v]):
         notify(f"The code has changed since this run ({listed(changed)}), so the result may differ")
     return plan
 

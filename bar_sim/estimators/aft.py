@@ -24,6 +24,7 @@ MAX_EXACT_SUBJECTS, MAX_EXACT_COVARIATES = 2000, 500
 
 
 class _AFT(PenalisedEstimator):
+    predicts = "time"
     _wide_advice = "screen them first (screen=True, or --screen)"
     screen: bool | int
     intercept_: float
@@ -109,6 +110,10 @@ class SyntheticAFT(_AFT):
         super().check_settings()
         if self.wide_min_ratio is not None:
             check_number("wide_min_ratio", self.wide_min_ratio, low=0, high=1)
+
+    def _deviance(self, X: Any, y: Any) -> float:
+        outcome = self._outcome(y)
+        return float(np.mean((leurgans(outcome.log_time, outcome.event) - self.predict(X)) ** 2))
 
     def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
         if (isinstance(penalty, MIC) or self.tuning == "bic") and len(kept) >= len(x) - 1:

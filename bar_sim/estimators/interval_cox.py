@@ -45,6 +45,8 @@ class IntervalCox(PenalisedEstimator):
     loglik_ : float
     """
 
+    predicts = "risk"
+
     def __init__(
         self,
         penalty: str | Penalty = "bar",
@@ -93,6 +95,9 @@ class IntervalCox(PenalisedEstimator):
         columns, intervals, _ = self._second_step(x, outcome, self._used)
         model = SieveCox(self._design.on(columns), intervals, self._baseline)
         return -model.loss(self._params) / len(x)
+
+    def _deviance(self, X: Any, y: Any) -> float:
+        return -2 * self.score(X, y)
 
     def _outcome(self, y: Any) -> Intervals | Visits:
         return y if isinstance(y, Visits) else Intervals.coerce(y)

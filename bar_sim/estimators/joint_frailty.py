@@ -61,6 +61,7 @@ class JointFrailty(PenalisedEstimator):
     loglik_ : float
     """
 
+    predicts = "risk"
     _tuning_rules = RULES
 
     def __init__(
@@ -141,6 +142,9 @@ class JointFrailty(PenalisedEstimator):
         history = self._outcome_of(designs[0].z, y)
         model = JointLikelihood(designs, history, fitted.pieces, fitted.frailty, fitted)
         return -model.loss(self._params) / len(history)
+
+    def _deviance(self, X: Any, y: Any) -> float:
+        return -2 * self.score(X, y)
 
     def _outcome(self, y: Any) -> RecurrentEvents:
         if not isinstance(y, RecurrentEvents):

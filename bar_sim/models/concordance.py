@@ -19,6 +19,18 @@ def concordance(time: Floats, event: Bools, predicted: Floats) -> float:
     return right / pairs
 
 
+def interval_concordance(left: Floats, right: Floats, predicted: Floats) -> float:
+    """The same for times in (left, right]. The order of a pair is known if those do not overlap."""
+    correct = pairs = 0.0
+    for i in np.flatnonzero(np.isfinite(right)):
+        later = predicted[(left >= right[i]) & (right > right[i])]
+        correct += (later > predicted[i]).sum() + (later == predicted[i]).sum() / 2
+        pairs += len(later)
+    if pairs == 0:
+        raise InputError("there is no concordance: all the intervals overlap")
+    return correct / pairs
+
+
 @kernel
 def _count_pairs(time: Floats, event: Bools, rank: Ints) -> tuple[float, float]:
     """Go back in time, keeping the survivors' ranks in a Fenwick tree."""

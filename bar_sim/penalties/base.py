@@ -1,14 +1,15 @@
 """What a penalty is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
-from numba import cfunc, types
+from numba import cfunc, njit, types
 
 from bar_sim._numeric import Floats
+from bar_sim.errors import InputError
 from bar_sim.penalties.threshold import Terms, entry_lambda, slopes, threshold, total_change
 
 
@@ -28,7 +29,8 @@ class Penalty:
 class Separable(Penalty):
     """A penalty that minimises D/(2n) + Σ p_λ(|β_j|), with p_λ concave and p_λ(0) = 0.
 
-    A subclass is a frozen dataclass with at most one number as its field, and defines `terms`.
+    A subclass is a frozen dataclass whose fields are its parameters, and defines `terms`. That
+    takes t, λ, and then each of the fields that is a number, in their order.
     """
 
     #: Where the default grid ends, as a share of the λ that selects nothing.
@@ -45,13 +47,24 @@ class Separable(Penalty):
 
     @property
     def shape(self) -> float:
-        """The subclass's field, as `terms` receives it."""
+        """The first parameter, or 0 if there is none."""
+        return next(self._parameters(), 0.0)
+
+    def _parameters(self) -> Iterator[float]:
         values = (getattr(self, field.name) for field in fields(self))
-        return next((float(value) for value in values if not isinstance(value, str)), 0.0)
+        return (float(value) for value in values if not isinstance(value, str))
 
     @property
     def compiled(self) -> Terms:
-        return _compile(type(self).terms)
+        terms = type(self).terms
+        wanted = terms.__code__.co_argcount - 2
+        several = tuple(self._parameters()) if wanted > 1 else ()
+        if wanted != (len(several) or 1):
+            raise InputError(
+                f"{self.name}.terms must take t, lam, and then each of the penalty's parameters, "
+                "or one unused argument if it has none"
+            )
+        return _compile(terms, several, _constants(terms))
 
     def change(self, old: Floats, new: Floats, lam: Floats) -> float:
         """Σ p(|new_j|) − p(|old_j|), each term with its own lam_j."""
@@ -70,14 +83,32 @@ class Separable(Penalty):
         return entry_lambda(self.compiled, self.shape, np.abs(z), curvature, weights)
 
 
+def _constants(function: Callable[..., Any]) -> tuple[float, ...]:
+    """The global numbers that a function names. numba freezes them, and a notebook may not."""
+    values = map(function.__globals__.get, function.__code__.co_names)
+    return tuple(value for value in values if isinstance(value, int | float))
+
+
 @cache
-def _compile(terms: Callable[..., Any]) -> Terms:
-    """Compile to a function pointer, so that one cached solver serves every penalty."""
+def _compile(terms: Callable[..., Any], parameters: tuple[float, ...], _: object) -> Terms:
+    """Compile to a function pointer, so that one cached solver serves every penalty.
+
+    The solvers pass one parameter, so several are compiled in as constants.
+    """
     number = types.float64
     signature = types.UniTuple(number, 3)(number, number, number)
+    # The cache on disk would not see an edit to a constant that a user's penalty imports.
+    on_disk = terms.__module__.startswith("bar_sim.") and not parameters
+    if parameters:
+        inner = njit(error_model="numpy")(terms)
+
+        def terms(t: float, lam: float, _: float) -> tuple[float, float, float]:
+            return inner(t, lam, *parameters)
+
     try:
-        compiled: Any = cfunc(signature, cache=True, error_model="numpy")(terms)
-    except RuntimeError:  # Typed at a prompt: there is no file to keep a cache beside.
+        compiled: Any = cfunc(signature, cache=on_disk, error_model="numpy")(terms)
+    except RuntimeError:  # There is nowhere to write the cache.
         compiled = cfunc(signature, error_model="numpy")(terms)
-    compiled._numba_type_ = types.FunctionType(signature)  # Or each call would work it out again.
+    # numba would otherwise work out the pointer's type at every call of a solver.
+    compiled._numba_type_ = types.FunctionType(signature)
     return compiled

@@ -1,7 +1,4 @@
-"""The one-coefficient problem of any separable penalty, compiled.
-
-`coordinate.py` and `jumps.py` compile `threshold` into themselves: touch them after an edit here.
-"""
+"""The one-coefficient problem of any separable penalty, compiled."""
 
 from collections.abc import Callable
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from bar_sim.report.layout import heading
 from bar_sim.report.style import COLOURS, GREY, literal, panels
-from bar_sim.study.findings.comparison import printed_row
 from bar_sim.study.findings.results import Results
+from bar_sim.study.planning.printed import printed_row
 
 _MARKERS = {"agrees": ("o", COLOURS[0]), "differs": ("x", COLOURS[1]), "doubtful": ("s", GREY)}
 MOST_COEFFICIENTS, MOST_SCENARIOS = 40, 24
@@ -17,7 +17,7 @@ MOST_COEFFICIENTS, MOST_SCENARIOS = 40, 24
 
 def against_print(runs: Sequence[Results]) -> Figure:
     """Ours against the printed value, a panel for each metric."""
-    cells = pd.concat([run.comparison for run in runs if not run.comparison.empty])
+    cells = pd.concat([run.counted for run in runs if not run.counted.empty])
     cells = cells.assign(published=cells["published"].astype(float))
     groups = list(cells.groupby("metric", sort=False))
     columns = min(len(groups), 4)
@@ -37,7 +37,11 @@ def against_print(runs: Sequence[Results]) -> Figure:
         low, *_, high = sorted([*panel.get_xlim(), *panel.get_ylim()])
         panel.plot([low, high], [low, high], color=GREY, linewidth=0.6, zorder=0)
         panel.set(
-            title=heading(name), xlabel="Printed", ylabel="Ours", xlim=(low, high), ylim=(low, high)
+            title=literal(heading(name)),
+            xlabel="Printed",
+            ylabel="Ours",
+            xlim=(low, high),
+            ylim=(low, high),
         )
     for unused in axes.flat[len(groups) :]:
         unused.set_visible(False)
@@ -68,7 +72,7 @@ def selection_frequency(run: Results) -> Figure:
 
 
 def knots(published: Results, consistent: Results) -> Figure | None:
-    """The oracle's estimates in the joint frailty model under both knot rules, and as printed."""
+    """The oracle's estimates in the joint frailty model: computed, described and printed."""
     names = [scenario.name for scenario in published.plan.scenarios]
     oracles = [
         [method for _, method in run.plan.fits() if method.name == "Oracle"]
@@ -90,7 +94,7 @@ def knots(published: Results, consistent: Results) -> Figure | None:
             [s.settings[parameter] if parameter else 0 for s in published.plan.scenarios]
         )
         for k, (run, label) in enumerate(
-            ((published, "knots=published"), (consistent, "knots=consistent"))
+            ((published, "as computed"), (consistent, "as described"))
         ):
             value, mcse, _ = np.array(
                 [run.estimates.get((m.key, metric), (np.nan,) * 3) for m in oracles[k]]
@@ -106,7 +110,7 @@ def knots(published: Results, consistent: Results) -> Figure | None:
             )
         table = next(spec for spec in published.plan.tables.values() if metric in spec["columns"])
         printed = np.array(
-            [(printed_row(table, m.printed_as) or {}).get(metric, "nan") for m in oracles[0]],
+            [(printed_row(table, m) or {}).get(metric, "nan") for m in oracles[0]],
             dtype=float,
         )
         panel.plot(

@@ -6,58 +6,114 @@ import pandas as pd
 
 from bar_sim.report.table import Row, Table
 from bar_sim.study.findings.claims import verdict
-from bar_sim.study.findings.comparison import VERDICTS
+from bar_sim.study.findings.comparison import VERDICTS, leanings, loose
 from bar_sim.study.findings.results import Results
 
 
 def by_paper(runs: Sequence[Results]) -> dict[str, list[Results]]:
     """Within a paper, the printed tables come first."""
     papers: dict[str, list[Results]] = {}
-    for run in sorted(runs, key=lambda run: run.comparison.empty):
+    for run in sorted(runs, key=lambda run: (run.counted.empty, not run.plan.procedure)):
         papers.setdefault(run.plan.paper or "Own studies", []).append(run)
     return papers
 
 
 def findings(runs: Sequence[Results]) -> list[Table]:
-    tables = agreement_table(runs), claim_table(runs), count_table(runs)
-    return [table for table in tables if table.rows]
+    tables = agreement_table(runs), leaning_table(runs), reading_table(runs), claim_table(runs)
+    return [table for table in (*tables, count_table(runs)) if table.rows]
+
+
+def counted_cells(runs: Sequence[Results]) -> dict[str, pd.DataFrame]:
+    """The printed cells of each paper that has any."""
+    papers = {
+        p: [r.counted for r in group if len(r.counted)] for p, group in by_paper(runs).items()
+    }
+    return {paper: pd.concat(frames) for paper, frames in papers.items() if frames}
 
 
 def agreement_table(runs: Sequence[Results]) -> Table:
-    rows = []
-    for paper, group in by_paper(runs).items():
-        frames = [run.comparison for run in group if not run.comparison.empty]
-        if frames:
-            cells = pd.concat(frames)
-            rows.append(Row([paper, "all", *_tally(cells)], first=True))
-            for name, part in cells.groupby("table", sort=False):
-                number = name.partition("_")[2].replace("table", "")
-                rows.append(Row(["", number, *_tally(part)], minor=True))
+    rows, papers = [], counted_cells(runs)
+    for paper, cells in papers.items():
+        rows.append(Row([paper, "all", *_tally(cells)], first=True))
+        for name, part in cells.groupby("table", sort=False):
+            rows.append(Row(["", name.rpartition("_table")[2], *_tally(part)], minor=True))
+    if len(papers) > 1:
+        rows.append(Row(["All papers", "all", *_tally(pd.concat(papers))], first=True))
     note = (
         "A cell agrees if it is within 3 standard errors of ours, counting both studies' Monte "
         "Carlo error and the rounding of the print. The share leaves out cells that are doubtful "
-        "in print."
+        "in print. Loosely counts those of the agreeing cells whose margin is more than half the "
+        "printed value, as it always is for a printed 0: they are weak evidence."
     )
-    header = ["Paper", "Table", "Agree", "Differ", "Doubtful", "Share"]
+    header = ["Paper", "Table", "Agree", "Differ", "Doubtful", "Share", "Loosely"]
     return Table("Printed cells that reproduce", header, rows, 2, [note], n_blocks=1)
 
 
 def _tally(cells: pd.DataFrame) -> list[str]:
     agree, differ, doubtful = ((cells["verdict"] == name).sum() for name in VERDICTS)
-    return [str(agree), str(differ), str(doubtful), f"{agree / max(agree + differ, 1):.0%}"]
+    share = f"{agree / max(agree + differ, 1):.0%}"
+    return [str(agree), str(differ), str(doubtful), share, str(loose(cells).sum())]
+
+
+def leaning_table(runs: Sequence[Results]) -> Table:
+    rows = []
+    for paper, cells in counted_cells(runs).items():
+        parts = {
+            name.rpartition("_table")[2]: part for name, part in cells.groupby("table", sort=False)
+        }
+        found = [
+            [table, name, side, f"{count} of {total}"]
+            for table, part in ({"all": cells} | parts if len(parts) > 1 else parts).items()
+            for name, side, count, total in leanings(part)
+        ]
+        rows += [Row([paper * (not k), *cells], first=not k) for k, cells in enumerate(found)]
+    note = (
+        "Nine in ten or more of a column's cells lie on one side of print, leaving out those that "
+        "are level with it. The cells of a scenario share their samples, so this is a flag and no "
+        "test: the samples may be unusual, or something may differ that no single cell shows."
+    )
+    header = ["Paper", "Table", "Column", "Ours is", "Cells"]
+    return Table("Columns that lean one way", header, rows, 4, [note], n_blocks=1)
+
+
+def reading_table(runs: Sequence[Results]) -> Table:
+    """Each claim of a paper over all its tables, under both procedures."""
+    rows = []
+    for paper, group in by_paper(runs).items():
+        frames = [
+            r.claims.assign(procedure=r.plan.procedure)
+            for r in group
+            if r.plan.procedure and len(r.claims)
+        ]
+        claims = pd.concat(frames).groupby("claim", sort=False) if frames else ()
+        for number, (claim, part) in enumerate(claims):
+            both = (
+                part["outcome"][part["procedure"] == name] for name in ("computed", "described")
+            )
+            cells = [
+                f"{verdict(o)} ({', '.join(_counts(o))})" if len(o) else "not run" for o in both
+            ]
+            rows.append(Row([paper * (not number), claim, *cells], first=not number))
+    note = "In brackets, the comparisons that are for the claim, unclear, and against it."
+    header = ["Paper", "Claim", "As computed", "As described"]
+    return Table("The papers' claims under both readings", header, rows, 4, [note], n_blocks=1)
+
+
+def _counts(outcomes: pd.Series) -> list[str]:
+    return [str((outcomes == name).sum()) for name in ("supports", "unclear", "contradicts")]
 
 
 def claim_table(runs: Sequence[Results]) -> Table:
     rows = []
-    for group in by_paper(runs).values():
-        for run in group:
-            for number, (claim, part) in enumerate(run.claims.groupby("claim", sort=False)):
-                outcomes = part["outcome"]
-                counts = (
-                    str((outcomes == name).sum()) for name in ("supports", "unclear", "contradicts")
-                )
-                name = "" if number else run.plan.experiment
-                rows.append(Row([name, claim, verdict(outcomes), *counts], first=not number))
+    for run in (run for group in by_paper(runs).values() for run in group):
+        for number, claim in enumerate(dict.fromkeys(one["text"] for one in run.plan.claims)):
+            outcomes = run.claims["outcome"][run.claims["claim"] == claim]
+            cells = [
+                claim,
+                verdict(outcomes) if len(outcomes) else "not tested",
+                *_counts(outcomes),
+            ]
+            rows.append(Row([run.plan.name * (not number), *cells], first=not number))
     note = (
         "Each comparison is a difference between two methods on the same replications of one "
         "scenario, and counts for or against a claim beyond 3 standard errors. A claim holds if "
@@ -84,7 +140,7 @@ def count_table(runs: Sequence[Results]) -> Table:
     rows = []
     for run in (run for group in by_paper(runs).values() for run in group):
         counts = run.plan.replications, run.plan.n_fits, run.failures["count"].sum(), run.n_missing
-        rows.append(Row([run.plan.experiment, *(f"{count:,}" for count in counts)]))
+        rows.append(Row([run.plan.name, *(f"{count:,}" for count in counts)]))
     note = "A fit fails if it raises an error or does not converge. It is never drawn again."
     header = ["Experiment", "Replications", "Fits", "Failed", "Missing"]
     return Table("Fits and failures", header, rows, 1, [note])
@@ -95,4 +151,11 @@ def failure_table(run: Results) -> Table:
     rows = [Row(list(map(str, row))) for row in run.failures[columns].to_numpy()]
     return Table(
         "Failed fits", ["Scenario", "Method", "Cause", "Count", "First replication"], rows, 3
+    )
+
+
+def remark_table(run: Results) -> Table:
+    rows = [Row(list(map(str, row))) for row in run.remarks.to_numpy()]
+    return Table(
+        "Remarks on the counted fits", ["Scenario", "Method", "Kind", "Text", "Count"], rows, 4
     )

@@ -12,22 +12,21 @@ from bar_sim.study.findings.comparison import (
     judge,
     leanings,
     loose,
-    printed_name,
-    printed_row,
 )
-from bar_sim.study.findings.metrics import METRICS, in_units, metric
+from bar_sim.study.findings.metrics import METRICS, in_units, metric, tables_of
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.plan import Settings
+from bar_sim.study.planning.printed import printed_name, printed_row
 from bar_sim.study.running.store import write_atomically
 
 MARKS = {"agrees": "", "differs": " *", "doubtful": " ?"}
-_DEFAULT = {"columns": ["mse", "mmse", "mab", "tp", "fp", "sm", "tm_percent"]}
+#: Every table of a run has these words, by which its files are known again.
+SIGNATURE = "Failed fits are counted, and left out of the other columns."
 
 
 def tables(results: Results, errors: bool = True) -> dict[str, Table]:
     """By name. With `errors`, each of our values carries its Monte Carlo standard error."""
-    specs = results.plan.tables or {"table1": _DEFAULT}
-    return {name: _table(results, spec, errors) for name, spec in specs.items()}
+    return {name: _table(results, spec, errors) for name, spec in tables_of(results.plan).items()}
 
 
 def write_tables(results: Results, folder: Path) -> None:
@@ -48,13 +47,13 @@ def _table(results: Results, spec: Settings, errors: bool) -> Table:
             lead = [str(scenario.labels.get(key, "")) if first else "" for key in labels]
             ours = [_cell(estimates, method.key, column, errors) for column in columns]
             rows.append(Row([*lead, method.name, *ours, str(counts[method.key][1])], first=first))
-            printed = printed_row(spec, method.printed_as) or {}
+            printed = printed_row(spec, method) or {}
             theirs = [printed.get(printed_name(spec, column), "") for column in columns]
             for k, column in enumerate(columns):
                 if theirs[k] and (
                     cell := judge(plan, spec, printed, column, estimates, method.key)
                 ):
-                    cells.append(cell | {"metric": _heading(spec, column)})
+                    cells.append(cell | {"metric": column_heading(spec, column)})
                     theirs[k] += MARKS[cell["verdict"]]
             if any(theirs):
                 rows.append(Row([*[""] * len(labels), "printed", *theirs, ""], minor=True))
@@ -68,7 +67,7 @@ def _table(results: Results, spec: Settings, errors: bool) -> Table:
         title += f"; overridden by {' '.join(plan.changes)}"
     if results.n_missing:
         title = f"INCOMPLETE, {results.n_missing:,} of {plan.n_fits:,} fits missing. {title}"
-    header = [*labels, "Method", *(_heading(spec, column) for column in columns), "Failed"]
+    header = [*labels, "Method", *(column_heading(spec, column) for column in columns), "Failed"]
     notes = _notes(results, spec, pd.DataFrame(cells), errors)
     return Table(title, header, rows, len(labels) + 1, notes, n_blocks=len(labels))
 
@@ -78,15 +77,26 @@ def _notes(results: Results, spec: Settings, cells: pd.DataFrame, errors: bool) 
     notes = [
         f"{plan.replications:,} replications, seed {plan.seed}"
         + ("; ± one Monte Carlo standard error" if errors else "")
-        + ". Failed fits are counted, and left out of the other columns."
+        + f". {SIGNATURE}"
     ]
     if not cells.empty:
         notes += _verdict_notes(cells)
-    uncompared = spec.get("published") and not all(m.printed_as for _, m in plan.fits())
+    beside = [printed_row(spec, method) for _, method in plan.fits()]
+    uncompared = spec.get("published") and not all(beside)
     if uncompared and plan.procedure == "described":
         notes.append("Print is compared with procedure=computed, which is how it was made.")
     elif uncompared:
-        notes.append("A row whose settings are not the paper's is not compared with print.")
+        notes.append(
+            "A row is compared with print only if the paper has it, with the same settings."
+        )
+    if "rows" in spec and (unused := sum(row not in beside for row in spec["rows"])):
+        notes.append(f"{unused} of the {len(spec['rows'])} printed rows have no row of ours here.")
+    given = {name for (_, name), (value, *_) in results.estimates.items() if not math.isnan(value)}
+    empty = [column for column in spec["columns"] if in_units(column)[0] not in given]
+    if empty and given and plan.tables:
+        notes.append(f"None of these fits gives {listed(empty)}.")
+    retried = results.remarks[results.remarks["kind"] == "retry"].groupby("text")["count"].sum()
+    notes += [f"{count:,} fits that had failed {text}." for text, count in retried.items()]
     warned = results.remarks[results.remarks["kind"] == "warning"].groupby("text")
     for text, count in warned["count"].sum().astype(int).nlargest(3).items():
         methods = listed(warned.get_group(text)["method"].unique())
@@ -111,7 +121,7 @@ def _verdict_notes(cells: pd.DataFrame) -> list[str]:
     ]
 
 
-def _heading(spec: Settings, column: str) -> str:
+def column_heading(spec: Settings, column: str) -> str:
     """A score of one's own takes the heading of the printed column that it stands for."""
     printed = printed_name(spec, column)
     own = in_units(column)[0] not in METRICS and in_units(printed)[0] in METRICS

@@ -1,21 +1,41 @@
 """The report on finished runs: one self-contained HTML page, and the same findings in Markdown."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import PIL.Image
 from matplotlib.figure import Figure
 
-from bar_sim.report import figures
-from bar_sim.report.findings import by_paper, comparison_table, failure_table, findings
+from bar_sim.errors import InputError
+from bar_sim.report import figures, sweeps
+from bar_sim.report.findings import (
+    by_paper,
+    comparison_table,
+    failure_table,
+    findings,
+    remark_table,
+)
 from bar_sim.report.layout import tables
 from bar_sim.report.table import escape_markdown, render
+from bar_sim.study.findings.metrics import tables_of
 from bar_sim.study.findings.results import Results
 
 _TITLE = "What reproduces"
+#: Words that each release has put in these two files, by which they are known again.
+_README_MARK, _PAGE_MARK = "`make report` writes this page", "tr.minor td.miss"
+
+
+def check_replaceable(path: Path) -> None:
+    mark = _README_MARK if path.suffix == ".md" else _PAGE_MARK
+    if path.exists() and mark.encode() not in path.read_bytes():
+        raise InputError(
+            f"{path} was not written by bar-sim, so it is not replaced: move it"
+            + ", or name another file with --output" * (path.suffix != ".md")
+        )
 
 
 @dataclass(frozen=True)
@@ -26,9 +46,13 @@ class Image:
 
     @classmethod
     def of(cls, name: str, caption: str, figure: Figure) -> "Image":
-        buffer = BytesIO()
-        figure.savefig(buffer, format="png", metadata={"Software": None})
-        return cls(name, caption, buffer.getvalue())
+        drawn, small = BytesIO(), BytesIO()
+        figure.savefig(drawn, format="png", pil_kwargs={"compress_level": 0})
+        # A palette takes a third of the space, and a page holds a hundred figures.
+        PIL.Image.open(drawn).convert("RGB").quantize(128, PIL.Image.Quantize.FASTOCTREE).save(
+            small, "png"
+        )
+        return cls(name, caption, small.getvalue())
 
     @property
     def uri(self) -> str:
@@ -51,10 +75,16 @@ class Report:
 
     def write_readme(self, folder: Path) -> None:
         """README.md and figures/ in a folder that holds each run under its experiment's name."""
+        readme = folder / "README.md"
+        check_replaceable(readme)
+        old = readme.read_text(encoding="utf-8") if readme.exists() else ""
+        for image in (image for images in self.images.values() for image in images):
+            if (folder / (link := f"figures/{image.name}.png")).exists() and link not in old:
+                raise InputError(f"{folder / link} was not written by bar-sim: move it")
         (folder / "figures").mkdir(exist_ok=True)
         parts = [
             f"# {_TITLE}\n",
-            "`make report` writes this page and `report.html`, which also holds every table. "
+            f"{_README_MARK} and `report.html`, which also holds every table. "
             "[docs/reproduction.md](../docs/reproduction.md) explains the misses.\n",
             *(table.markdown() for table in findings(self.runs)),
         ]
@@ -64,12 +94,12 @@ class Report:
                 (folder / "figures" / f"{image.name}.png").write_bytes(image.png)
                 parts.append(f"{image.caption}\n\n![{image.caption}](figures/{image.name}.png)\n")
             links = (
-                f"- [{escape_markdown(table.title)}]({run.plan.experiment}/{name}.md)\n"
+                f"- [{escape_markdown(table.title)}]({run.plan.name}/{name}.md)\n"
                 for run in group
                 for name, table in tables(run).items()
             )
             parts.append("".join(links))
-        simulated = {run.plan.experiment for run in self.runs} | {"figures", "runs"}
+        simulated = {run.plan.name for run in self.runs} | {"figures", "runs"}
         if others := sorted(
             p.name for p in folder.iterdir() if p.is_dir() and p.name not in simulated
         ):
@@ -77,12 +107,12 @@ class Report:
                 "## Real data and side studies\n",
                 "".join(f"- [{name}]({name}/)\n" for name in others),
             ]
-        (folder / "README.md").write_text("\n".join(parts), encoding="utf-8")
+        readme.write_text("\n".join(parts), encoding="utf-8")
 
 
 def _paper_images(paper: str, runs: list[Results]) -> list[Image]:
     images = []
-    if any(not run.comparison.empty for run in runs):
+    if any(not run.counted.empty for run in runs):
         name = "".join(filter(str.isalnum, paper.replace("et al", ""))).lower()
         images.append(
             Image.of(
@@ -91,11 +121,13 @@ def _paper_images(paper: str, runs: list[Results]) -> list[Image]:
                 figures.against_print(runs),
             )
         )
-    named = {run.plan.experiment: run for run in runs}
-    pair = [named[name] for name in ("chan2024_table1", "chan2024_corrected") if name in named]
+    named = {run.plan.name: run for run in runs}
+    pair = [
+        named[name] for name in ("chan2024_table1", "chan2024_table1_described") if name in named
+    ]
     if len(pair) == 2 and (figure := figures.knots(*pair)):
         caption = (
-            "The oracle on the same data under both knot rules, with 2 Monte Carlo standard errors."
+            "The oracle on the same data under both readings, with 2 Monte Carlo standard errors."
         )
         images.append(Image.of("knots", caption, figure))
     return images
@@ -105,17 +137,37 @@ def _run_section(run: Results) -> dict[str, Any]:
     details = {
         "The paired differences behind the claims": comparison_table(run),
         f"{run.failures['count'].sum()} failed fits, by cause": failure_table(run),
+        "How the searches ended, and any warnings": remark_table(run),
     }
     caption = "The share of replications that select each coefficient; ▲ marks a true signal."
     if run.selection["coefficient"].nunique() > figures.MOST_COEFFICIENTS:
         caption += f" Up to {figures.MOST_COEFFICIENTS} are shown: signals, then the most selected."
     if len(run.plan.scenarios) > figures.MOST_SCENARIOS:
         caption += f" Only the first {figures.MOST_SCENARIOS} scenarios are shown."
+    images = list(_sweep_images(run))
+    if not run.selection.empty:
+        figure = figures.selection_frequency(run)
+        images.append(Image.of("Selection frequency by covariate", caption, figure))
     return {
-        "name": run.plan.experiment,
+        "name": run.plan.name,
         "tables": tables(run).values(),
         "details": [(summary, table) for summary, table in details.items() if table.rows],
-        "images": []
-        if run.selection.empty
-        else [Image.of("", caption, figures.selection_frequency(run))],
+        "images": images,
     }
+
+
+def _sweep_images(run: Results) -> Iterator[Image]:
+    rest = f" Only the first {sweeps.MOST_ROWS} are shown." * (
+        len(run.plan.scenarios) > sweeps.MOST_ROWS
+    )
+    for table in tables_of(run.plan) if run.summary["n_ok"].any() else ():
+        label = table.replace("table", "Table ", 1).strip()
+        for number in sweeps.swept_numbers(run.plan):
+            caption = "Each bar reaches 2 Monte Carlo standard errors to either side."
+            yield Image.of(
+                f"{label} against {number}", caption, sweeps.sweep_figure(run, table, number)
+            )
+        if not run.spread.empty:
+            caption = "The median, the middle half, and 5% to 95% of each scenario's replications."
+            figure = sweeps.spread_figure(run, table)
+            yield Image.of(f"{label}: the spread over replications", caption + rest, figure)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,7 @@ class Row:
     first: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Table:
     """The first `n_labels` columns are set left, and the rest right.
 
@@ -78,6 +79,15 @@ class Table:
         grid = "\n".join([line(self.header), rule, *(line(row.cells) for row in self.rows)])
         notes = map(escape_markdown, self.notes)
         return "\n\n".join([f"**{escape_markdown(self.title)}**", grid, *notes]) + "\n"
+
+    def __repr__(self) -> str:
+        text = StringIO()
+        self.show(Console(file=text, force_jupyter=False, highlight=False))
+        return text.getvalue()
+
+    def _repr_html_(self) -> str:
+        """For Jupyter, which brings its own style."""
+        return render("notebook.html", table=self)
 
     def html_page(self) -> str:
         return render("page.html", title=self.title, table=self)

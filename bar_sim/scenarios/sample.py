@@ -32,6 +32,9 @@ class Sample:
         Values that a method may ask for with `given`, such as starting points.
     redraws
         How many data sets the generator threw away before this one.
+    test
+        A fresh sample with the same truth, for scores of prediction. If a study has scores and
+        the generator gives none, it is called once more for this.
     """
 
     X: Floats
@@ -42,6 +45,7 @@ class Sample:
     groups: Sequence[int] | None = None
     extras: Mapping[str, Any] = field(default_factory=dict)
     redraws: int = 0
+    test: "Sample | None" = None
 
     @property
     def oracle(self) -> Oracle:

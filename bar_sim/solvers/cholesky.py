@@ -1,7 +1,5 @@
 """Many small positive definite systems, without the cost of a call to LAPACK for each.
 
-`bar.py` compiles this into itself: touch that file after editing this one.
-
 The factor is U′U, built four rows at a time. Nearly all the work is the update of a 4 x 8 tile,
 written in LLVM's portable vector type because numba does not vectorise such short loops.
 Indices are unsigned where numba's check for negative ones would cost more than the arithmetic.

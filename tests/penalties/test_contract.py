@@ -125,6 +125,22 @@ def test_a_new_penalty_works_with_every_estimator(model):
     assert fit.converged_ and fit.coef_[0] > 0.5 and fit.coef_[1] < -0.5
 
 
+def test_a_penalty_with_two_parameters(aft):
+    @dataclass(frozen=True)
+    class ScaledMCP(Separable):
+        factor: float = 2.0
+        gamma: float = 3.0
+
+        @staticmethod
+        def terms(t, lam, factor, gamma):
+            lam, t = factor * lam, min(t, gamma * factor * lam)
+            return lam * t - t * t / (2 * gamma), lam - t / gamma, -(t < gamma * lam) / gamma
+
+    for factor, gamma in ((2, 3), (0.5, 9)):
+        ours = SyntheticAFT(ScaledMCP(factor, gamma), lam=0.3).fit(*aft).coef_
+        np.testing.assert_allclose(ours, SyntheticAFT(MCP(gamma), lam=0.3 * factor).fit(*aft).coef_)
+
+
 @pytest.mark.parametrize("name", ["lasso", "alasso", "scad", "mcp", "sica", "selo"])
 def test_the_grid_starts_just_where_the_model_is_empty(name, aft):
     fit = SyntheticAFT(name).fit(*aft)

@@ -22,7 +22,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(cli, tmp_path):
 
 
 def test_the_findings_count_the_committed_verdicts(cli, tmp_path):
-    for name in ("chan2024_table1", "chan2024_corrected"):
+    for name in ("chan2024_table1", "chan2024_table1_described"):
         shutil.copytree(ROOT / "results" / name, tmp_path / "results" / name)
     assert cli("report").code == 0
     counts = pd.read_csv(tmp_path / "results/chan2024_table1/comparison.csv").verdict.value_counts()
@@ -34,6 +34,9 @@ def test_the_findings_count_the_committed_verdicts(cli, tmp_path):
     assert page.count('class="miss"') == counts.differs
     assert "<span>n: 500, gamma: -0.6</span>" in page  # A block's heading on a narrow screen.
     assert (tmp_path / "results/figures/knots.png").exists()
+    assert re.search(
+        r"\| BAR is insensitive to its start \| holds.*\| holds \(12, 0, 0\) \|", readme
+    )
 
 
 def test_a_folder_without_runs_is_refused(cli):

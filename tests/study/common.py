@@ -6,7 +6,17 @@ import pandas as pd
 
 from tests.helpers import ROOT
 
-SMALL = "experiment=sun2022_table1 p=10 only=[BAR,LASSO] replications=40"
+#: 160 fits. One method uses the global random generators, and one aborts its process just once.
+SMALL = (
+    "experiment=sun2022_table1 p=10 only=[BAR,LASSO,Guess,Fatal] replications=20 "
+    "+methods.Guess._target_=tests.study.plugins.Guess "
+    "+methods.Fatal._target_=tests.study.plugins.Fatal"
+)
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
 #: The same study with fits slow enough to interrupt. They give the same numbers.
 SLOW = "estimator._target_=tests.study.plugins.Slow"
 

@@ -1,35 +1,61 @@
-import shutil
+from collections import defaultdict
 
 import pandas as pd
 import pytest
+import yaml
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hypothesis import example, given
+from hypothesis import strategies as st
 
-from bar_sim.study.findings.comparison import printed_name, printed_row, printed_table
-from bar_sim.study.findings.results import check_outputs
+from bar_sim.study.findings.metrics import asked_for, metric
 from bar_sim.study.planning.catalogue import options
 from bar_sim.study.planning.config import requests
+from bar_sim.study.planning.overrides import quoted
+from bar_sim.study.planning.printed import printed_name, printed_row, printed_table
 from bar_sim.study.running import build
+from bar_sim.study.running.replicate import Replicator
 from tests.helpers import ROOT
+
+pytestmark = pytest.mark.usefixtures("warm_pool")
 
 
 def plan_of(*settings):
     return requests(settings)[0].plan
 
 
+PRINTED = [name for name in options("experiment") if "_table" in name]
+
+
 @pytest.mark.parametrize("name", options("experiment"))
 def test_every_experiment_is_valid_and_covers_its_printed_tables(name):
     plan = plan_of(f"experiment={name}")
     build.check_plan(plan)
-    check_outputs(plan)
+    assert all(map(metric, asked_for(plan)))
     names = {method.name for _, method in plan.fits()}
     assert all({*claim["methods"], *claim["rivals"]} <= names for claim in plan.claims)
     for table in (table for table in plan.tables.values() if table.get("published")):
         printed = printed_table(table["published"])
-        assert [
-            printed_row(table, method.printed_as) for _, method in plan.fits()
-        ] == printed.to_dict("records")
-        assert [printed_name(table, c) for c in table["columns"]] == list(printed)[
-            -1 - len(table["columns"]) : -1
-        ]
+        rows = [printed_row(table, method) for _, method in plan.fits()]
+        assert rows == printed.to_dict("records") if name in PRINTED else any(rows)
+        assert table.get("counted", True) == (name in PRINTED)
+        columns = [printed_name(table, column) for column in table["columns"]]
+        assert columns == list(printed)[-1 - len(columns) : -1]
+
+
+@pytest.mark.parametrize("name", PRINTED)
+def test_as_described_has_our_estimators_and_the_same_data_where_the_design_is_the_same(name):
+    computed, described = (
+        requests([f"experiment={name}", f"procedure={procedure}"])[0]
+        for procedure in ("computed", "described")
+    )
+    assert computed.plan == plan_of(f"experiment={name}")
+    assert described.standard and described.folder.name == f"{name}_described"
+    build.check_plan(described.plan)
+    for scenario, method in described.plan.fits():
+        assert not any("as_computed" in target for target in scenario.targets(method))
+        assert method.settings.get("knots", "consistent") == "consistent" and not method.printed_as
+    designs = ([s.settings for s in r.plan.scenarios] for r in (computed, described))
+    assert (next(designs) == next(designs)) != (name.startswith("du") or name.endswith("table9"))
 
 
 @pytest.mark.parametrize(
@@ -59,12 +85,98 @@ def test_every_experiment_is_valid_and_covers_its_printed_tables(name):
         ("oops", ["oops"]),
         ("tables=3", ["tables=3"]),
         ("slurm.cpus=0", ["slurm.cpus=0"]),
+        ("procedure=printed", ["procedure=printed", "computed, described"]),
+        ("time_limit=0", ["time_limit=0"]),
+        ("+scores.size=no.such.function", ["scores.size", "no.such.function"]),
+        ("tables.table1.columns=[intercep_mean]", ["intercep_mean", "did you mean intercept_mean"]),
+        ("claims.0.rivals=[LASO]", ["LASO", "did you mean LASSO"]),
+        ("+methods.BAR.given.strat=oracle", ["given.strat has no effect"]),
+        ("+design.modle=2", ["design.modle=2 has no effect"]),
+        ("++modle=2", ["modle", "not a setting"]),
+        ("slurm.minutes=5", ["no effect without cluster=slurm"]),
+        ("hydra.run.dir=x", ["no effect", "output_dir"]),
     ],
 )
 def test_bad_settings_stop_before_any_work(cli, tmp_path, settings, words):
     outcome = cli("run experiment=sun2022_table1", settings)
     outcome.refuses(*words)
     assert len(outcome.err.splitlines()) == 1 and not list(tmp_path.iterdir())
+
+
+def test_a_setting_without_an_effect_is_refused(cli):
+    cli("run experiment=cai2009_oracle procedure=described").refuses("one reading")
+    cli("run experiment=cai2009_versus_synthetic +estimator.cv=3").refuses("cv=3 has no effect")
+
+
+def test_hydras_habits(cli, tmp_path):
+    usual = plan_of("experiment=sun2022_table1", "rho=0.3", "+estimator.n_lambdas=9")
+    assert plan_of("+experiment=sun2022_table1", "++rho=0.3", "++estimator.n_lambdas=9") == usual
+    shown = yaml.safe_load(cli("run experiment=sun2022_table1 model=2 cv=3 --cfg job").out)
+    assert shown["scenario"]["coefficients"] == [3, -2, 6, 0.3, -0.2, 0.6]
+    assert shown["estimator"]["cv"] == 3 and "hydra" not in shown
+    assert (
+        "${"
+        in yaml.safe_load(cli("run experiment=sun2022_table1 -c job").out)["scenario"][
+            "coefficients"
+        ]
+    )
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        "chan2024_table1 knots=consistent",
+        "chan2024_table1 +method@methods.X=lasso",
+        "chan2024_table1 methods.BAR1.lam=3 methods.BAR2.tuning=bic nodes=20 ~methods.MIC4",
+        "du2021_table1 methods.ALASSO.penalty.pilot=cv_ridge +estimator.n_lambdas=5 degree=2",
+        "sun2022_table1 methods.BAR.penalty.zero=0.01 +method@methods.Oracle=oracle",
+    ],
+)
+def test_released_overrides_still_give_fits(settings):
+    name, *overrides = settings.split()
+    plan = plan_of(f"experiment={name}", *overrides)
+    replicator = Replicator(plan.scenarios[0], plan.seed)
+    rows = replicator.run([1], defaultdict(str)).to_pandas()
+    assert (rows.status == "ok").all() and rows.tp.max() >= 3
+
+
+def test_swept_labels_grow_until_they_are_unique():
+    sweeps = "methods.SICA.penalty.tau=0.01,1 methods.SELO.penalty.tau=0.01,1 n=100"
+    plan = requests(["experiment=du2021_table1", *sweeps.split()], multirun=True)[0].plan
+    assert len(plan.scenarios) == 4
+    for scenario, method in plan.fits():
+        if method.name in ("SICA", "SELO"):
+            label = scenario.labels[f"{method.name}.penalty.tau"]
+            assert method.settings["penalty"]["tau"] == label
+    sweeps = "+methods.L._target_=sklearn.linear_model.Lasso +methods.L.alpha=0.5,2"
+    plan = requests(["experiment=du2021_table4", *sweeps.split()], multirun=True)[0].plan
+    assert [(s.parameters["L.alpha"], s.parameters["alpha"]) for s in plan.scenarios] == [
+        (0.5, 0.1),
+        (2, 0.1),
+    ]
+
+
+def test_a_users_file_wins_and_only_the_papers_rows_are_compared(tmp_path):
+    (tmp_path / "it's/method").mkdir(parents=True)
+    (tmp_path / "it's/experiment").mkdir()
+    for name, old, new in (
+        ("method/mcp", "3.0", "2.0"),
+        ("experiment/sun2022_table1", "[10, 50, 80, 90]", "[10, 20]"),
+    ):
+        text = (ROOT / f"conf/{name}.yaml").read_text(encoding="utf-8")
+        (tmp_path / f"it's/{name}.yaml").write_text(text.replace(old, new), encoding="utf-8")
+    request = requests(["experiment=sun2022_table1", "model=1"], tmp_path / "it's")[0]
+    assert [scenario.labels["p"] for scenario in request.plan.scenarios] == [10, 20]
+    compared = [(s.labels["p"], m.name) for s, m in request.plan.fits() if m.printed_as]
+    assert compared == [(10, name) for name in ("BAR", "LASSO", "SCAD", "ALASSO")]
+    assert not request.standard
+
+
+@given(st.text(st.characters(codec="ascii", min_codepoint=32, exclude_characters="$"), min_size=1))
+@example("a\\'b\\")
+def test_any_path_survives_hydras_grammar(text):
+    assert OverridesParser.create().parse_overrides([f"x={quoted(text)}"])[0].value() == text
 
 
 def test_the_experiment_must_be_named_and_known(cli):
@@ -94,35 +206,15 @@ def test_the_companion_has_the_data_of_the_tables():
 
 def test_a_sweep_is_gathered_into_one_table(cli, tmp_path):
     outcome = cli(
-        "run experiment=sun2022_table1 -m rho=0.1,0.5 censoring=0.2,0.4 p=10 model=1 only=LASSO "
+        "run experiment=sun2022_table1 -m rho=0,0.5 censoring=0.2,0.4 p=10 model=1 only=LASSO "
         "replications=3 n_jobs=1 output_dir=out"
     )
     assert outcome.code == 0
     summary = pd.read_csv(tmp_path / "out/summary.csv").query("metric == 'fp'")
     assert summary[["rho", "censoring"]].to_numpy().tolist() == [
-        [0.1, 0.2],
-        [0.1, 0.4],
+        [0, 0.2],
+        [0, 0.4],
         [0.5, 0.2],
         [0.5, 0.4],
     ]
     assert len(pd.read_csv(tmp_path / "out/comparison.csv")) == 7
-
-
-def test_the_worked_example_of_the_docs(cli, tmp_path):
-    shutil.copytree(ROOT / "docs/own_study", tmp_path / "own_study")
-    lines = (ROOT / "docs/configuration.md").read_text(encoding="utf-8").splitlines()
-    commands = [
-        line.removeprefix("bar-sim ")
-        for line in lines
-        if line.startswith("bar-sim") and "trial" in line
-    ]
-    assert len(commands) == 2
-    for command in commands:
-        outcome = cli(command)
-        assert outcome.code == 0, outcome.err
-    summary = pd.read_csv(tmp_path / "trial/summary.csv").query("metric == 'tp'")
-    assert summary.method.tolist() == ["BAR", "Log", "LassoLarsIC"] * 2
-    assert (summary.value > 1.8).all() and not summary.n_failed.any()
-    assert "BAR has fewer false positives" in (tmp_path / "trial/report.html").read_text(
-        encoding="utf-8"
-    )

@@ -6,7 +6,7 @@ import pytest
 
 from bar_sim.scenarios import Sample
 from bar_sim.study.findings.claims import verdict, weigh_claims
-from bar_sim.study.findings.comparison import compare
+from bar_sim.study.findings.comparison import compare, leanings, loose
 from bar_sim.study.findings.metrics import metric
 from bar_sim.study.planning.config import requests
 from bar_sim.study.running.scores import score
@@ -75,6 +75,25 @@ def test_a_count_that_never_varied_and_a_whole_number_in_print():
         0.025 / 0.01 / np.sqrt(2)
     )
     assert judged("du2021_table1", 0, "tp", (2.6, 0.05, 100)).verdict == "differs"
+
+
+def test_the_margin_is_three_standard_errors_and_a_wide_one_is_counted_apart():
+    cells = pd.DataFrame([judged("sun2022_table1", 0, "fp", (0.7, se, 1000)) for se in (0.05, 0.1)])
+    assert cells.margin.tolist() == pytest.approx([0.15 * np.sqrt(2), 0.3 * np.sqrt(2)])
+    assert cells.verdict.tolist() == ["agrees"] * 2 and loose(cells).tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("z", "expected"),
+    [
+        ([1] * 11 + [-1], [("mmse", "above", 11, 12)]),
+        ([-0.5] * 8 + [0] * 9, [("mmse", "below", 8, 8)]),
+        ([1] * 10 + [-1] * 2, []),
+        ([1] * 7, []),
+    ],
+)
+def test_a_column_that_leans_is_flagged_although_every_cell_agrees(z, expected):
+    assert list(leanings(pd.DataFrame({"metric": "mmse", "z": z, "verdict": "agrees"}))) == expected
 
 
 def test_a_doubtful_cell_alone_gets_that_verdict():

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import cache
-from pathlib import Path
+from decimal import Decimal
 from statistics import mode
 from typing import Any
 
@@ -11,45 +10,24 @@ import pandas as pd
 
 from bar_sim.study.findings.metrics import in_units, metric
 from bar_sim.study.planning.plan import Plan, Settings
+from bar_sim.study.planning.printed import printed_name, printed_row, printed_rows
 
-PUBLISHED = Path(__file__).resolve().parents[2] / "published"
 VERDICTS = ("agrees", "differs", "doubtful")
 #: (value, mcse, replications) by method key and metric.
 Estimates = Mapping[tuple[str, str], tuple[float, float, int]]
 
 
-@cache
-def printed_table(name: str) -> pd.DataFrame:
-    """The digits as printed. Blank cells are lost in our copy of the paper."""
-    return pd.read_csv(PUBLISHED / f"{name}.csv", dtype=str, keep_default_na=False)
-
-
-def printed_row(table: Settings, printed_as: Settings | None) -> dict[str, str] | None:
-    """The row of the paper for a method with these labels."""
-    if not (printed_as and table.get("published")):
-        return None
-    for row in printed_table(table["published"]).to_dict("records"):
-        name = f"{row['method']} {row.get('start', '')}".strip()
-        labels = (key for key in printed_as if key != "method" and key in row)
-        if name == printed_as["method"] and all(float(row[k]) == printed_as[k] for k in labels):
-            return row
-    return None
-
-
-def printed_name(table: Settings, column: str) -> str:
-    return table.get("printed_names", {}).get(column, column)
-
-
 def compare(plan: Plan, estimates: Estimates) -> pd.DataFrame:
     cells = [cell for table in plan.tables.values() for cell in _cells(plan, table, estimates)]
     tail = ["metric", "published", "value", "mcse", "z", "verdict", "margin"]
-    return pd.DataFrame(cells) if cells else pd.DataFrame(columns=["table", *tail])
+    frame = pd.DataFrame(cells) if cells else pd.DataFrame(columns=["table", *tail])
+    return frame[[*frame.columns.drop(tail), *tail]]
 
 
 def _cells(plan: Plan, table: Settings, estimates: Estimates) -> Iterator[dict[str, Any]]:
     names = {column: printed_name(table, column) for column in table["columns"]}
     for _, method in plan.fits():
-        row = printed_row(table, method.printed_as) or {}
+        row = printed_row(table, method) or {}
         keys = {key: row[key] for key in list(row)[: _n_keys(row)]}
         for column, name in names.items():
             if row.get(name) and (judged := judge(plan, table, row, column, estimates, method.key)):
@@ -72,9 +50,7 @@ def judge(
     spread = mcse or (definition.step or 0.0) / n  # As if one replication had differed.
     error = unit * spread * math.sqrt(1 + n / (plan.printed_replications or n))
     difference = unit * value - float(row[name])
-    excess = max(
-        abs(difference) - 0.5 * 10.0 ** -_decimals(table["published"], name, row[name]), 0.0
-    )
+    excess = max(abs(difference) - 0.5 * 10.0 ** -_decimals(table, name, row[name]), 0.0)
     z = math.copysign(excess / error if error else math.inf, difference) if excess else 0.0
     verdict = "agrees" if abs(z) <= 3 else "differs"
     if row["note"].startswith(f"{name} is doubtful"):
@@ -108,10 +84,16 @@ def leanings(cells: pd.DataFrame) -> Iterator[tuple[str, str, int, int]]:
                 yield name, side, count, len(z)
 
 
-def _decimals(table: str, column: str, cell: str) -> int:
+def _decimals(table: Settings, column: str, cell: str) -> int:
     """A whole number among decimals has lost its zeros: a TP of 4 beside 3.97 means 4.00."""
-    if "." in cell:
-        return len(cell.partition(".")[2])
-    others = [len(text.partition(".")[2]) for text in printed_table(table)[column] if "." in text]
-    # A column of nothing but whole counts is read like its neighbours; percentages are whole.
-    return mode(others) if others else 0 if column.endswith("_percent") else 2
+
+    def places(text: str) -> int:
+        return -int(Decimal(text).as_tuple().exponent)
+
+    if not cell.lstrip("+-").isdigit():
+        return places(cell)
+    others = [places(row[column]) for row in printed_rows(table) if "." in row[column]]
+    if others:
+        return mode(others)
+    # In the shipped tables, a column of nothing but whole counts is read like its neighbours.
+    return 0 if column.endswith("_percent") or "rows" in table else 2

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bar_sim._numeric import Floats, Ints
+from bar_sim.study.planning.plan import Plan, Settings
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,8 @@ METRICS = {
     "interior": Metric("Inside grid", "interior", digits=2),
     "redraws": Metric("Redraws", "redraws", digits=2),
 }
-#: For a nuisance parameter such as gamma: gamma_mean, gamma_sd, gamma_bias and gamma_abs_bias.
+#: For a score, or a nuisance parameter such as gamma:
+#: gamma_mean, gamma_sd, gamma_bias and gamma_abs_bias.
 _OF_NUISANCE = {
     "_abs_bias": ("|Bias| {}", "{}_error", "size"),
     "_bias": ("Bias {}", "{}_error", "mean"),
@@ -111,13 +113,36 @@ def with_derived(rows: pd.DataFrame) -> pd.DataFrame:
     """Add the columns that follow from the stored ones."""
     misc = rows["fp"] + rows["fn"]
     estimates, truths, scores = (
-        pd.DataFrame(list(map(dict, rows[c])), index=rows.index)
-        for c in ("nuisance", "true_nuisance", "scores")
+        _as_columns(rows[name]) for name in ("nuisance", "true_nuisance", "scores")
     )
     errors = (estimates - truths).dropna(axis=1, how="all").add_suffix("_error")
-    return rows.assign(misc=misc, tm=(misc == 0) * 1.0).join(
+    return rows.assign(misc=misc, tm=((misc == 0) * 1.0).where(misc.notna())).join(
         [estimates.add_suffix("_estimate"), errors, scores.add_suffix("_estimate")]
     )
+
+
+def _as_columns(maps: pd.Series) -> pd.DataFrame:
+    records = list(map(dict, maps))
+    return pd.DataFrame(records if any(records) else None, index=maps.index)
+
+
+def subject(name: str) -> str | None:
+    """The parameter or score that a metric is about: gamma, of gamma_sd."""
+    suffix = next((s for s in _OF_NUISANCE if name.endswith(s) and name not in METRICS), None)
+    return name.removesuffix(suffix) if suffix else None
+
+
+def asked_for(plan: Plan) -> list[str]:
+    """The metrics of a plan's tables and claims."""
+    columns = (in_units(str(c))[0] for table in tables_of(plan).values() for c in table["columns"])
+    return list(dict.fromkeys([*columns, *(str(claim["metric"]) for claim in plan.claims)]))
+
+
+def tables_of(plan: Plan) -> dict[str, Settings]:
+    """A plan without tables gets one."""
+    scores = dict.fromkeys(name for _, method in plan.fits() for name in method.scores)
+    usual = ["mse", "mmse", "mab", "tp", "fp", "sm", "tm_percent"]
+    return plan.tables or {"table1": {"columns": [*usual, *(f"{name}_mean" for name in scores)]}}
 
 
 def available(columns: Iterable[str]) -> list[str]:

@@ -1,30 +1,24 @@
 """From composed configs to a checked Plan, and the settings of how to run it."""
 
-import copy
-import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from omegaconf import DictConfig, ListConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf
 
-from bar_sim.errors import InputError, check_choice, check_count, check_flag, suggest
-from bar_sim.study.planning.overrides import Variant, full_key, one_line_errors, shipped, variants
-from bar_sim.study.planning.plan import Method, Plan, Scenario, Settings, digest
+from bar_sim.errors import InputError, check_choice, check_count
+from bar_sim.study.planning import checks, printed
+from bar_sim.study.planning.catalogue import Folders, options, own_folders
+from bar_sim.study.planning.expansion import axes, expand, plain, with_short_labels
+from bar_sim.study.planning.overrides import Variant, one_line_errors, variants
+from bar_sim.study.planning.plan import Plan, Settings, digest
 
 #: Settings that say where and how a study runs, and cannot change a result.
 _EXECUTION = (
-    "n_jobs",
-    "shard",
-    "shards",
-    "scheduler",
-    "cluster",
-    "slurm",
-    "hydra",
-    "mix_code",
-    "restart",
+    *("n_jobs", "shard", "shards", "scheduler", "cluster", "slurm", "hydra"),
+    *("mix_code", "restart", "retry", "time_limit"),
 )
 #: Settings that add to a run or take from it, and leave each result as it is.
 _EXTENT = ("replications", "only", "method", "tables", "claims", "scores")
@@ -34,132 +28,169 @@ _CHOICES = ("experiment", "procedure")
 
 @dataclass(frozen=True)
 class Request:
-    """A plan, and how to run it.
-
-    `shards` is their number, and `selected` those that this command is to compute. `standard`
-    says that nothing overrides the experiment, so its results may replace the committed ones.
-    `launch` holds the overrides for Hydra's launcher, if there is one.
-    """
+    """A plan, and how to run it. The fields that are not explained are the settings so named."""
 
     plan: Plan
     folder: Path
-    config_dir: Path | None
-    n_jobs: int | None
-    shards: int
-    selected: list[int]
-    scheduler: str | None
-    mix_code: bool
-    restart: bool
-    standard: bool
-    launch: list[str] | None
+    config_folders: Folders = ()
+    #: Classes and functions that have no module to be imported from, by name.
+    local_objects: Mapping[str, Any] = field(default_factory=dict)
+    n_jobs: int | None = None
+    shards: int = 1
+    #: The shards that this command is to compute.
+    selected: Sequence[int] = (0,)
+    scheduler: str | None = None
+    mix_code: bool = False
+    restart: bool = False
+    retry: bool = False
+    time_limit: float | None = None
+    #: Whether this is a shipped experiment without overrides, which may replace results/NAME.
+    standard: bool = False
+    #: The settings of Hydra's launcher, if there is one, and the overrides that choose it.
+    launcher: Settings | None = None
+    launch_overrides: Sequence[str] = ()
+    wait: bool = True
 
 
 def requests(
     arguments: Sequence[str], config_dir: Path | None = None, multirun: bool = False
 ) -> list[Request]:
     """One request for each experiment named. A sweep's points become scenarios of one plan."""
-    if config_dir is not None:
-        if not config_dir.is_dir():
-            raise InputError(f"--config-dir {config_dir} is not a folder")
-        config_dir = config_dir.resolve()
+    return requests_in(own_folders(config_dir), arguments, multirun)
+
+
+def requests_in(
+    folders: Folders,
+    arguments: Sequence[str],
+    multirun: bool,
+    local_objects: Mapping[str, Any] | None = None,
+) -> list[Request]:
     by_choice: dict[tuple[str, str], list[Variant]] = {}
-    for variant in variants(arguments, config_dir, multirun):
-        choice = variant.config.hydra.runtime.choices.experiment, str(variant.config.procedure)
-        by_choice.setdefault(choice, []).append(variant)
     with one_line_errors():
-        found = [_request(name, group, config_dir) for (name, _), group in by_choice.items()]
+        for variant in variants(arguments, folders, multirun):
+            choice = variant.config.hydra.runtime.choices.experiment, str(variant.config.procedure)
+            by_choice.setdefault(choice, []).append(variant)
+        found = [
+            _request(_plan(name, group, folders), group, folders, local_objects or {})
+            for (name, _), group in by_choice.items()
+        ]
     if len({request.folder for request in found}) < len(found):
         raise InputError("output_dir cannot hold several experiments: run them one by one")
     return found
 
 
-def _request(name: str, group: list[Variant], config_dir: Path | None) -> Request:
-    first = group[0]
-    config = first.config
-    _check(config)
-    if config.procedure and "${procedure}" not in OmegaConf.to_yaml(config):
-        raise InputError(f"procedure={config.procedure} has no effect: {name} has one reading only")
+def resolved_yaml(arguments: Sequence[str], folders: Folders, multirun: bool, part: str) -> str:
+    """What Hydra's `--cfg` shows, for each point of a sweep; `part` is job, hydra or all.
+
+    A value that depends on a setting in `vary` has one value for each level, and so is left as
+    it is written.
+    """
+
+    def resolve(node: Any, key: Any) -> Any:
+        try:
+            with one_line_errors():
+                value = node[key]
+                if isinstance(value, DictConfig):
+                    return {name: resolve(value, name) for name in value}
+                return plain(value) if OmegaConf.is_config(value) else value
+        except InputError:
+            written: Any = OmegaConf.to_container(node)
+            return written[key]
+
+    texts = []
+    for variant in variants(arguments, folders, multirun):
+        keys = [k for k in variant.config if part == "all" or (k == "hydra") == (part == "hydra")]
+        texts.append(OmegaConf.to_yaml({key: resolve(variant.config, key) for key in keys}))
+    return "---\n".join(texts)
+
+
+def _plan(name: str, group: list[Variant], folders: Folders) -> Plan:
+    first, config = group[0], group[0].config
+    for variant in group:
+        checks.check_config(variant.config)
     for key in first.swept:
-        if (
-            key in config
-            and key not in ("shard", *_CHOICES)
-            and not isinstance(config[key], DictConfig)
-        ):
+        if key in config and key not in ("shard", *_CHOICES) and key not in checks.SECTIONS:
             raise InputError(f"{key} cannot be swept: give each value its own command")
-    scenarios = {s.name: s for variant in group for s in _scenarios(variant.config, variant.swept)}
-    printed = _printed(config.reproduces) if config.reproduces else {}
-    fixed = [line for line in first.overrides if all(line in other.overrides for other in group)]
-    changes = _changes(fixed, config)
-    plan = Plan(
+    scenarios = with_short_labels(
+        [
+            scenario
+            for variant in group
+            for scenario in expand(
+                variant.config,
+                {k: v for k, v in variant.swept.items() if k not in ("shard", *_CHOICES)},
+            )
+        ]
+    )
+    for variant in {0: first, len(group) - 1: group[-1]}.values():
+        checks.check_effects(variant)
+    if config.reproduces:
+        check_choice("reproduces", config.reproduces, options("experiment", folders))
+    paper = config.reproduces if config.reproduces in options("experiment") else None
+    tables = {
+        key: printed.with_own_rows(table, scenarios, group, folders)
+        for key, table in checks.checked_tables(config).items()
+    }
+    return Plan(
         name,
         config.description,
         config.paper,
         config.seed,
         config.replications,
-        [_marked(scenario, printed) for scenario in scenarios.values()],
-        _present(config.tables),
-        _plain(config.claims),
+        printed.marked(scenarios, paper),
+        tables,
+        checks.checked_claims(first, folders),
         config.printed_replications,
-        changes,
+        _changes(_fixed(group), config),
         config.procedure,
     )
 
+
+def _request(
+    plan: Plan, group: list[Variant], folders: Folders, local_objects: Mapping[str, Any]
+) -> Request:
+    config, overrides = group[0].config, group[0].overrides
     chosen = [variant.config.shard for variant in group if variant.config.shard is not None]
     for shard in chosen:
         check_count("shard", shard, least=0, most=config.shards - 1)
     # Runs that can grow into each other share a folder.
-    default = Path("results", "runs", plan.name + f"-{digest(changes)[:8]}" * bool(changes))
-    overridden = any(_head(line) not in (*_EXECUTION, *_CHOICES) for line in first.overrides)
-    launched = not config.hydra.launcher._target_.endswith("BasicLauncher")
+    name = plan.name + f"-{digest(plan.changes)[:8]}" * bool(plan.changes)
+    folder = Path(str(config.output_dir or Path("results", "runs", name))).expanduser()
+    if folder.is_file():
+        raise InputError(f"output_dir={folder} is a file")
+    launcher = config.hydra.launcher
+    launched = not launcher._target_.endswith("BasicLauncher")
+    # These two refer to Hydra's own job and folder, which do not exist until it launches.
+    keys = [key for key in launcher if key not in ("submitit_folder", "name")]
+    settings = OmegaConf.create({key: launcher[key] for key in keys})
     return Request(
         plan,
-        Path(str(config.output_dir or default)).expanduser(),
-        config_dir,
-        None if config.n_jobs in ("auto", -1) else config.n_jobs,
-        config.shards,
-        sorted(set(chosen)) or list(range(config.shards)),
-        config.scheduler,
-        config.mix_code,
-        config.restart,
-        standard=not overridden and config_dir is None,
-        launch=[line for line in fixed if _head(line) != "shard"] if launched else None,
+        folder,
+        folders,
+        _from_main(plan) | dict(local_objects),
+        n_jobs=None if config.n_jobs in ("auto", -1) else config.n_jobs,
+        shards=config.shards,
+        selected=sorted(set(chosen)) or list(range(config.shards)),
+        scheduler=config.scheduler,
+        mix_code=config.mix_code,
+        restart=config.restart,
+        retry=config.retry,
+        time_limit=config.time_limit,
+        standard=not folders and all(_head(line) in (*_EXECUTION, *_CHOICES) for line in overrides),
+        launcher=plain(settings) if launched else None,
+        launch_overrides=[line for line in _fixed(group) if _head(line) != "shard"],
+        wait=config.slurm.wait,
     )
 
 
-def _check(config: DictConfig) -> None:
-    defaults = shipped()
-    if "experiment" in config:
-        raise InputError("an experiment's first line must be # @package _global_")
-    for key in config:
-        if key not in defaults:
-            raise InputError(f"{key!s} is not a setting: {suggest(key, defaults)}")
-    if config.procedure is not None:
-        check_choice("procedure", config.procedure, ("computed", "described"))
-    for key in (
-        "design",
-        "scenario",
-        "estimator",
-        "methods",
-        "scores",
-        "tables",
-        "claims",
-        "slurm",
-    ):
-        if type(config[key]) is not type(defaults[key]):
-            kind = "a list" if key == "claims" else "a mapping"
-            raise InputError(f"{key}={config[key]} is impossible: it must be {kind}")
-    for key in ("scenario", "methods"):
-        if not config[key]:
-            raise InputError(f"the experiment has no {key}")
-    check_count("replications", config.replications)
-    check_count("seed", config.seed, least=0)
-    check_count("shards", config.shards)
-    check_flag("mix_code", config.mix_code)
-    check_flag("restart", config.restart)
-    if config.n_jobs not in ("auto", -1):
-        check_count("n_jobs", config.n_jobs)
-    for key in ("minutes", "memory_gb", "cpus"):
-        check_count(f"slurm.{key}", config.slurm[key])
+def _from_main(plan: Plan) -> dict[str, Any]:
+    """What the config names in the running script or notebook, as `__main__.NAME`."""
+    named = (target.split(".") for s, method in plan.fits() for target in s.targets(method))
+    main = vars(sys.modules["__main__"])
+    return {p[1]: main[p[1]] for p in named if p[0] == "__main__" and p[1:] and p[1] in main}
+
+
+def _fixed(group: list[Variant]) -> list[str]:
+    return [line for line in group[0].overrides if all(line in one.overrides for one in group)]
 
 
 def _head(line: str) -> str:
@@ -169,83 +200,11 @@ def _head(line: str) -> str:
 
 def _changes(overrides: list[str], config: DictConfig) -> list[str]:
     """The overrides that alter results, as against those that add or leave out some."""
-    axes = {full_key(config, axis) for axis in _as_list(config.vary)}
+    varied = axes(config)
     return sorted(
         line
         for line in overrides
         if _head(line) not in (*_EXECUTION, *_EXTENT, *_CHOICES, "output_dir")
-        and line.split("=")[0] not in axes
+        and line.split("=")[0] not in varied
         and not (line.startswith("~methods.") and line.count(".") == 1)
     )
-
-
-def _scenarios(config: DictConfig, swept: Settings) -> Iterator[Scenario]:
-    """One for each combination of the levels of the settings in `vary`."""
-    config = copy.deepcopy(config)
-    axes = [full_key(config, axis) for axis in _as_list(config.vary)]
-    levels = [_as_list(OmegaConf.select(config, axis)) for axis in axes]
-    if not all(levels):
-        raise InputError(f"{axes[levels.index([])]}=[] leaves nothing to run")
-    extra = {key: value for key, value in swept.items() if key not in ("shard", *_CHOICES)}
-    for point in itertools.product(*levels):
-        for axis, level in zip(axes, point, strict=True):
-            OmegaConf.update(config, axis, level, merge=False)
-        values = dict(zip(axes, point, strict=True)) | extra
-        labels = {key.split(".")[-1]: _label(value) for key, value in values.items()}
-        settings = _plain(config.scenario)
-        yield Scenario(labels, settings, _methods(config, settings))
-
-
-def _methods(config: DictConfig, scenario: Settings) -> list[Method]:
-    """A method's settings go on top of the shared `estimator`, unless it has a `_target_`."""
-    shared, scores = _plain(config.estimator), _present(config.scores)
-    methods: dict[str, Method] = {}
-    for key, own in _present(config.methods).items():
-        if not isinstance(own, dict):
-            raise InputError(f"methods.{key}={own} is impossible: it must hold settings")
-        name, given = str(own.pop("name", key)), own.pop("given", None) or {}
-        settings = own if "_target_" in own else shared | own
-        if name in (method.name for method in methods.values()):
-            raise InputError(f"two methods are named {name}")
-        identity = [config.seed, scenario, settings, given, *([scores] if scores else [])]
-        methods[key] = Method(name, digest(identity), settings, given, scores=scores)
-    only = list(methods) if config.only is None else _as_list(config.only)
-    for key in only or [[]]:
-        check_choice("only", key, methods)
-    return [method for key, method in methods.items() if key in only]
-
-
-@cache
-def _printed(experiment: str) -> dict[str, Settings]:
-    """The paper's labels for each of its pairs of scenario and method."""
-    return {
-        _identity(scenario, method): scenario.labels | {"method": method.name}
-        for scenario in _scenarios(shipped(f"experiment={experiment}"), {})
-        for method in scenario.methods
-    }
-
-
-def _identity(scenario: Scenario, method: Method) -> str:
-    return digest([scenario.settings, method.settings, method.given])
-
-
-def _marked(scenario: Scenario, printed: dict[str, Settings]) -> Scenario:
-    methods = [replace(m, printed_as=printed.get(_identity(scenario, m))) for m in scenario.methods]
-    return replace(scenario, methods=methods)
-
-
-def _plain(node: Any) -> Any:
-    return OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
-
-
-def _present(section: DictConfig) -> Settings:
-    """An experiment that builds on another drops a method or a table by setting it to null."""
-    return {key: value for key, value in _plain(section).items() if value is not None}
-
-
-def _as_list(value: Any) -> list[Any]:
-    return _plain(value) if isinstance(value, ListConfig) else [value]
-
-
-def _label(value: Any) -> Any:
-    return value if isinstance(value, int | float | str) else str(value)

@@ -1,15 +1,16 @@
 """From a command line to composed configs: Hydra's grammar, with short names for settings."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import yaml
 from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
@@ -17,7 +18,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bar_sim.errors import InputError, check_choice, suggest
-from bar_sim.study.planning.catalogue import CONF, options
+from bar_sim.study.planning.catalogue import CONF, Folders, options
 from bar_sim.study.planning.plan import flatten
 
 #: The sections in which a bare name is looked for, after the top level.
@@ -39,10 +40,13 @@ def one_line_errors() -> Iterator[None]:
 
 def full_key(config: DictConfig, key: str) -> str:
     """`rho` is short for `scenario.rho`, and `knots` for `estimator.knots`."""
-    known = [name for name in flatten(OmegaConf.to_container(config)) if "hydra." not in name]
+    flat = flatten(OmegaConf.to_container(config))
+    known = [name for name in flat if "hydra." not in name]
     for candidate in (key, *(f"{section}.{key}" for section in _SECTIONS)):
         if any(f"{name}.".startswith(f"{candidate}.") for name in known):
             return candidate
+    if any(key.startswith(f"{name}.") and isinstance(value, list) for name, value in flat.items()):
+        return key  # An item of a list, as claims.0.text.
     short = [name.split(".", 1)[1] for name in known if name.startswith(_SECTIONS) and "." in name]
     near = suggest(key, [*short, *known])
     hint = near if near.endswith("?") else "to add a new one, write + before its full name"
@@ -51,20 +55,44 @@ def full_key(config: DictConfig, key: str) -> str:
 
 @dataclass(frozen=True)
 class Variant:
-    """One point of a sweep: its overrides in full, its config, and the swept values."""
+    """One point of a sweep: its overrides in full, its config, and the swept values by full key.
+
+    `base` is the config with the choices of groups alone, before any setting was overridden.
+    """
 
     overrides: list[str]
     config: DictConfig
+    base: DictConfig
     swept: dict[str, Any]
 
+    def settings(self) -> Iterator[tuple[str, str]]:
+        """Each override that sets, adds or deletes a value, with its full key."""
+        for line in self.overrides:
+            key = line.lstrip("+~").partition("=")[0]
+            if key.partition("@")[0] not in _GROUPS and "/" not in key:
+                yield line, key
 
-def search_path(config_dir: Path | None) -> list[str]:
-    return [] if config_dir is None else [f"hydra.searchpath=['file://{config_dir}']"]
+
+def quoted(text: object) -> str:
+    """Any text as a value in Hydra's grammar, where a backslash is special only before a quote."""
+    return (
+        "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + m[2].replace("'", "\\'"), str(text)) + "'"
+    )
 
 
-def load(overrides: Sequence[str], config_dir: Path | None = None) -> DictConfig:
-    with one_line_errors(), initialize_config_dir(str(CONF), version_base="1.3"):
-        return compose("config", [*search_path(config_dir), *overrides], return_hydra_config=True)
+def search_path(folders: Folders) -> str:
+    return f"hydra.searchpath=[{','.join(quoted(f'file://{f}') for f in (*folders, CONF))}]"
+
+
+def load(overrides: Sequence[str], folders: Folders = ()) -> DictConfig:
+    # Hydra keeps one global instance. If the caller is a Hydra application, it gets its own back.
+    holder = GlobalHydra.instance()
+    theirs, holder.hydra = holder.hydra, None
+    try:
+        with one_line_errors(), initialize_config_dir(str(CONF / "root"), version_base="1.3"):
+            return compose("config", [search_path(folders), *overrides], return_hydra_config=True)
+    finally:
+        GlobalHydra.instance().hydra = theirs
 
 
 @cache
@@ -73,7 +101,7 @@ def shipped(*choices: str) -> DictConfig:
     return load(choices)
 
 
-def variants(arguments: Sequence[str], config_dir: Path | None, multirun: bool) -> list[Variant]:
+def variants(arguments: Sequence[str], folders: Folders, multirun: bool) -> list[Variant]:
     """Compose every combination of the swept values."""
     parsed = [_parse(argument) for argument in arguments]
     sweeps = [override for override in parsed if override.is_sweep_override()]
@@ -84,24 +112,26 @@ def variants(arguments: Sequence[str], config_dir: Path | None, multirun: bool) 
     bases: dict[tuple[str, ...], DictConfig] = {}
     found = []
     for choice in itertools.product(*map(_expand, parsed)):
-        groups = tuple(one.input_line or "" for one in choice if _is_group(one, config_dir))
+        groups = tuple(one.input_line or "" for one in choice if _is_group(one, folders))
         if groups not in bases:
-            bases[groups] = load(groups, config_dir) if config_dir else shipped(*groups)
-        lines = [_in_full(one, bases[groups], config_dir) for one in choice]
+            bases[groups] = load(groups, folders) if folders else shipped(*groups)
+        lines = [_in_full(one, bases[groups], folders) for one in choice]
         swept = {
-            one.get_key_element().lstrip("+"): one.value()
-            for one, original in zip(choice, parsed, strict=True)
+            line.lstrip("+").partition("=")[0]: one.value()
+            for line, one, original in zip(lines, choice, parsed, strict=True)
             if original.is_sweep_override()
         }
-        config = bases[groups] if tuple(lines) == groups else load(lines, config_dir)
-        found.append(Variant(lines, config, swept))
+        config = bases[groups] if tuple(lines) == groups else load(lines, folders)
+        found.append(Variant(lines, config, bases[groups], swept))
     return found
 
 
 def _parse(argument: str) -> Override:
     key, _, value = argument.partition("=")
-    if key == "output_dir" and not value.startswith(("'", '"')):  # A path may hold anything.
-        argument = "output_dir='" + value.replace("'", "\\'") + "'"
+    if key.lstrip("+") in ("experiment", "cluster"):  # Hydra's users are used to adding these.
+        argument = argument.lstrip("+")
+    if key.lstrip("+") == "output_dir" and not value.startswith(("'", '"')):
+        argument = f"output_dir={quoted(value)}"  # A path may hold anything.
     try:
         return OverridesParser.create().parse_overrides([argument])[0]
     except HydraException:
@@ -117,19 +147,21 @@ def _expand(override: Override) -> list[Override]:
     return [_parse(f"{key}={value}") for value in override.sweep_string_iterator()]
 
 
-def _is_group(override: Override, config_dir: Path | None) -> bool:
+def _is_group(override: Override, folders: Folders) -> bool:
     group, value = override.key_or_group, override.value()
     if group in _GROUPS and isinstance(value, str):
-        check_choice(group, value, options(group, config_dir))
+        check_choice(group, value, options(group, folders))
         return True
     return "/" in group
 
 
-def _in_full(override: Override, base: DictConfig, config_dir: Path | None) -> str:
+def _in_full(override: Override, base: DictConfig, folders: Folders) -> str:
     line, key = override.input_line or "", override.key_or_group
-    if _is_group(override, config_dir) or line.startswith("+") or key.startswith("hydra."):
+    if _is_group(override, folders) or override.is_add() or key.startswith("hydra."):
         return line
     try:
-        return line.replace(key, full_key(base, key), 1)
+        return line.removeprefix("++").replace(key, full_key(base, key), 1)
     except InputError as error:
+        if override.is_force_add():
+            return line[1:]
         raise InputError(f"{line}: {error}") from None

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
@@ -13,6 +13,37 @@ def digest(value: Any) -> str:
     """A short name for plain data, in which key order and 1 against 1.0 make no difference."""
     as_floats = json.loads(json.dumps(value), parse_int=float)
     return hashlib.sha256(json.dumps(as_floats, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def exact(value: Any) -> Any:
+    """Plain data in a form that JSON gives back unchanged, although its keys need not be text."""
+    if isinstance(value, list):
+        return list(map(exact, value))
+    if not isinstance(value, dict):
+        return value
+    if all(isinstance(key, str) for key in value):
+        return {key: exact(item) for key, item in value.items()}
+    return {"_items_": [[key, exact(item)] for key, item in value.items()]}
+
+
+def from_exact(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(from_exact, value))
+    if not isinstance(value, dict):
+        return value
+    return {key: from_exact(item) for key, item in value.get("_items_") or value.items()}
+
+
+def targets(value: Any) -> Iterator[str]:
+    """The classes and functions that settings name, at any depth."""
+    if isinstance(value, dict):
+        if "_target_" in value:
+            yield str(value["_target_"])
+            if str(value["_target_"]).startswith("hydra.utils.get_"):
+                yield str(value.get("path"))
+        value = list(value.values())
+    for item in value if isinstance(value, list) else ():
+        yield from targets(item)
 
 
 def folder_name(experiment: str, procedure: str | None) -> str:
@@ -65,6 +96,14 @@ class Scenario:
         }
         return self.labels | plain
 
+    def parameters_beside(self, columns: Collection[str]) -> Settings:
+        """The parameters, each under a name that these columns do not have."""
+        return {f"scenario.{k}" if k in columns else k: v for k, v in self.parameters.items()}
+
+    def targets(self, method: Method) -> list[str]:
+        """All the classes and functions that go into this method's rows."""
+        return sorted({*targets([self.settings, method.settings]), *method.scores.values()})
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -95,10 +134,15 @@ class Plan:
         return self.replications * sum(len(scenario.methods) for scenario in self.scenarios)
 
     def to_dict(self) -> Settings:
-        return asdict(self)
+        return exact(asdict(self))
+
+    def same_as(self, other: "Plan") -> bool:
+        """Unlike ==, this takes NaN to equal NaN."""
+        return json.dumps(self.to_dict()) == json.dumps(other.to_dict())
 
     @classmethod
     def from_dict(cls, plan: Settings) -> Self:
+        plan = from_exact(plan)
         scenarios = [
             Scenario(
                 one["labels"], one["settings"], [Method(**method) for method in one["methods"]]

@@ -1,14 +1,17 @@
 """One replication: draw the data, fit every method, and record what happened."""
 
+import errno
+import random
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from sklearn.base import is_regressor
-from sklearn.exceptions import ConvergenceWarning
 
 from bar_sim.errors import FitError, InputError
 from bar_sim.study.planning.plan import Method, Scenario, digest
@@ -16,115 +19,218 @@ from bar_sim.study.running import build
 from bar_sim.study.running.rows import Fit, as_table
 from bar_sim.study.running.scores import Truth
 
+#: Errors of the machine. They say nothing about a fit, so they stop the run.
+_DISK_TROUBLE = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.ESTALE)
+#: Each library has its own class for this warning, and they share nothing but such names.
+_NOT_CONVERGED = ("Convergence", "IterationLimit")
+
+
+class StudyError(InputError):
+    """The study is set up wrongly, so every replication would fail alike."""
+
+
+@dataclass(eq=False)
+class Watch:
+    """Told where a replicator is. This one does nothing, other than to show errors if asked."""
+
+    show_tracebacks: bool = False
+    seconds_compiling: float = 0.0
+
+    def reach(self, replication: int, method: int) -> None:
+        """The method's position is -1 for the draw, and the replication is 0 after the last."""
+
+
+@dataclass
+class Drawn:
+    """A sample, and the seed of its fits."""
+
+    sample: Any
+    seed: int
+
+    def __post_init__(self) -> None:
+        self.shared_work: dict[bytes, Any] = {}
+        self._copiers: dict[bool, Callable[[], Any]] = {}
+
+    def data(self, for_regressor: bool) -> tuple[Any, Any]:
+        """A copy of X and y, so that a method that changes them changes only its own."""
+        if for_regressor not in self._copiers:
+            y = self.sample.response if for_regressor else self.sample.y
+            self._copiers[for_regressor] = build.copier((self.sample.X, y))
+        return self._copiers[for_regressor]()
+
+    def given(self, name: str) -> Any:
+        extras = self.sample.extras
+        if name not in extras and not hasattr(self.sample, name):
+            raise StudyError(f"given names {name}, which is not among the sample's extras")
+        return build.copier(extras[name] if name in extras else getattr(self.sample, name))()
+
 
 class Replicator:
     """Runs the replications of one scenario."""
 
-    def __init__(self, scenario: Scenario, seed: int) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, seed: int, watch: Watch | None = None) -> None:
+        self.scenario, self._watch = scenario, watch or Watch()
         self._entropy = seed, int(digest(scenario.settings), 16)
         self._generate = build.generator(scenario)
-        self._factories = {
-            method.key: build.estimator_factory(method) for method in scenario.methods
-        }
-        self._scorers = {method.key: build.scorers(method) for method in scenario.methods}
-        self._shared_work: dict[bytes, Any] = {}
+        self._factories = {m.key: build.estimator_factory(m) for m in scenario.methods}
+        self._scorers = {m.key: build.scorers(m) for m in scenario.methods}
         self._regressors = {key for key, make in self._factories.items() if _is_regressor(make())}
+        # Our own classes never use the global generators, and seeding takes a cheap fit's tenth.
+        self._all_ours = all(
+            target.startswith("bar_sim.")
+            for m in scenario.methods
+            for target in scenario.targets(m)
+        )
 
-    def draw(self, replication: int) -> tuple[Any, int]:
-        """The sample and the seed of its fits. Only seed, scenario and number go into them."""
-        self._shared_work = {}
+    def draw(self, replication: int) -> Drawn:
+        """Only the seed, the scenario and the replication's number go into it."""
         rng = np.random.default_rng([*self._entropy, replication])
         method_seed = int(rng.bit_generator.random_raw()) >> 33
-        return self._generate(rng), method_seed
+        self._seed_globals(method_seed, 1)
+        sample = self._generate(rng)
+        if not hasattr(sample, "covariance"):
+            raise StudyError(
+                f"the scenario returned a {type(sample).__name__}: it must return a "
+                "bar_sim.scenarios.Sample(X, y, coef)"
+            )
+        if any(self._scorers.values()) and getattr(sample, "test", False) is None:
+            sample = replace(sample, test=self._generate(rng))
+        return Drawn(sample, method_seed)
 
-    def estimate(self, method: Method, sample: Any, seed: int) -> Any:
+    def estimate(self, method: Method, drawn: Drawn) -> Any:
         """Fit one method, and let any error through."""
         estimator = self._factories[method.key]()
         if hasattr(estimator, "random_state") and "random_state" not in method.settings:
-            estimator.random_state = seed
+            estimator.random_state = drawn.seed
         if hasattr(estimator, "_shared_work"):
-            estimator._shared_work = self._shared_work
+            estimator._shared_work = drawn.shared_work
         for parameter, name in method.given.items():
-            setattr(
-                estimator,
-                parameter,
-                sample.extras[name] if name in sample.extras else getattr(sample, name),
-            )
-        estimator.fit(sample.X, sample.response if method.key in self._regressors else sample.y)
-        if np.size(estimator.coef_) != len(sample.coef):
-            raise InputError(
-                f"coef_ has {np.size(estimator.coef_)} values, and the truth {len(sample.coef)}"
-            )
-        if not np.isfinite(estimator.coef_).all():
-            raise FitError("coef_ is not finite")
+            setattr(estimator, parameter, drawn.given(name))
+        self._seed_globals(drawn.seed, 2)
+        estimator.fit(*drawn.data(method.key in self._regressors))
         return estimator
 
-    def run(self, replications: Sequence[int], code: str) -> pa.Table:
+    def run(
+        self,
+        replications: Sequence[int],
+        codes: Mapping[str, str],
+        attempt: int = 1,
+        fatal: Mapping[tuple[int, int], str] | None = None,
+    ) -> pa.Table:
         """A row for each method and replication. A failure is recorded, never drawn again."""
-        methods, truths = self.scenario.methods, []
+        methods, truths, fatal = self.scenario.methods, [], fatal or {}
         fits: list[list[Fit]] = [[] for _ in methods]
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            for replication in replications:
-                drawn, cause = _attempt(self.draw, replication)
-                truths.append(drawn and Truth.of(drawn[0]))
-                for method, column in zip(methods, fits, strict=True):
-                    caught.clear()
-                    column.append(self._fit(method, drawn, caught) if drawn else Fit(cause=cause))
-        constants = {"code": code, "scenario": self.scenario.name}
+        for number in replications:
+            self._watch.reach(number, -1)
+            drawn, lost = None, fatal.get((number, -1))
+            if not lost:
+                with _Guard(self._watch) as guard:
+                    drawn = self.draw(number)
+                lost = guard.cause
+            truths.append(drawn and Truth.of(drawn.sample))
+            for place, method in enumerate(methods):
+                self._watch.reach(number, place)
+                cause = f"in drawing the data, {lost}" if lost else fatal.get((number, place))
+                fits[place].append(Fit(cause=cause) if cause else self.fit(method, drawn))
+        self._watch.reach(0, 0)
+        shared = {"scenario": self.scenario.name, "attempt": attempt}
         return pa.concat_tables(
             as_table(
-                constants | {"key": method.key, "method": method.name}, replications, column, truths
+                shared | {"key": method.key, "method": method.name, "code": codes[method.key]},
+                replications,
+                column,
+                truths,
             )
             for method, column in zip(methods, fits, strict=True)
         )
 
-    def _score(self, method: Method, estimator: Any, sample: Any) -> dict[str, float]:
+    def fit(self, method: Method, drawn: Any) -> Fit:
+        fit, began = Fit(), time.perf_counter() - self._watch.seconds_compiling
+        with _Guard(self._watch) as guard:
+            estimator = self.estimate(method, drawn)
+            stalled = [str(w.message) for w in guard.caught if _is_about_convergence(w.category)]
+            fit = _record(estimator, drawn.sample, stalled, bool(method.scores))
+            fit.scores = self._score(method, estimator, drawn.sample, fit)
+        if guard.cause:
+            fit = Fit(cause=guard.cause)
+        fit.seconds = time.perf_counter() - self._watch.seconds_compiling - began
+        fit.warnings = "; ".join(dict.fromkeys(str(w.message) for w in guard.caught))
+        return fit
+
+    def _score(self, method: Method, estimator: Any, sample: Any, fit: Fit) -> dict[str, float]:
         """A function that gives a mapping gives several scores, named NAME_KEY."""
         scores: dict[str, Any] = {}
         for name, function in self._scorers[method.key].items():
-            value = function(estimator, sample)
+            try:
+                value = function(estimator, build.copier(sample)())
+            except Exception as error:
+                raise FitError(f"in the score {name}, {type(error).__name__}: {error}") from error
             several = isinstance(value, Mapping)
             scores |= {f"{name}_{k}": v for k, v in value.items()} if several else {name: value}
+        if clash := scores.keys() & fit.nuisance.keys():
+            raise StudyError(f"the score {min(clash)} has the name of a parameter: rename it")
         return {name: float(value) for name, value in scores.items() if value is not None}
 
-    def _fit(self, method: Method, drawn: tuple[Any, int], caught: list[Any]) -> Fit:
-        began = time.perf_counter()
-        estimator, cause = _attempt(self.estimate, method, *drawn)
-        fit = Fit(cause=cause, seconds=time.perf_counter() - began)
-        if not cause:
-            scores, fit.cause = _attempt(self._score, method, estimator, drawn[0])
-        stalled = []
-        if caught:
-            fit.warnings = "; ".join(dict.fromkeys(str(w.message) for w in caught))
-            stalled = [str(w.message) for w in caught if issubclass(w.category, ConvergenceWarning)]
-        if fit.cause:
-            return fit
-        fit.scores, fit.ending = scores, str(getattr(estimator, "ending_", ""))
-        if getattr(estimator, "converged_", not stalled):
-            fit.status = "ok"
-        else:
-            fit.status, fit.cause = "not_converged", "; ".join(stalled[:1]) or "did not converge"
-        fit.coef = np.asarray(estimator.coef_, dtype=float).ravel()
-        fit.nuisance = getattr(estimator, "nuisance_", {})
-        fit.lam, fit.xi = getattr(estimator, "lam_", None), getattr(estimator, "xi_", None)
-        fit.cv_error = getattr(estimator, "cv_error_", None)
-        grid: Any = getattr(estimator, "lambdas_", ())
-        if len(grid) > 1:
-            fit.interior = float(fit.lam not in (grid[0], grid[-1]))
-        return fit
+    def _seed_globals(self, seed: int, stream: int) -> None:
+        if not self._all_ours:
+            np.random.seed((2 * seed + stream) % 2**32)  # noqa: NPY002
+            random.seed(2 * seed + stream)
+
+
+class _Guard:
+    """Catches a step's warnings and its error, and undoes what it did to how those are handled."""
+
+    def __init__(self, watch: Watch) -> None:
+        self.cause, self._show = "", watch.show_tracebacks
+        self._catcher, self._numpy = warnings.catch_warnings(record=True), np.errstate()
+
+    def __enter__(self) -> "_Guard":
+        self.caught = self._catcher.__enter__()
+        warnings.resetwarnings()
+        warnings.simplefilter("always")
+        self._numpy.__enter__()
+        return self
+
+    def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> bool:
+        self._numpy.__exit__(None, None, None)
+        self._catcher.__exit__(None, None, None)
+        of_the_disk = isinstance(error, OSError) and error.errno in _DISK_TROUBLE
+        # Only outside a sandbox can a KeyboardInterrupt be the user's.
+        interrupted = self._show and isinstance(error, KeyboardInterrupt)
+        if error is None or of_the_disk or interrupted or isinstance(error, StudyError):
+            return False
+        self.cause = f"{kind.__name__}: {error}"
+        if self._show:
+            traceback.print_exception(error)
+        return True
+
+
+def _record(estimator: Any, sample: Any, stalled: list[str], has_scores: bool) -> Fit:
+    fit = Fit("ok", ending=str(getattr(estimator, "ending_", "")))
+    if not getattr(estimator, "converged_", not stalled):
+        fit.status, fit.cause = "not_converged", "; ".join(stalled[:1]) or "did not converge"
+    if (coef := getattr(estimator, "coef_", None)) is not None:
+        fit.coef = np.array(coef, dtype=float).ravel()
+        if len(fit.coef) != len(sample.coef):
+            raise InputError(f"coef_ has {len(fit.coef)} values, and the truth {len(sample.coef)}")
+        if not np.isfinite(fit.coef).all():
+            raise FitError("coef_ is not finite")
+    elif not has_scores:
+        raise InputError("it has no coef_, so it can be judged only by scores: add one")
+    fit.nuisance = {str(k): float(v) for k, v in getattr(estimator, "nuisance_", {}).items()}
+    fit.lam, fit.xi, fit.cv_error = (
+        None if (value := getattr(estimator, name, None)) is None else float(value)
+        for name in ("lam_", "xi_", "cv_error_")
+    )
+    grid: Any = getattr(estimator, "lambdas_", ())
+    if len(grid) > 1:
+        fit.interior = float(fit.lam not in (grid[0], grid[-1]))
+    return fit
+
+
+def _is_about_convergence(category: type) -> bool:
+    return any(word in kind.__name__ for kind in category.__mro__ for word in _NOT_CONVERGED)
 
 
 def _is_regressor(estimator: Any) -> bool:
     return hasattr(estimator, "__sklearn_tags__") and is_regressor(estimator)
-
-
-def _attempt(action: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:
-    """The result, or the cause of the failure. Trouble with the machine is no result: it raises."""
-    try:
-        return action(*arguments), ""
-    except (MemoryError, OSError):
-        raise
-    except Exception as error:
-        return None, f"{type(error).__name__}: {error}"

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from bar_sim._numeric import Floats
 from bar_sim.study.running.scores import SCORES, score
@@ -31,10 +32,15 @@ SCHEMA = pa.schema(
         **dict.fromkeys(("lam", "xi", "cv_error", "interior", "redraws", *SCORES), pa.float64()),
         "ending": pa.string(),
         "scores": _NUMBERS,
+        "attempt": pa.int32(),
     }
 )
 #: The columns that format 1 lacks, and what they hold for its rows.
-SINCE_FORMAT_2: dict[str, Any] = {"ending": "", "scores": []}
+SINCE_FORMAT_2: dict[str, Any] = {"ending": "", "scores": [], "attempt": 1}
+#: A hash or a version for each part of the code behind a row. The row holds its digest.
+Code = dict[str, str]
+#: What the name of a part has in it if the code is the user's own, and not a library's.
+USED_BY = ", as used by "
 
 
 @dataclass(slots=True)
@@ -45,6 +51,7 @@ class Fit:
     cause: str = ""
     warnings: str = ""
     seconds: float = 0.0
+    #: None if the method has no `coef_`.
     coef: Floats | None = None
     nuisance: dict[str, float] = field(default_factory=dict)
     lam: float | None = None
@@ -56,7 +63,7 @@ class Fit:
 
 
 def as_table(
-    constants: dict[str, str], numbers: Sequence[int], fits: list[Fit], truths: list[Any]
+    constants: dict[str, Any], numbers: Sequence[int], fits: list[Fit], truths: list[Any]
 ) -> pa.Table:
     columns: dict[str, Any] = {name: [value] * len(fits) for name, value in constants.items()}
     columns["replication"] = numbers
@@ -78,3 +85,20 @@ def as_table(
 
 def _positions(coef: Any) -> Any:
     return None if coef is None else np.asarray(coef).nonzero()[0].tolist()
+
+
+def encode(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    # In parts this small, dictionaries and statistics cost both time and space.
+    pq.write_table(table, sink, compression="zstd", use_dictionary=False, write_statistics=False)
+    return sink.getvalue().to_pybytes()
+
+
+def decode(content: bytes, columns: list[str]) -> pa.Table:
+    """A part of format 1 lacks the columns that came later, and gets them empty."""
+    table = pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+    for name, empty in SINCE_FORMAT_2.items():
+        if name in columns and name not in table.column_names:
+            field = SCHEMA.field(name)
+            table = table.append_column(field, pa.array([empty] * len(table), field.type))
+    return table.select(columns)

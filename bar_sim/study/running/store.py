@@ -9,19 +9,21 @@ import json
 import os
 import re
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from bar_sim.errors import InputError
-from bar_sim.study.running.rows import SCHEMA, SINCE_FORMAT_2
+from bar_sim.study.running.rows import SCHEMA, decode
 
 FORMAT_VERSION = 2
+LOCK_PATIENCE = 300.0  # Seconds.
+_INDEX = ["key", "replication", "attempt", "status", "code"]
 
 
 def write_atomically(path: Path, content: bytes, sync: bool = True) -> None:
@@ -39,23 +41,6 @@ def write_atomically(path: Path, content: bytes, sync: bool = True) -> None:
         temporary.unlink(missing_ok=True)
 
 
-def encode(table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    # In parts this small, dictionaries and statistics cost both time and space.
-    pq.write_table(table, sink, compression="zstd", use_dictionary=False, write_statistics=False)
-    return sink.getvalue().to_pybytes()
-
-
-def decode(content: bytes, columns: list[str]) -> pa.Table:
-    """A part of format 1 lacks the columns that came later, and gets them empty."""
-    table = pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
-    for name, empty in SINCE_FORMAT_2.items():
-        if name in columns and name not in table.column_names:
-            field = SCHEMA.field(name)
-            table = table.append_column(field, pa.array([empty] * len(table), field.type))
-    return table.select(columns)
-
-
 def _name(content: bytes) -> str:
     return f"{hashlib.sha256(content).hexdigest()[:20]}.parquet"
 
@@ -68,15 +53,41 @@ class Store:
     def __init__(self, folder: Path, notify: Callable[[str], None] = lambda _: None) -> None:
         self.folder, self.notify = folder, notify
         self._parts = folder / "replicates"
+        self._index: dict[str, pa.Table] = {}
 
     @property
     def has_replicates(self) -> bool:
         return self._parts.is_dir()
 
-    def lock(self) -> FileLock:
+    @contextmanager
+    def lock(self) -> Iterator[None]:
         """Held while the manifest or the tables are written. It dies with its process."""
         self._parts.mkdir(parents=True, exist_ok=True)
-        return FileLock(self.folder / ".lock")
+        lock = FileLock(self.folder / ".lock")
+        try:
+            try:
+                lock.acquire(timeout=LOCK_PATIENCE / 30)
+            except Timeout:
+                self.notify(f"Waiting for another command to let go of {lock.lock_file}")
+                lock.acquire(timeout=LOCK_PATIENCE)
+        except (Timeout, NotImplementedError):
+            raise InputError(
+                f"cannot lock {lock.lock_file}: another command holds it, or the file system has "
+                "no flock. Choose an output_dir on one that has"
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def portable(self) -> "Store":
+        """A copy that can be pickled for a job, with what this one has read so far."""
+        copy = Store(self.folder.resolve(), print)
+        copy._index = self._index
+        return copy
+
+    def part_names(self) -> set[str]:
+        return {path.name for path in self._parts.glob("*.parquet")}
 
     def manifest(self) -> dict[str, Any]:
         path = self.folder / "manifest.json"
@@ -112,29 +123,42 @@ class Store:
         # No waiting for the disk: a part that a power cut tears is found by its name.
         write_atomically(self._parts / _name(part), part, sync=False)
 
-    def read(self, columns: list[str], repair: bool = False) -> pd.DataFrame:
+    def index(self) -> pd.DataFrame:
+        """What is stored, by which code, and how it went. A part is read once, however often this
+        is asked, and a damaged one is moved to `damaged/`."""
+        names = self.part_names()
+        self._index |= self._read(names - self._index.keys(), _INDEX, repair=True)
+        return _latest([self._index[name] for name in sorted(names & self._index.keys())], _INDEX)
+
+    def read(self, columns: list[str]) -> pd.DataFrame:
         """One row for each key and replication, in that order, however often it was computed.
 
-        A damaged part is named and left out; with `repair`, it is moved to `damaged/`.
+        A damaged part is named and left out.
         """
-        columns = ["key", "replication", *columns]
-        tables = []
-        for path in sorted(self._parts.glob("*.parquet")):
-            try:
+        columns = list(dict.fromkeys(["key", "replication", "attempt", *columns]))
+        return _latest(list(self._read(self.part_names(), columns).values()), columns)
+
+    def _read(
+        self, names: set[str], columns: list[str], repair: bool = False
+    ) -> dict[str, pa.Table]:
+        tables = {}
+        for path in (self._parts / name for name in sorted(names)):
+            with suppress(FileNotFoundError):  # Another process has just set it aside.
                 content = path.read_bytes()
-            except FileNotFoundError:  # Another process has just set it aside.
-                continue
-            if _name(content) == path.name:
-                tables.append(decode(content, columns))
-                continue
-            self.notify(f"{path} is damaged; its replications count as missing")
-            if repair:
-                (self.folder / "damaged").mkdir(exist_ok=True)
-                path.replace(self.folder / "damaged" / path.name)
-        if not tables:
-            return pd.DataFrame(columns=columns)
-        rows = pa.concat_tables(tables).to_pandas().drop_duplicates(["key", "replication"])
-        return rows.sort_values(["key", "replication"], ignore_index=True)
+                if _name(content) == path.name:
+                    tables[path.name] = decode(content, columns)
+                    continue
+                self.notify(f"{path} is damaged; its replications count as missing")
+                if repair:
+                    (self.folder / "damaged").mkdir(exist_ok=True)
+                    path.replace(self.folder / "damaged" / path.name)
+        return tables
+
+
+def _latest(tables: list[pa.Table], columns: list[str]) -> pd.DataFrame:
+    rows = pa.concat_tables(tables or [SCHEMA.empty_table().select(columns)]).to_pandas()
+    rows = rows.sort_values(["key", "replication", "attempt"], kind="stable")
+    return rows.drop_duplicates(["key", "replication"], keep="last", ignore_index=True)
 
 
 def runs_in(root: Path) -> list[Path]:

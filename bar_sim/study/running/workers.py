@@ -1,16 +1,22 @@
-"""Where tasks run: in this process, in local workers, or on a Dask cluster."""
+"""Where tasks run: in sandboxes on this machine, or on the workers of a Dask cluster."""
 
 import os
-import signal
+import pickle
 import threading
-import time
-from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack
-from typing import Any
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import Any, Self
 
-from joblib import Parallel, cpu_count, delayed, parallel_config
+from joblib import Parallel, cpu_count, delayed
 
 from bar_sim.errors import InputError
+from bar_sim.study.running.sandbox import Sandbox
+from bar_sim.study.running.tasks import Task, carry_out
+
+#: Takes encoded rows and their number, as they come.
+Keep = Callable[[bytes, int], None]
 
 
 def allocated_cpus() -> int:
@@ -27,48 +33,105 @@ def allocated_cpus() -> int:
     return cpu_count()
 
 
-def execute(
-    work: Callable[[Any], Any], tasks: Sequence[Any], n_jobs: int | None, scheduler: str | None
-) -> Generator[Any, None, None]:
-    """Yield the results as they come. Closing the generator stops the workers."""
-    if not tasks:
-        return
-    with ExitStack() as stack:
-        if scheduler:
-            stack.enter_context(_dask_client(scheduler))
-            stack.enter_context(parallel_config(backend="dask", n_jobs=n_jobs or -1))
-        else:
-            # The first task runs here, so that workers find the kernels compiled.
-            yield work(tasks[0])
-            tasks = tasks[1:]
-            size = max(1, min(n_jobs or allocated_cpus(), len(tasks)))
-            start = {"initializer": _serve, "initargs": (os.getpid(),)}
-            stack.enter_context(
-                parallel_config("loky", n_jobs=size, inner_max_num_threads=1, **start)
-            )
-        yield from Parallel(return_as="generator_unordered", batch_size=1)(
-            map(delayed(work), tasks)
-        )
+class Pool:
+    """Sandboxes for the length of one command. The first starts now, to be ready when needed."""
+
+    def __init__(self) -> None:
+        self._all = [Sandbox()]
+        self._idle, self._closed, self._guard = list(self._all), False, threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with self._guard:
+            self._closed = True
+            for sandbox in self._all:
+                sandbox.close()
+
+    @contextmanager
+    def sandbox(self) -> Iterator[Sandbox]:
+        with self._guard:
+            if not (self._idle or self._closed):
+                self._all.append(Sandbox())
+            sandbox = self._idle.pop() if self._idle else self._all[-1]
+        try:
+            yield sandbox
+        finally:
+            self._idle.append(sandbox)
+
+    def run(self, tasks: Sequence[Task], n_jobs: int | None, keep: Keep) -> None:
+        """joblib's threads only wait, each on a sandbox. `keep` is called by one at a time."""
+        keeping = threading.Lock()
+
+        def one(task: Task) -> None:
+            with self.sandbox() as sandbox:
+                for part in carry_out(task, sandbox):
+                    with keeping:
+                        keep(*part)
+
+        size = max(1, min(n_jobs or allocated_cpus(), len(tasks)))
+        try:
+            Parallel(size, backend="threading", batch_size=1)(map(delayed(one), tasks))
+        except BaseException:
+            self.close()
+            with keeping:  # Let a part that is being written be finished.
+                raise
 
 
-def _dask_client(address: str) -> Any:
+def run_on_dask(
+    tasks: Sequence[Task],
+    address: str,
+    n_jobs: int | None,
+    keep: Keep,
+    notify: Callable[[str], None],
+) -> None:
+    """Each thread of a worker has a sandbox, so a fit cannot bring the worker down."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker, as_completed
     except ImportError:
         raise InputError("scheduler needs Dask: install bar-sim with its cluster extra") from None
     try:
-        return Client(address, timeout=15)
+        client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(f"scheduler={address} does not answer as a Dask scheduler") from None
+    run, waiting = uuid.uuid4().hex, iter(tasks)
+
+    def submit(task: Task) -> Any:
+        return client.submit(_on_dask_worker, run, pickle.dumps(task), pure=False)
+
+    with client:
+        if not client.nthreads():
+            notify(f"{address} has no workers yet: waiting for one")
+        try:
+            futures = as_completed(list(map(submit, islice(waiting, n_jobs))), loop=client.loop)
+            for future in futures:
+                with suppress(KilledWorker):  # Its fits stay missing.
+                    for part in future.result():
+                        keep(*part)
+                futures.update(list(map(submit, islice(waiting, 1))))
+        finally:
+            with suppress(OSError):
+                client.run(_close_pool, run, on_error="ignore")
 
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+#: On a Dask worker: the sandboxes of each run. A new run gets new ones, and so the present code.
+_pools: dict[str, Pool] = {}
+_pools_guard = threading.Lock()
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+def _on_dask_worker(run: str, task: bytes) -> list[tuple[bytes, int]]:
+    with _pools_guard:
+        if run not in _pools:
+            _pools[run] = Pool()
+    with _pools[run].sandbox() as sandbox:
+        return list(carry_out(pickle.loads(task), sandbox))
+
+
+def _close_pool(run: str) -> None:
+    """The closed pool stays, so that a task of this run that starts late does nothing."""
+    if run in _pools:
+        _pools[run].close()

@@ -1,0 +1,25 @@
+"""`bar-sim check`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from bar_sim.runs.check import what_changed
+from bar_sim.study.planning.catalogue import own_folders
+from bar_sim.study.running.store import runs_in
+from bar_sim.study.running.workers import Pool
+
+
+def main(arguments: Namespace) -> int:
+    """Exit with 1 if any run has changed."""
+    folders = [
+        folder for root in arguments.folders or [Path("results")] for folder in runs_in(root)
+    ]
+    config_folders, changed = own_folders(arguments.config_dir), []
+    with Pool() as pool:
+        for folder in folders:
+            change = what_changed(folder, config_folders, pool)
+            print(f"{folder}: {f'CHANGED: {change}' if change else 'the same'}", flush=True)
+            changed += [folder.name] * bool(change)
+    if changed:
+        print(f"{len(changed)} of {len(folders)} changed: {' '.join(changed)}")
+    return int(bool(changed))

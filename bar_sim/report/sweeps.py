@@ -1,0 +1,113 @@
+"""A table's metrics as figures: against a swept number, and their spread over replications."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bar_sim.report.layout import column_heading
+from bar_sim.report.style import COLOURS, MARKERS, literal, panels
+from bar_sim.study.findings.metrics import in_units, metric, subject, tables_of
+from bar_sim.study.findings.results import Results
+from bar_sim.study.planning.plan import Plan, Scenario, Settings
+
+MOST_ROWS = 12
+
+
+def swept_numbers(plan: Plan) -> list[str]:
+    """The labels that take several values, all of them numbers."""
+    keys = dict.fromkeys(key for scenario in plan.scenarios for key in scenario.labels)
+    levels = {key: {scenario.labels.get(key) for scenario in plan.scenarios} for key in keys}
+    return [
+        key
+        for key, values in levels.items()
+        if len(values) > 1 and all(type(value) in (int, float) for value in values)
+    ]
+
+
+def sweep_figure(run: Results, table: str, against: str) -> Figure:
+    """A panel for each metric, and a row of panels for each value of the other settings."""
+    spec, estimates = tables_of(run.plan)[table], run.estimates
+    present = {name for (_, name), (value, *_) in estimates.items() if np.isfinite(value)}
+    columns = [c for c in spec["columns"] if in_units(c)[0] in present] or spec["columns"][:1]
+    groups: dict[str, list[Scenario]] = {}
+    for scenario in sorted(run.plan.scenarios, key=lambda one: one.labels[against]):
+        others = ", ".join(f"{k}={v}" for k, v in scenario.labels.items() if k != against)
+        groups.setdefault(others, []).append(scenario)
+    names = list(dict.fromkeys(method.name for _, method in run.plan.fits()))
+    across = 3 if len(columns) in (5, 6, 9) else min(len(columns), 4)
+    down = -(-len(columns) // across)
+    shown = list(groups.items())[:MOST_ROWS]
+    figure, axes = panels(down * len(shown), across, width=3.0, height=2.5)
+    for block, (others, scenarios) in zip(np.split(axes, len(shown)), shown, strict=True):
+        levels = sorted({scenario.labels[against] for scenario in scenarios})
+        for panel, column in zip(block.flat, columns, strict=False):
+            base, unit = in_units(column)
+            for k, name in enumerate(names):
+                points = [
+                    (s.labels[against], *estimates.get((m.key, base), (np.nan,) * 3)[:2])
+                    for s in scenarios
+                    for m in s.methods
+                    if m.name == name
+                ]
+                x, y, error = np.array(points, dtype=float).reshape(-1, 3).T
+                style = {"color": COLOURS[k % len(COLOURS)], "marker": MARKERS[k % len(MARKERS)]}
+                panel.errorbar(
+                    x,
+                    unit * y,
+                    2 * unit * error,
+                    label=literal(f" {name}"),
+                    markersize=4,
+                    capsize=2,
+                    **style,
+                )
+            panel.set(xlabel=literal(against), ylabel=literal(column_heading(spec, column)))
+            panel.set_title(literal(others), fontsize=9, loc="left")
+            if levels[0] > 0 and levels[-1] >= 50 * levels[0]:
+                panel.set_xscale("log")
+            if len(levels) <= 6:
+                panel.set_xticks(levels, [f"{level:g}" for level in levels])
+        for unused in block.flat[len(columns) :]:
+            unused.set_visible(False)
+    handles, labels = axes[0, 0].get_legend_handles_labels()
+    ncols = min(len(names), max(1, 30 * across // (6 + max(map(len, names)))))
+    figure.legend(handles, labels, loc="outside upper center", ncols=ncols, frameon=False)
+    return figure
+
+
+def spread_figure(run: Results, table: str) -> Figure:
+    """Boxes from the first to the third quartile, and whiskers from 5% to 95%."""
+    spec, columns = tables_of(run.plan)[table], dict[str, tuple[str, str]]()
+    for column in spec["columns"]:
+        name = in_units(column)[0]
+        # A mean and an SD of one quantity share a box, and a yes or no has none.
+        if name != "tm" and (definition := metric(name)) and (run.spread["metric"] == name).any():
+            columns.setdefault(definition.column, (name, column))
+    shown = run.plan.scenarios[:MOST_ROWS]
+    height = 0.9 + 0.22 * max(len(scenario.methods) for scenario in shown)
+    figure, axes = panels(len(shown), max(len(columns), 1), width=2.4, height=height)
+    for row, scenario in zip(axes, shown, strict=True):
+        names = [method.name for method in scenario.methods]
+        own = run.spread[run.spread["scenario"] == scenario.name]
+        for panel, (name, column) in zip(row, columns.values(), strict=False):
+            for box in own[own["metric"] == name].itertuples():
+                k = names.index(box.method)
+                colour = COLOURS[k % len(COLOURS)]
+                panel.plot([box.q05, box.q95], [k, k], color=colour, linewidth=1)
+                panel.plot(
+                    [box.q25, box.q75], [k, k], color=colour, linewidth=7, solid_capstyle="butt"
+                )
+                panel.plot(box.q50, k, "o", color="white", markeredgecolor=colour, markersize=5)
+            panel.set_yticks(
+                range(len(names)), [literal(n) * (panel is row[0]) for n in names], fontsize=8
+            )
+            panel.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(_quantity(spec, column)))
+        row[0].set_title(literal(scenario.name), fontsize=9, loc="left")
+    return figure
+
+
+def _quantity(spec: Settings, column: str) -> str:
+    """What one replication contributes to a column."""
+    name = in_units(column)[0]
+    errors = {"mse": "Squared error", "mmse": "Weighted squared error", "mab": "Absolute error"}
+    if about := subject(name):
+        return f"Error of {about}" if name.endswith("_bias") else about
+    return errors.get(name.removesuffix("_sd")) or column_heading(spec, name)

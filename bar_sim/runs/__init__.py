@@ -1,0 +1,1 @@
+"""Studies from start to finish, for scripts, notebooks and the command line alike."""

@@ -1,0 +1,180 @@
+"""`run_study` and `open_run`, and the `Run` that both give."""
+
+import sys
+import tempfile
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bar_sim.errors import FitError, InputError, check_choice
+from bar_sim.report.findings import claim_table
+from bar_sim.report.layout import tables
+from bar_sim.report.table import Table
+from bar_sim.runs.conduct import Conductor
+from bar_sim.study.findings.metrics import with_derived
+from bar_sim.study.findings.results import Results
+from bar_sim.study.planning.catalogue import own_folders
+from bar_sim.study.planning.config import Request, requests_in
+from bar_sim.study.planning.mappings import write_experiment
+from bar_sim.study.running.rows import SCHEMA
+from bar_sim.study.running.store import Store
+from bar_sim.study.running.workers import Pool
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Run:
+    """A study's results. In Jupyter, it shows as its tables.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+    summary : pandas.DataFrame
+        A row for each scenario, method and metric, with its Monte Carlo error.
+    comparison : pandas.DataFrame
+        A row for each printed cell, with its verdict.
+    claims, selection, failures, remarks, spread : pandas.DataFrame
+        As in the folder's CSV files of these names.
+    n_missing : int
+        How many of the plan's fits are not stored yet.
+    """
+
+    def __init__(self, folder: Path, results: Results) -> None:
+        self.folder, self._results, self.n_missing = folder, results, results.n_missing
+        self.summary, self.comparison = results.summary.copy(), results.comparison.copy()
+        self.claims, self.selection = results.claims.copy(), results.selection.copy()
+        self.failures, self.remarks = results.failures.copy(), results.remarks.copy()
+        self.spread = results.spread.copy()
+
+    @cached_property
+    def replicates(self) -> pd.DataFrame:
+        """A row for each stored fit of the plan, with the scenario's parameters as columns.
+
+        Each score and nuisance parameter is a column too.
+        """
+        store, plan = Store(self.folder), self._results.plan
+        if not store.has_replicates:
+            raise InputError(f"{self.folder} holds only tables: run the study to get its fits")
+        rows = store.read(SCHEMA.names)
+        by_key = dict(list(rows[rows["replication"] <= plan.replications].groupby("key")))
+        parts = []
+        for scenario, method in plan.fits():
+            own = by_key.get(method.key, rows.iloc[:0])
+            own = own.assign(true_nuisance=[pairs or [] for pairs in own["true_nuisance"]])
+            own = with_derived(own).drop(columns=["nuisance", "true_nuisance", "scores", "key"])
+            bare = {c: c.removesuffix("_estimate") for c in own}
+            own = own.rename(columns={c: name for c, name in bare.items() if name not in own})
+            own = own.assign(scenario=scenario.name, method=method.name)
+            parts.append((scenario, own))
+        taken = {column for _, own in parts for column in own}
+        framed = [pd.DataFrame(s.parameters_beside(taken), own.index).join(own) for s, own in parts]
+        return pd.concat(framed, ignore_index=True)
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        """By name. Each shows in Jupyter, and has `markdown()` and `latex()`."""
+        return tables(self._results)
+
+    def figure(self, table: str | None = None, against: str | None = None) -> "Figure":
+        """A table's metrics against a swept number, with error bars; by default the first of each.
+
+        If no number is swept, it shows their spread over the replications.
+        """
+        from bar_sim.report import sweeps
+
+        name = table or next(iter(self.tables))
+        check_choice("table", name, self.tables)
+        numbers = sweeps.swept_numbers(self._results.plan)
+        if against is None and not numbers:
+            return sweeps.spread_figure(self._results, name)
+        check_choice("against", against or numbers[0], numbers)
+        return sweeps.sweep_figure(self._results, name, against or numbers[0])
+
+    def __repr__(self) -> str:
+        return "\n".join(map(repr, self._shown()))
+
+    def _repr_html_(self) -> str:
+        return "".join(table._repr_html_() for table in self._shown())
+
+    def _shown(self) -> list[Table]:
+        return [
+            table for table in (*self.tables.values(), claim_table([self._results])) if table.rows
+        ]
+
+
+def run_study(
+    experiment: str | Mapping[str, Any],
+    *overrides: str,
+    config_dir: str | Path | None = None,
+    multirun: bool = False,
+    progress: bool = True,
+) -> Run:
+    """Run a simulation study, or what its folder is missing of it.
+
+    Parameters
+    ----------
+    experiment : str or dict
+        The name of an experiment, or a dictionary shaped like an experiment's YAML. There, a
+        `_target_` or a score may be the class or function itself, and `name` names the study.
+    *overrides : str
+        As on the command line, such as "replications=200" or "n=[100,200]".
+    config_dir : str or Path, optional
+        A folder with your own configs, modules and printed tables.
+    multirun : bool
+        Whether an override may sweep a setting, as in "rho=0,0.5".
+    progress : bool
+        Whether to show a progress bar.
+
+    Raises
+    ------
+    InputError
+        Before any work, if a setting is impossible or the folder holds another study's results.
+    FitError
+        If every fit has failed. The failures are stored, and `open_run` shows them.
+    """
+    with Pool() as pool, tempfile.TemporaryDirectory() as scratch:
+        request = _request(experiment, overrides, config_dir, multirun, Path(scratch))
+        outcome = Conductor(request, pool, _notify).run(progress)
+    results = outcome.results
+    if results.all_failed:
+        raise FitError(f"every fit failed, the first with {results.failures['cause'].iloc[0]}")
+    if outcome.unfinished:
+        warnings.warn("some work is missing: the same call does only that", stacklevel=2)
+    return Run(request.folder.resolve(), results)
+
+
+def open_run(folder: str | Path) -> Run:
+    """The results in a run's folder, whole or not. Nothing is computed or written."""
+    path = Path(folder).expanduser()
+    return Run(path.resolve(), Results.open(Store(path, _notify)))
+
+
+def _request(
+    experiment: str | Mapping[str, Any],
+    overrides: tuple[str, ...],
+    config_dir: str | Path | None,
+    multirun: bool,
+    scratch: Path,
+) -> Request:
+    folders, local = own_folders(config_dir), dict[str, Any]()
+    if isinstance(experiment, Mapping):
+        name, local = write_experiment(experiment, scratch)
+        folders = (scratch, *folders)
+    else:
+        name = str(experiment).removeprefix("experiment=")
+    for override in overrides:
+        if not isinstance(override, str):
+            raise InputError(f'{override!r} is no override: write each as text, as "n=100"')
+    request, *others = requests_in(folders, [f"experiment={name}", *overrides], multirun, local)
+    if others:
+        raise InputError("run_study runs one experiment and procedure: call it for each")
+    return request
+
+
+def _notify(message: str) -> None:
+    print(message, file=sys.stderr)

@@ -1,0 +1,151 @@
+"""What is refused in a config, before any work."""
+
+import copy
+import json
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf.errors import OmegaConfBaseException
+
+from bar_sim.errors import (
+    InputError,
+    check_choice,
+    check_count,
+    check_flag,
+    check_number,
+    suggest,
+)
+from bar_sim.study.planning.catalogue import Folders, method_names
+from bar_sim.study.planning.expansion import expand, plain, present
+from bar_sim.study.planning.overrides import Variant, shipped
+from bar_sim.study.planning.plan import Settings
+
+SECTIONS = ("design", "scenario", "estimator", "methods", "scores", "tables", "claims", "slurm")
+_ABSENT = object()
+
+
+def check_config(config: DictConfig) -> None:
+    defaults = shipped()
+    if "experiment" in config:
+        raise InputError("an experiment's first line must be # @package _global_")
+    for key in config:
+        if key not in defaults:
+            raise InputError(f"{key!s} is not a setting: {suggest(key, defaults)}")
+    if config.procedure is not None:
+        check_choice("procedure", config.procedure, ("computed", "described"))
+        if "${procedure}" not in OmegaConf.to_yaml(config):
+            raise InputError(
+                f"procedure={config.procedure} has no effect: this experiment has one reading"
+            )
+    for key in SECTIONS:
+        if type(config[key]) is not type(defaults[key]):
+            kind = "a list" if key == "claims" else "a mapping"
+            raise InputError(f"{key}={config[key]} is impossible: it must be {kind}")
+    for key in ("scenario", "methods"):
+        if not config[key]:
+            raise InputError(f"the experiment has no {key}")
+    check_count("replications", config.replications)
+    check_count("seed", config.seed, least=0)
+    check_count("shards", config.shards)
+    if config.printed_replications is not None:
+        check_count("printed_replications", config.printed_replications)
+    for key in ("mix_code", "restart", "retry"):
+        check_flag(key, config[key])
+    if config.time_limit is not None:
+        check_number("time_limit", config.time_limit, low=0)
+    if config.n_jobs not in ("auto", -1):
+        check_count("n_jobs", config.n_jobs)
+    for key in config.slurm:
+        check_choice("slurm: key", key, defaults.slurm)
+    for key in ("minutes", "memory_gb", "cpus"):
+        check_count(f"slurm.{key}", config.slurm[key])
+    check_flag("slurm.wait", config.slurm.wait)
+
+
+def check_effects(variant: Variant) -> None:
+    """Refuse an override that changes a value, and yet could change nothing in the run."""
+    config, launcher = variant.config, variant.config.hydra.launcher._target_
+    for line, key in variant.settings():
+        section = key.partition(".")[0]
+        if key.startswith(("hydra.run.", "hydra.sweep.")):
+            raise InputError(f"{line} has no effect: a run's folder is output_dir")
+        if section == "slurm" and not launcher.endswith("SlurmLauncher"):
+            raise InputError(f"{line} has no effect without cluster=slurm")
+        if section in ("design", "estimator") and _is_idle(config, variant.base, key):
+            reason = {
+                "design": "nothing refers to it",
+                "estimator": "every method has a value or a _target_ of its own",
+            }
+            raise InputError(f"{line} has no effect: {reason[section]}")
+    if config.scheduler and not launcher.endswith("BasicLauncher"):
+        raise InputError("scheduler has no effect beside a launcher: choose Dask or the launcher")
+
+
+def _is_idle(config: DictConfig, base: DictConfig, key: str) -> bool:
+    """Whether the study would be the same with this key as it was before the overrides."""
+    undone = copy.deepcopy(config)
+    try:
+        before = OmegaConf.select(base, key, default=_ABSENT)
+        if before == OmegaConf.select(config, key, default=_ABSENT):
+            return False
+        parent, _, name = key.rpartition(".")
+        with open_dict(undone):
+            if before is _ABSENT:
+                del OmegaConf.select(undone, parent)[name]
+            else:
+                OmegaConf.update(undone, key, before, merge=False)
+        return _content(undone) == _content(copy.deepcopy(config))
+    except (InputError, OmegaConfBaseException):  # The study cannot even be laid out without it.
+        return False
+
+
+def _content(config: DictConfig) -> str:
+    config.only = None
+    scenarios = [
+        [s.name, s.settings, [[m.name, m.settings, m.given, m.scores] for m in s.methods]]
+        for s in expand(config)
+    ]
+    rest = [config[key] for key in config if key not in (*SECTIONS[:5], "hydra")]
+    return json.dumps([scenarios, [plain(v) if OmegaConf.is_config(v) else v for v in rest]])
+
+
+def checked_tables(config: DictConfig) -> Settings:
+    tables = present(config.tables)
+    for name, table in tables.items():
+        if not (str(name).startswith("table") and name.isidentifier()):
+            raise InputError(f"tables.{name}: a table's name starts with 'table', as table1")
+        optional = ["title", "published", "printed_names", "note", "counted"]
+        _check_keys(f"tables.{name}", table, ["columns"], optional)
+        if not isinstance(table["columns"], list):
+            raise InputError(f"tables.{name}.columns must be a list, as [mse, fp]")
+    return tables
+
+
+def checked_claims(variant: Variant, folders: Folders) -> list[Settings]:
+    """The claims, with each method under its name. One that was dropped is passed over later."""
+    names = {
+        str(key): str((own or {}).get("name", key)) for key, own in variant.config.methods.items()
+    }
+    known = {*names, *names.values(), *map(str, variant.base.methods)}
+    claims = plain(variant.config.claims)
+    for claim in claims:
+        _check_keys("a claim", claim, ["text", "metric", "expect", "methods", "rivals"], ["margin"])
+        check_choice("expect", claim["expect"], ("higher", "lower", "same"))
+        for side in ("methods", "rivals"):
+            given = claim[side] if isinstance(claim[side], list) else [claim[side]]
+            for name in map(str, given):
+                if name not in known and name not in method_names(folders):
+                    hint = suggest(name, names.values())
+                    raise InputError(f"a claim names {name}, which is no method: {hint}")
+            claim[side] = [n if n in names.values() else names.get(n, n) for n in map(str, given)]
+    return claims
+
+
+def _check_keys(what: str, settings: Any, required: list[str], optional: list[str]) -> None:
+    if not isinstance(settings, dict):
+        raise InputError(f"{what} must be a mapping, not {settings}")
+    for key in settings:
+        check_choice(f"{what}: key", key, required + optional)
+    for key in required:
+        if key not in settings:
+            raise InputError(f"{what} needs {key}")

@@ -1,0 +1,147 @@
+"""A process in which a study's code runs, so that its crash or hang is not the study's.
+
+It is a fresh interpreter, which imports each module as it now is on disk. Calls and their results
+are pickled through its standard input and output.
+"""
+
+import mmap
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from typing import IO, Any, cast
+
+#: The child notes its place in a little shared memory, which outlives it: the replication (0
+#: between fits), the method's position (-1 while drawing the data), and whether it is compiling.
+REPLICATION, METHOD, COMPILING = range(3)
+PLACE_BYTES = 24
+_ENVIRONMENT = {
+    # The matrices are small, and a sum that is split over threads changes its last digits.
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    **dict.fromkeys(("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS"), "1"),
+    "PYTHONHASHSEED": "0",  # The order of a set of strings is then the same in every process.
+}
+# Ctrl-C is the parent's to act on, even while the child is still importing.
+_PROGRAM = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "__import__('bar_sim.study.running.worker', fromlist=['serve']).serve()"
+)
+_STOP_SIGNALS = ("SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGXCPU")
+
+
+def environment() -> dict[str, str]:
+    """For another Python process that is to find the modules that this one does."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+
+
+class DiedError(Exception):
+    """The process ended during a call, at this replication and method."""
+
+    def __init__(
+        self, exit_code: int, replication: int, method: int, overran: float | None
+    ) -> None:
+        self.replication, self.method = replication, method
+        names = {number.value: number.name for number in signal.Signals}
+        name = names.get(-exit_code, "")
+        #: Whether it was told to stop, which says nothing about the fit.
+        self.stopped = name in _STOP_SIGNALS
+        #: Whether it was killed, as both a person and a system that is out of memory would do.
+        self.killed = name == "SIGKILL" and not overran
+        if overran:
+            super().__init__(f"it ran for longer than time_limit={overran:g} seconds")
+        elif self.killed:
+            super().__init__("its process was killed, probably for lack of memory")
+        else:
+            super().__init__(f"its process ended with {name or f'exit code {exit_code}'}")
+
+
+class Sandbox:
+    """Starts at once, and again at the next call if it has died. One thread calls it at a time."""
+
+    def __init__(self) -> None:
+        self._closed, self._guard = False, threading.Lock()
+        self._start()
+
+    def _start(self) -> None:
+        handle, self._file = tempfile.mkstemp(prefix="bar-sim-")
+        os.write(handle, bytes(PLACE_BYTES))
+        self._place = memoryview(mmap.mmap(handle, PLACE_BYTES)).cast("q")
+        os.close(handle)
+        self._process = subprocess.Popen(
+            [
+                sys.executable,
+                "-P",
+                "-c",
+                _PROGRAM,
+                self._file,
+                str(os.getpid()),
+            ],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment() | _ENVIRONMENT,
+        )
+
+    def call(self, name: str, *arguments: Any, time_limit: float | None = None) -> Any:
+        """Run the function of this name in `worker`. No one fit may pass `time_limit` seconds."""
+        with self._guard:
+            if self._closed:
+                raise DiedError(-signal.SIGTERM, 0, 0, None)
+            if self._process.poll() is not None:
+                self._stop()
+                self._start()
+        process, done, overran = self._process, threading.Event(), threading.Event()
+        if time_limit:
+            watch = time_limit, done, overran
+            threading.Thread(target=self._watch, args=watch, daemon=True).start()
+        try:
+            to_child = cast(IO[bytes], process.stdin)
+            to_child.write(pickle.dumps((name, arguments)))
+            to_child.flush()
+            result, error = pickle.load(cast(IO[bytes], process.stdout))
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            exit_code, limit = process.wait(), time_limit if overran.is_set() else None
+            exit_code = -signal.SIGTERM if self._closed else exit_code
+            raise DiedError(
+                exit_code, self._place[REPLICATION], self._place[METHOD], limit
+            ) from None
+        finally:
+            done.set()
+        if error:
+            raise error
+        return result
+
+    def _watch(self, limit: float, done: threading.Event, overran: threading.Event) -> None:
+        """Time is counted in ticks, so that a job that is suspended does not run out of it."""
+        tick, spent, fit, last = min(limit / 10, 0.1), 0.0, None, time.monotonic()
+        while not done.wait(tick):
+            *place, compiling = self._place.tolist()
+            now = time.monotonic()
+            if place != fit:
+                fit, spent = place, 0.0
+            elif place[REPLICATION] and not compiling:
+                spent += min(now - last, 5 * tick)
+            if spent > limit:
+                overran.set()
+                self._process.kill()
+                return
+            last = now
+
+    def close(self) -> None:
+        """Also from another thread, whose call then ends."""
+        with self._guard:
+            self._closed = True
+            self._stop()
+
+    def _stop(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for pipe in (self._process.stdin, self._process.stdout):
+            with suppress(OSError):
+                cast(IO[bytes], pipe).close()
+        with suppress(OSError):  # The child has usually removed it.
+            os.unlink(self._file)  # noqa: PTH108

@@ -1,0 +1,113 @@
+"""What runs inside a sandbox."""
+
+import errno
+import mmap
+import os
+import pickle
+import sys
+import threading
+import time
+import traceback
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+
+from bar_sim.errors import InputError
+from bar_sim.study.planning.plan import Plan, digest
+from bar_sim.study.running import build, sandbox
+from bar_sim.study.running.fingerprint import code_of
+from bar_sim.study.running.replicate import Replicator, Watch
+from bar_sim.study.running.rows import Code, encode
+from bar_sim.study.running.tasks import Task, Workspace
+
+
+class Worker(Watch, event.Listener):
+    """Keeps the parent told of where it is. numba tells it when compiling starts and ends."""
+
+    def __init__(self, place: memoryview) -> None:
+        super().__init__()
+        self._place, self._workspace = place, Workspace()
+        self._compiling_since = 0.0
+
+    def inspect(self, plan: Plan, workspace: Workspace) -> dict[str, Code]:
+        """Build everything, so that an impossible setting stops the run before any work.
+
+        Return the code of each method key.
+        """
+        self._enter(workspace)
+        codes = {m.key: code_of(s.targets(m)) for s, m in plan.fits()}
+        build.check_plan(plan)
+        return codes
+
+    def work(self, task: Task) -> bytes:
+        self._enter(task.setup.workspace)
+        scenario, codes = task.scenario, task.setup.codes
+        for method in scenario.methods:
+            if digest(code_of(scenario.targets(method))) != codes[method.key]:
+                raise InputError(
+                    f"a worker has other code or libraries for {method.name} than the run began "
+                    "with: install the same everywhere, and edit nothing while it runs"
+                )
+        replicator = Replicator(scenario, task.setup.seed, self)
+        return encode(replicator.run(task.replications, codes, task.attempt, task.fatal))
+
+    def _enter(self, workspace: Workspace) -> None:
+        if workspace != self._workspace:
+            build.enter(workspace)
+            self._workspace = workspace
+
+    def reach(self, replication: int, method: int) -> None:
+        self._place[sandbox.REPLICATION], self._place[sandbox.METHOD] = replication, method
+
+    def on_start(self, _: Any) -> None:
+        if not self._place[sandbox.COMPILING]:
+            self._compiling_since = time.perf_counter()
+        self._place[sandbox.COMPILING] += 1
+
+    def on_end(self, _: Any) -> None:
+        self._place[sandbox.COMPILING] -= 1
+        if not self._place[sandbox.COMPILING]:
+            self.seconds_compiling += time.perf_counter() - self._compiling_since
+
+
+def serve() -> None:
+    place_file, parent = Path(sys.argv[1]), int(sys.argv[2])
+    threading.Thread(target=_outlive_nobody, args=(parent,), daemon=True).start()
+    with place_file.open("r+b") as file:
+        worker = Worker(memoryview(mmap.mmap(file.fileno(), sandbox.PLACE_BYTES)).cast("q"))
+    with suppress(OSError):
+        place_file.unlink()
+    event.register("numba:compiler_lock", worker)
+    # The pipes are moved out of reach, so that a method can print without disturbing them.
+    calls, results = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    import bar_sim.estimators  # noqa: F401  Nearly every study needs it, and the parent is busy.
+
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            name, arguments = pickle.load(calls)
+            answer = _answer(getattr(worker, name), arguments)
+            sys.stdout.flush()
+            results.write(pickle.dumps(answer))
+            results.flush()
+
+
+def _answer(function: Any, arguments: Any) -> tuple[Any, Exception | None]:
+    try:
+        return function(*arguments), None
+    except InputError as error:
+        return None, InputError(str(error))
+    except OSError as error:
+        return None, OSError(error.errno or errno.EIO, error.strerror, error.filename)
+    except Exception:
+        return None, RuntimeError(f"in a worker:\n{traceback.format_exc()}")
+
+
+def _outlive_nobody(parent: int) -> None:
+    """End with the parent, even if that is killed in the middle of a long fit."""
+    while os.name != "posix" or os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
