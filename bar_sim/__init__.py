@@ -6,18 +6,33 @@ from typing import TYPE_CHECKING, Any
 from bar_sim.errors import FitError, InputError
 
 if TYPE_CHECKING:
-    from bar_sim.data import Intervals, RecurrentEvents, RightCensored, Visits
-    from bar_sim.estimators import GehanAFT, IntervalCox, JointFrailty, SyntheticAFT, bootstrap
+    from bar_sim.data import FollowUp, Intervals, RecurrentEvents, RightCensored, Visits
+    from bar_sim.estimators import (
+        CoxPH,
+        FineGray,
+        GehanAFT,
+        IntervalCox,
+        JointFrailty,
+        LinearModel,
+        LogisticModel,
+        SyntheticAFT,
+        bootstrap,
+    )
     from bar_sim.runs.run import open_run, run_study
 
 __version__ = "0.1.0"
 __all__ = [
+    "CoxPH",
+    "FineGray",
     "FitError",
+    "FollowUp",
     "GehanAFT",
     "InputError",
     "IntervalCox",
     "Intervals",
     "JointFrailty",
+    "LinearModel",
+    "LogisticModel",
     "RecurrentEvents",
     "RightCensored",
     "SyntheticAFT",

@@ -5,7 +5,7 @@ import pytest
 from tests.helpers import ROOT
 
 LAYERS = [
-    {"errors", "_numeric"},
+    {"errors", "_numeric", "_interrupts", "progress"},
     {"spreadsheet", "data"},
     {"models", "penalties"},
     {"solvers"},

@@ -12,14 +12,13 @@ from bar_sim.as_computed import nlm
 from bar_sim.as_computed.frailty_searches import Objective
 from bar_sim.as_computed.frozen_likelihood import Subjects, grid_centres, subjects_of
 from bar_sim.as_computed.program import Program
-from bar_sim.data import RecurrentEvents
+from bar_sim.data import FollowUp, RecurrentEvents
 from bar_sim.errors import FitError
 from bar_sim.estimators import JointFrailty
 from bar_sim.estimators.joint_starts import starting_point
 from bar_sim.estimators.sharing import once
-from bar_sim.models.design import Design
+from bar_sim.models.cox import Cox, Rows
 from bar_sim.models.joint_frailty import JointLikelihood
-from bar_sim.models.partial_likelihood import PartialLikelihood
 from bar_sim.models.visit_process import poisson_slopes
 from bar_sim.penalties import BAR, MIC, Oracle, Penalty
 from bar_sim.solvers import Problem, Solver
@@ -168,14 +167,10 @@ def marginal_start(covariates: tuple[Floats, Floats], history: RecurrentEvents) 
     share = np.exp(-later[np.searchsorted(times, history.follow_up, "right")])
     rate = (history.counts + 0.001) / (share + 0.001)
     recurrent = poisson_slopes(covariates[0], rate)
-    deaths = PartialLikelihood(
-        Design.of(covariates[1], standardize=False),
-        history.follow_up,
-        history.follow_up[history.event],
-        history.event.astype(int),
-        offset=np.log(rate) - covariates[0] @ recurrent,
-    )
-    return np.append(recurrent, Solver(Problem.of(deaths)).ridge(np.zeros(1)).params[0])
+    offset = np.log(rate) - covariates[0] @ recurrent
+    deaths = Cox.of(covariates[1], Rows.of(FollowUp(history.follow_up, history.event), offset))
+    terminal = Solver(Problem.of(deaths)).ridge(np.zeros(1)).params[0] / deaths.scale
+    return np.append(recurrent, terminal)
 
 
 def _best(scores: Floats) -> int:

@@ -9,9 +9,11 @@ from bar_sim.as_computed import sun_screening
 from bar_sim.as_computed.program import Program
 from bar_sim.estimators import SyntheticAFT
 from bar_sim.estimators.sharing import once
+from bar_sim.models.base import Model
+from bar_sim.models.design import Design
 from bar_sim.models.least_squares import LeastSquares
-from bar_sim.penalties import BAR, Penalty
-from bar_sim.solvers import Grid, Problem, Solver, bar
+from bar_sim.penalties import BAR, Penalty, as_penalty
+from bar_sim.solvers import Grid, Problem, bar, solver_for
 from bar_sim.tuning import Tuned, fold_labels
 from bar_sim.tuning.folds import splits
 from bar_sim.tuning.search import first_least
@@ -39,14 +41,24 @@ class Sun2022(Program, SyntheticAFT):
             return super()._screened(x, outcome, k)
         return once(self._shared_work, sun_screening.screen, x, outcome.log_time, outcome.event, k)
 
+    def _least_squares(self, x: Any, response: Floats, n_events: int) -> Model:
+        """The package's folds share one scaling, which takes the columns as one dense array."""
+        if (
+            isinstance(as_penalty(self.penalty), BAR)
+            and isinstance(x, np.ndarray)
+            and x.shape[1] <= 2000
+        ):
+            return LeastSquares(Design.of(x), response, n_events)
+        return super()._least_squares(x, response, n_events)
+
     def _choose(self, problem: Problem, event: Bools, penalty: Penalty) -> Tuned:
         if not (isinstance(penalty, BAR) and self._departs("shared_start")):
             return super()._choose(problem, event, penalty)
-        solver = Solver(problem)
+        solver = solver_for(problem)
         grid = self._grid_rule().grid(solver, penalty)[0]
         if len(grid) == 1:
             return super()._choose(problem, event, penalty)
-        if self.tuning != "cv" or problem.kept.any():
+        if self.tuning != "cv" or problem.kept.any() or not isinstance(problem.model, LeastSquares):
             self._warn_of_lacking("such tuning of BAR")
             return super()._choose(problem, event, penalty)
 

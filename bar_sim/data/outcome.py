@@ -15,6 +15,8 @@ class Outcome(ABC):
     """One entry a subject. `event` says who is known to have had the (terminal) event."""
 
     event: Bools
+    #: If several entries belong to one subject: each entry's subject, as 0, 1, ...
+    units: Ints | None = None
 
     @abstractmethod
     def _take(self, rows: Ints) -> Self: ...
@@ -22,6 +24,10 @@ class Outcome(ABC):
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
         """The rows that `bar-sim fit` reads, indexed by the subject's position."""
+
+    def resampled(self, rows: Ints, units: Ints) -> Self:
+        """These entries for a bootstrap sample, in which each copy of a subject is a new unit."""
+        return self[rows]
 
     def __len__(self) -> int:
         return len(self.event)

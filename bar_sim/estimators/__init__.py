@@ -1,8 +1,23 @@
 """scikit-learn estimators: a model, a penalty and a tuning rule put together."""
 
 from bar_sim.estimators.aft import GehanAFT, SyntheticAFT
+from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.estimators.cox import CoxPH, FineGray
 from bar_sim.estimators.interval_cox import IntervalCox
 from bar_sim.estimators.joint_frailty import JointFrailty
+from bar_sim.estimators.regression import LinearModel, LogisticModel
 from bar_sim.estimators.resampling import Bootstrap, bootstrap
 
-__all__ = ["Bootstrap", "GehanAFT", "IntervalCox", "JointFrailty", "SyntheticAFT", "bootstrap"]
+__all__ = [
+    "Bootstrap",
+    "CoxPH",
+    "FineGray",
+    "GehanAFT",
+    "IntervalCox",
+    "JointFrailty",
+    "LinearModel",
+    "LogisticModel",
+    "PenalisedEstimator",
+    "SyntheticAFT",
+    "bootstrap",
+]

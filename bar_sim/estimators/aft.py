@@ -3,17 +3,21 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import RightCensored
 from bar_sim.errors import InputError, check_count, check_flag, check_number
 from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.estimators.large import least_squares
 from bar_sim.estimators.screening import bjass, default_size
 from bar_sim.estimators.sharing import once
+from bar_sim.models.base import Model
 from bar_sim.models.concordance import concordance
 from bar_sim.models.design import Design
 from bar_sim.models.gehan import Gehan
 from bar_sim.models.least_squares import LeastSquares
+from bar_sim.models.regression import LargeLeastSquares
 from bar_sim.models.synthetic import buckley_james, leurgans
 from bar_sim.penalties import MIC, Oracle, Penalty, Separable, Unpenalised, as_penalty
 from bar_sim.solvers import Problem, Solver
@@ -49,12 +53,13 @@ class _AFT(PenalisedEstimator):
 
     def _candidates(self, x: Floats, outcome: Any, penalty: Penalty, kept: Bools) -> Bools:
         used = super()._candidates(x, outcome, penalty, kept)
-        k = default_size(len(x)) if self.screen is True else int(self.screen)
+        n = x.shape[0]
+        k = default_size(n) if self.screen is True else int(self.screen)
         if 0 < k < len(used) and not isinstance(penalty, Oracle):
-            if k >= len(x):
-                raise InputError(
-                    f"screen={k} is impossible: it must be below the {len(x)} subjects"
-                )
+            if k >= n:
+                raise InputError(f"screen={k} is impossible: it must be below the {n} subjects")
+            if sparse.issparse(x):
+                raise InputError("screening needs a dense X: fit a sparse one without it")
             used = kept.copy()
             used[self._screened(x, outcome, k)] = True
         self.screened_ = np.flatnonzero(used)
@@ -87,6 +92,8 @@ class SyntheticAFT(_AFT):
     screened_ : the positions of the columns that screening kept.
     """
 
+    _takes_any_size = True
+
     def __init__(
         self,
         penalty: str | Penalty = "bar",
@@ -116,22 +123,21 @@ class SyntheticAFT(_AFT):
         return float(np.mean((leurgans(outcome.log_time, outcome.event) - self.predict(X)) ** 2))
 
     def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
-        if (isinstance(penalty, MIC) or self.tuning == "bic") and len(kept) >= len(x) - 1:
-            raise InputError(
-                f"{'MIC' if isinstance(penalty, MIC) else 'BIC'} needs fewer covariates than "
-                f"subjects, since a perfect fit has no finite criterion: {self._wide_advice}"
-            )
+        self._refuse_a_perfect_fit(penalty, len(kept), len(outcome))
         response = leurgans(outcome.log_time, outcome.event)
-        model = LeastSquares(Design.of(x[:, used]), response, int(outcome.event.sum()))
+        model = self._least_squares(self._columns(x, used), response, int(outcome.event.sum()))
         return self._choose(self._problem(model, kept), outcome.event, penalty)
+
+    def _least_squares(self, x: Any, response: Floats, n_events: int) -> Model:
+        return least_squares(x, response, n_events)
 
     def _choose(self, problem: Problem, event: Bools, penalty: Penalty) -> Tuned:
         return self._search(penalty, event, wide_min_ratio=self.wide_min_ratio).run(problem)
 
     def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
         model = tuned.problem.model
-        assert isinstance(model, LeastSquares)
-        self.intercept_ = model.intercept - float(x.mean(axis=0) @ self.coef_)
+        assert isinstance(model, LeastSquares | LargeLeastSquares)
+        self.intercept_ = model.intercept - float(np.mean(x @ self.coef_))
         self.nuisance_ = {"intercept": self.intercept_}
 
 

@@ -1,4 +1,4 @@
-"""What the four estimators share."""
+"""What all estimators share."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -6,17 +6,19 @@ from functools import cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from bar_sim import progress
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import Outcome
 from bar_sim.errors import InputError, check_choice, check_count
 from bar_sim.estimators.columns import check_finite, check_independent, positions
 from bar_sim.models.base import Model
-from bar_sim.penalties import Oracle, Penalty, Unpenalised, as_penalty
+from bar_sim.penalties import MIC, Oracle, Penalty, Unpenalised, as_penalty
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import DRIFTING
 from bar_sim.solvers.separation import SEPARATED
@@ -37,7 +39,7 @@ class PenalisedEstimator(BaseEstimator, ABC):
     xi : float or list of floats, optional
         The ξ of BAR's ridge start. By default 1; `SyntheticAFT` tunes it whenever it tunes λ.
     tuning : str
-        How λ is chosen: "cv", "bic", or for `JointFrailty` a form of GCV.
+        How λ is chosen: "cv", "bic", "ebic", or in some models a form of GCV.
     cv : int or array
         The number of folds, which are balanced on events; or each subject's fold.
     n_lambdas, min_ratio : optional
@@ -63,8 +65,10 @@ class PenalisedEstimator(BaseEstimator, ABC):
         If False, a ConvergenceWarning has said why.
     """
 
-    _tuning_rules: ClassVar[tuple[str, ...]] = ("cv", "bic")
+    _tuning_rules: ClassVar[tuple[str, ...]] = ("cv", "bic", "ebic")
     _wide_advice: ClassVar[str] = "leave some out"
+    #: Whether the working-set solver fits it, so that X may be sparse and have any width.
+    _takes_any_size: ClassVar[bool] = False
     #: Whoever fits several estimators to one sample may give them all one dictionary here. Work
     #: that they have in common, such as screening, is then done once.
     _shared_work: dict[bytes, Any] | None = None
@@ -93,6 +97,18 @@ class PenalisedEstimator(BaseEstimator, ABC):
         """Fit to covariates X, one row a subject, and their outcome y."""
         self.check_settings()
         penalty = as_penalty(self.penalty)
+        try:
+            with progress.showing(f"Fitting {penalty.name}"):
+                self._fit(X, y, penalty)
+        except SystemError as error:
+            # If Ctrl-C comes just as a kernel returns, Python wraps it in this.
+            cause: BaseException = error
+            while isinstance(cause, SystemError) and cause.__cause__:
+                cause = cause.__cause__
+            raise cause from None
+        return self
+
+    def _fit(self, X: Any, y: Any, penalty: Penalty) -> None:
         x = self._covariates(X, reset=True)
         outcome = self._outcome_of(x, y)
         self._check_events(outcome)
@@ -100,12 +116,17 @@ class PenalisedEstimator(BaseEstimator, ABC):
         columns = np.concatenate(blocks)
         kept = np.isin(columns, self._unpenalised_columns())
         used = self._candidates(x, outcome, penalty, kept)
-        if used.sum() > MAX_COEFFICIENTS:
+        unshrunk = used if isinstance(penalty, Unpenalised) else kept
+        if unshrunk.sum() > MAX_COEFFICIENTS:
+            raise InputError(
+                f"{unshrunk.sum():,} coefficients without a penalty are more than the limit of "
+                f"{MAX_COEFFICIENTS:,}: penalise them"
+            )
+        if used.sum() > MAX_COEFFICIENTS and not self._takes_any_size:
             raise InputError(
                 f"{used.sum():,} coefficients are more than the limit of {MAX_COEFFICIENTS:,}: "
                 + self._wide_advice
             )
-        unshrunk = used if isinstance(penalty, Unpenalised) else kept
         for block in self._within_blocks(unshrunk):
             if block.size:
                 check_independent(x[:, block], [names[j] for j in block])
@@ -116,10 +137,9 @@ class PenalisedEstimator(BaseEstimator, ABC):
         if tuned.failure:
             message = f"{penalty.name} did not converge: {tuned.failure}"
             if tuned.failure in (DRIFTING, SEPARATED) and self.coef_.any():
-                largest = np.argmax(np.abs(self.coef_) * np.ptp(x, axis=0)[columns])
+                largest = np.argmax(np.abs(self.coef_) * _ranges(x)[columns])
                 message += f"; the largest is {self.coef_names_[largest]}"
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        return self
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
     @property
     def coef_names_(self) -> list[str]:
@@ -140,8 +160,8 @@ class PenalisedEstimator(BaseEstimator, ABC):
 
     def _outcome_of(self, x: Floats, y: Any) -> Any:
         outcome = self._outcome(y)
-        if len(outcome) != len(x):
-            raise InputError(f"X has {len(x)} rows, but y has {len(outcome)} subjects")
+        if len(outcome) != x.shape[0]:
+            raise InputError(f"X has {x.shape[0]} rows, but y has {len(outcome)} subjects")
         return outcome
 
     def _check_events(self, outcome: Outcome) -> None:
@@ -167,9 +187,29 @@ class PenalisedEstimator(BaseEstimator, ABC):
             raise InputError(f"the oracle's support must be positions from 0 to {len(kept) - 1}")
         return kept | np.isin(np.arange(len(kept)), support)
 
-    def _search(self, penalty: Penalty, event: Bools, cv: Any = None, **options: Any) -> Search:
+    @staticmethod
+    def _columns(x: Any, used: Bools) -> Any:
+        return x if used.all() else x[:, np.flatnonzero(used)]
+
+    def _refuse_a_perfect_fit(self, penalty: Penalty, p: int, n: int) -> None:
+        by_bic = penalty.tuned and self.tuning == "bic"
+        if (isinstance(penalty, MIC) or by_bic) and p >= n - 1:
+            advice = "use tuning=ebic" if by_bic else self._wide_advice
+            raise InputError(
+                f"{'BIC' if by_bic else 'MIC'} needs fewer covariates than subjects, since a "
+                f"perfect fit has no finite criterion: {advice}"
+            )
+
+    def _search(
+        self,
+        penalty: Penalty,
+        event: Bools,
+        cv: Any = None,
+        units: Ints | None = None,
+        **options: Any,
+    ) -> Search:
         given = self.cv if cv is None else cv
-        folds = cache(lambda: fold_labels(given, event, self.random_state))
+        folds = cache(lambda: fold_labels(given, event, self.random_state, units))
         options.setdefault("wide_min_ratio", 0.01)
         return Search(penalty, self._grid_rule(), self.tuning, folds, **options)
 
@@ -191,7 +231,7 @@ class PenalisedEstimator(BaseEstimator, ABC):
         self.cv_error_ = _number(tuned.scores[tuned.best]) if self.tuning == "cv" else None
         self.converged_ = not tuned.failure
 
-    def _covariates(self, X: Any, reset: bool = False) -> Floats:
+    def _covariates(self, X: Any, reset: bool = False) -> Any:
         if not reset:
             check_is_fitted(self)
         try:
@@ -200,13 +240,13 @@ class PenalisedEstimator(BaseEstimator, ABC):
                 X,
                 reset=reset,
                 dtype=np.float64,
+                accept_sparse=("csc", "csr") if self._takes_any_size else False,
                 ensure_all_finite=False,
                 ensure_min_samples=2 if reset else 1,
             )
         except ValueError as error:
             raise InputError(str(error)) from None
-        if not np.isfinite(x).all():
-            check_finite(x, self._column_names())
+        check_finite(x, self._column_names)
         return x
 
     def _column_names(self) -> list[str]:
@@ -223,7 +263,14 @@ class PenalisedEstimator(BaseEstimator, ABC):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
+        tags.input_tags.sparse = self._takes_any_size
         return tags
+
+
+def _ranges(x: Any) -> Floats:
+    if sparse.issparse(x):
+        return (x.max(axis=0) - x.min(axis=0)).toarray().ravel()
+    return np.ptp(x, axis=0)
 
 
 def _number(value: float) -> float | None:

@@ -1,15 +1,18 @@
 """Checks on the columns of X that name the ones at fault."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy.linalg import qr
+from scipy import sparse
+from scipy.linalg import lapack, qr
 
 from bar_sim._numeric import Floats, Ints
 from bar_sim.errors import InputError, listed, suggest
 from bar_sim.models.design import Design
+from bar_sim.models.regression import LargeLeastSquares
+from bar_sim.models.scaled import Scaled
 
 
 def positions(setting: str, columns: Any, names: Sequence[str]) -> Ints:
@@ -31,24 +34,49 @@ def positions(setting: str, columns: Any, names: Sequence[str]) -> Ints:
     return np.array(list(dict.fromkeys(found)), dtype=int)
 
 
-def check_finite(x: Floats, names: Sequence[str]) -> None:
-    bad = np.flatnonzero(~np.isfinite(x).all(axis=0)).tolist()
-    if bad:
-        raise InputError(f"X contains NaN or infinity, in {listed(names[j] for j in bad)}")
+def check_finite(x: Any, names: Callable[[], Sequence[str]]) -> None:
+    values = x.data if sparse.issparse(x) else x
+    with np.errstate(all="ignore"):
+        if np.isfinite(values.sum()) or np.isfinite(values).all():
+            return
+    if sparse.issparse(x):
+        entries = x.tocoo()
+        bad = np.unique(entries.col[~np.isfinite(entries.data)])
+    else:
+        bad = np.flatnonzero(~np.isfinite(x).all(axis=0))
+    known = names()
+    raise InputError(f"X contains NaN or infinity, in {listed(known[j] for j in bad)}")
 
 
-def check_independent(x: Floats, names: Sequence[str]) -> None:
+def check_independent(x: Any, names: Sequence[str]) -> None:
     """Columns that are fitted without a penalty must not be combinations of each other."""
-    design = Design.of(x)
-    varying = np.flatnonzero(design.varying)
-    if len(varying) >= len(x):
+    n = x.shape[0]
+    scaled = Scaled.of(x) if sparse.issparse(x) else Design.of(x)
+    varying = np.flatnonzero(scaled.varying)
+    if len(varying) >= n:
         raise InputError(
-            f"{len(varying)} covariates cannot be fitted to {len(x)} subjects without a penalty"
+            f"{len(varying)} covariates cannot be fitted to {n} subjects without a penalty"
         )
-    triangle = qr(design.z[:, varying], mode="r")[0]
-    dependent = varying[np.abs(triangle.diagonal()) < 1e-7 * np.sqrt(len(x))]
-    if dependent.size:
+    if isinstance(scaled, Scaled):
+        model = LargeLeastSquares(scaled.columns(varying), np.zeros(n), n)
+        first = first_dependent(model.derivatives(model.start)[2], n)
+    else:
+        triangle = qr(scaled.z[:, varying], mode="r")[0]
+        first = next(
+            iter(np.flatnonzero(np.abs(triangle.diagonal()) < 1e-7 * np.sqrt(n)).tolist()), None
+        )
+    if first is not None:
         raise InputError(
-            f"{names[dependent[0]]} is a linear combination of the covariates before it, so "
+            f"{names[varying[first]]} is a linear combination of the covariates before it, so "
             "without a penalty its effect cannot be told apart: leave it out or penalise it"
         )
+
+
+def first_dependent(gram: Floats, size: float) -> int | None:
+    """The first column that earlier ones span, in a Gram matrix with a diagonal of about `size`."""
+    if not gram.size:
+        return None
+    factor, failed_at = lapack.dpotrf(gram)
+    pivots = factor.diagonal()[: failed_at - 1 if failed_at else None]
+    tiny = np.flatnonzero(pivots**2 < 1e-12 * size)
+    return int(tiny[0]) if tiny.size else failed_at - 1 if failed_at else None

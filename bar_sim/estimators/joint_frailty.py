@@ -11,6 +11,7 @@ from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.columns import positions
+from bar_sim.estimators.information import inverse
 from bar_sim.estimators.joint_starts import check_start, starting_point
 from bar_sim.models.design import Design
 from bar_sim.models.frailty import FRAILTIES, Frailty
@@ -200,7 +201,8 @@ class JointFrailty(PenalisedEstimator):
             self.cuts_[submodel], self.baseline_[submodel] = model.pieces[m].cuts, rate
 
         estimated = model.estimable & ((params != 0) | (np.arange(len(params)) >= model.n_coef))
-        covariance = _inverse(hessian, estimated)
+        covariance, block = np.full(hessian.shape, np.nan), np.ix_(estimated, estimated)
+        covariance[block] = inverse(hessian[block])
         self.coef_se_ = np.full(len(self._used), np.nan)
         self.coef_se_[self._used] = np.sqrt(covariance.diagonal()[: model.n_coef]) / model.scale
         self._describe_frailty(params[-2], params[-1], covariance[-2:, -2:])
@@ -211,7 +213,7 @@ class JointFrailty(PenalisedEstimator):
             message = (
                 "phi is 0: the recurrences show no frailty, so gamma is undefined and set to 0"
             )
-            warnings.warn(message, stacklevel=4)
+            warnings.warn(message, stacklevel=5)
             self.nuisance_, self.nuisance_se_ = {"gamma": 0.0, "phi": 0.0}, {}
             return
         self.nuisance_ = {"gamma": float(b / a), "phi": float(frailty.phi(a))}
@@ -231,13 +233,3 @@ class JointFrailty(PenalisedEstimator):
         place = self._model.rate_places[submodel]
         rates = np.exp(self._params[place]) * self._model.estimable[place]
         return self._model.pieces[submodel].exposure(times) @ rates
-
-
-def _inverse(information: Floats, among: Bools) -> Floats:
-    """The inverse of one block; NaN outside it, and everywhere unless it is positive definite."""
-    covariance, block = np.full(information.shape, np.nan), np.ix_(among, among)
-    if np.isfinite(information).all():
-        values, vectors = np.linalg.eigh(information[block])
-        if values[0] > 1e-13 * values[-1]:
-            covariance[block] = vectors / values @ vectors.T
-    return covariance

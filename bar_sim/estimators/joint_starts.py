@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from bar_sim._numeric import Bools, Floats
+from bar_sim.data import FollowUp
 from bar_sim.errors import InputError, check_choice
+from bar_sim.models.cox import Cox, Rows
 from bar_sim.models.joint_frailty import JointLikelihood
-from bar_sim.models.partial_likelihood import PartialLikelihood
 from bar_sim.solvers import Problem, Solver
 
 
@@ -49,9 +50,13 @@ def starting_point(model: JointLikelihood, start: Mapping[str, Any], used: Bools
 def _marginal(model: JointLikelihood) -> Floats:
     """Separate Andersen–Gill and Cox fits, which ignore the frailty."""
     history = model.history
-    deaths = history.follow_up[history.event], history.event.astype(int)
-    parts = (
-        PartialLikelihood(model.designs[0], history.follow_up, history.times, history.counts),
-        PartialLikelihood(model.designs[1], history.follow_up, *deaths),
-    )
-    return np.concatenate([Solver(Problem.of(part)).pilot() for part in parts])
+    deaths = Rows.of(FollowUp(history.follow_up, history.event))
+    parts = Cox.of_recurrences(model.designs[0].z, history), Cox.of(model.designs[1].z, deaths)
+    return np.concatenate(list(map(_unpenalised, parts)))
+
+
+def _unpenalised(part: Cox) -> Floats:
+    """Where that has no estimate, the ridge fit takes its place."""
+    solver = Solver(Problem.of(part))
+    fit = solver.ridge(np.zeros(1))
+    return (solver.pilot() if fit.failures[0] else fit.params[0]) / part.scale

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy import sparse
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from bar_sim._numeric import Floats
+from bar_sim.data.outcome import gather
 from bar_sim.errors import FitError, InputError, check_count
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.tuning import balanced_folds
@@ -50,7 +52,13 @@ def bootstrap(
     """
     check_count("n_samples", n_samples, least=2)
     estimator.check_settings()
-    table = X if isinstance(X, pd.DataFrame) else np.asarray(X)
+    table = (
+        X
+        if isinstance(X, pd.DataFrame)
+        else sparse.csr_array(X)
+        if sparse.issparse(X)
+        else np.asarray(X)
+    )
     outcome = estimator._outcome_of(table, y)
     seeds = np.random.SeedSequence(random_state).spawn(n_samples)
     results = Parallel(n_jobs=n_jobs)(delayed(_refit)(estimator, table, outcome, s) for s in seeds)
@@ -66,19 +74,23 @@ def _refit(
 ) -> Floats | str:
     """The coefficients of one sample, or why it has none."""
     rng = np.random.default_rng(seed)
-    rows = rng.integers(len(outcome), size=len(outcome))
-    drawn, copy_of = np.unique(rows, return_inverse=True)
+    units = np.arange(len(outcome)) if outcome.units is None else outcome.units
+    counts, has_event = np.bincount(units), np.bincount(units, outcome.event) > 0
+    picks = rng.integers(len(counts), size=len(counts))
+    rows = np.argsort(units, kind="stable")[gather(counts, picks)]
+    drawn, copy_of = np.unique(units[rows], return_inverse=True)
     refit = clone(estimator)
     if np.ndim(refit.cv):
         refit.cv = np.asarray(refit.cv)[rows]
-    elif outcome.event[drawn].sum() >= refit.cv:
-        refit.cv = balanced_folds(outcome.event[drawn], refit.cv, rng)[copy_of]
+    elif has_event[drawn].sum() >= refit.cv:
+        refit.cv = balanced_folds(has_event[drawn], refit.cv, rng)[copy_of]
     else:
         refit.cv = np.zeros(len(rows), dtype=int)  # Refused, but only by a fit that needs folds.
     with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
         warnings.simplefilter("always")
         try:
-            refit.fit(table.take(rows, axis=0), outcome[rows])
+            copies = outcome.resampled(rows, np.repeat(np.arange(len(picks)), counts[picks]))
+            refit.fit(table.take(rows) if isinstance(table, pd.DataFrame) else table[rows], copies)
         except (InputError, FitError) as error:
             return str(error)
     return refit.coef_ if refit.converged_ else str(caught[-1].message)

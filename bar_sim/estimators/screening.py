@@ -6,10 +6,13 @@ import numpy as np
 
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.models.design import Design
+from bar_sim.models.regression import LargeLeastSquares
+from bar_sim.models.scaled import Scaled
 from bar_sim.models.synthetic import buckley_james, koul
+from bar_sim.penalties import LASSO
+from bar_sim.solvers import Problem
 from bar_sim.solvers.thresholding import HardThresholding
-from bar_sim.solvers.wide import wide_lasso
-from bar_sim.tuning.folds import splits
+from bar_sim.tuning import GridRule, Search
 
 
 def default_size(n: int) -> int:
@@ -30,12 +33,6 @@ def bjass(x: Floats, log_time: Floats, event: Bools, k: int, folds: Ints) -> Int
 
 
 def _cv_lasso(design: Design, y: Floats, folds: Ints) -> Floats:
-    top = np.abs((y - y.mean()) @ design.z).max() / len(y)
-    lambdas = (top or 1.0) * np.geomspace(1, 0.05, 32)
-    error = np.zeros(len(lambdas))
-    for train, test in splits(folds):
-        inside, outside = design.split(train, test)
-        centred = y - y[train].mean()
-        path = wide_lasso(inside.z, centred[train], lambdas)
-        error += ((centred[test] - path @ outside.z.T) ** 2).sum(axis=1)
-    return wide_lasso(design.z, y - y.mean(), lambdas[: np.argmin(error) + 1])[-1]
+    problem = Problem.of(LargeLeastSquares(Scaled.of(design.z), y, len(y)))
+    grid = GridRule(n_lambdas=32, min_ratio=0.05)
+    return Search(LASSO(), grid, "cv", lambda: folds).run(problem).params

@@ -1,1 +1,6 @@
 """Losses with their derivatives. A model knows its data and nothing of penalties."""
+
+from bar_sim.models.base import Model
+from bar_sim.models.design import Design
+
+__all__ = ["Design", "Model"]

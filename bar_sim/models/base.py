@@ -54,10 +54,18 @@ class Model(ABC):
         """The deviance that cross-validation adds up, for each row of parameters."""
         return np.array([2 * self.loss(params) for params in path])
 
+    def gradient(self, params: Floats) -> tuple[float, Floats]:
+        """The loss and its gradient, where the Hessian is not needed."""
+        return self.derivatives(params)[:2]
+
     def criterion(self, params: Floats) -> tuple[float, Floats]:
         """−2ℓ and its gradient, for MIC and BIC."""
-        loss, gradient, _ = self.derivatives(params)
+        loss, gradient = self.gradient(params)
         return 2 * loss, 2 * gradient
+
+    def criteria(self, path: Floats) -> Floats:
+        """−2ℓ at each row of parameters."""
+        return np.array([self.criterion(params)[0] for params in path])
 
     def dispersion(self, loss: float) -> float:
         """What divides a small change in the deviance to give the change in `criterion`."""

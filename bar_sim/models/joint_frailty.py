@@ -70,9 +70,8 @@ class JointLikelihood(Model):
     def derivatives(self, params: Floats) -> tuple[float, Floats, Floats]:
         return self._evaluate(params, order=2)
 
-    def criterion(self, params: Floats) -> tuple[float, Floats]:
-        loss, gradient, _ = self._evaluate(params, order=1)
-        return 2 * loss, 2 * gradient
+    def gradient(self, params: Floats) -> tuple[float, Floats]:
+        return self._evaluate(params, order=1)[:2]
 
     def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
         recurrent, terminal = (design.split(train, test) for design in self.designs)

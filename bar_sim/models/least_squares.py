@@ -10,10 +10,23 @@ from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 
 
-class LeastSquares(Model):
-    """D = ‖y − intercept − Zβ‖². The intercept is the mean of y unless it is given."""
+class NormalErrors(Model):
+    """What follows from a loss that is half a residual sum of squares."""
 
     quadratic = True
+
+    def criterion(self, params: Floats) -> tuple[float, Floats]:
+        """n·log(RSS/n), which is −2ℓ of normal errors with their variance profiled out."""
+        loss, gradient = self.gradient(params)
+        loss = max(loss, 1e-300)
+        return self.n * float(np.log(2 * loss / self.n)), self.n * gradient / loss
+
+    def dispersion(self, loss: float) -> float:
+        return max(2 * loss, 1e-300) / self.n
+
+
+class LeastSquares(NormalErrors):
+    """D = ‖y − intercept − Zβ‖². The intercept is the mean of y unless it is given."""
 
     def __init__(
         self, design: Design, y: Floats, n_events: int, intercept: float | None = None
@@ -45,12 +58,3 @@ class LeastSquares(Model):
     def held_out(self, path: Floats) -> Floats:
         residuals = self.centred - path @ self.design.z.T
         return np.einsum("ij,ij->i", residuals, residuals)
-
-    def criterion(self, params: Floats) -> tuple[float, Floats]:
-        """n·log(RSS/n), which is −2ℓ of normal errors with their variance profiled out."""
-        loss, gradient, _ = self.derivatives(params)
-        loss = max(loss, 1e-300)
-        return self.n * float(np.log(2 * loss / self.n)), self.n * gradient / loss
-
-    def dispersion(self, loss: float) -> float:
-        return max(2 * loss, 1e-300) / self.n

@@ -2,5 +2,6 @@
 
 from bar_sim.solvers.problem import Grid, Path, Problem
 from bar_sim.solvers.solve import Solver
+from bar_sim.solvers.working_set import solver_for
 
-__all__ = ["Grid", "Path", "Problem", "Solver"]
+__all__ = ["Grid", "Path", "Problem", "Solver", "solver_for"]

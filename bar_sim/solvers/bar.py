@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bar_sim._interrupts import stop_if_interrupted
 from bar_sim._numeric import Bools, Floats, Ints, kernel
 from bar_sim.solvers.cholesky import solve_shifted, workspace
 
@@ -83,6 +84,7 @@ def _iterate(
     coef[:] = anchor
     patience = 0.05
     for _ in range(max_iter):
+        stop_if_interrupted()
         size = 0
         for j in range(anchor.size):
             if abs(anchor[j]) > 1e-100:

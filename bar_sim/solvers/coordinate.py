@@ -9,12 +9,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
+from bar_sim._interrupts import stop_if_interrupted
 from bar_sim._numeric import Bools, Floats, Ints, kernel, lean_kernel
 from bar_sim.penalties.threshold import Terms, threshold
 
+_MEND_FROM = 100
 
-class _Factor(NamedTuple):
+
+class Factor(NamedTuple):
     """The Cholesky factor of the active block, in order of entry, so that its top rows last."""
 
     order: Ints
@@ -48,7 +52,22 @@ def descend(
     for j in range(p):
         _move(gram, residual, j, coef[j])
     tol = 1e-10 * np.abs(linear).max() if p else 0.0
-    factor = _Factor(
+    factor = new_factor(p)
+    path, converged = np.empty((lambdas.size, p)), np.zeros(lambdas.size, np.bool_)
+    lam = np.empty(p)
+    for step in range(lambdas.size):
+        for j in range(p):
+            lam[j] = lambdas[step] * weights[j]
+        converged[step] = settle(
+            terms, shape, gram, coef, residual, lam, factor, tol, max_sweeps, caution
+        )
+        path[step] = coef
+    return path, converged
+
+
+@kernel
+def new_factor(p: int) -> Factor:
+    return Factor(
         np.empty(p, np.int64),
         np.zeros(p, np.bool_),
         np.empty((p, p)),
@@ -56,21 +75,31 @@ def descend(
         np.zeros(1, np.int64),
         np.empty((4, p)),
     )
-    path, converged = np.empty((lambdas.size, p)), np.zeros(lambdas.size, np.bool_)
-    lam = np.empty(p)
-    for step in range(lambdas.size):
-        for j in range(p):
-            lam[j] = lambdas[step] * weights[j]
-        for _ in range(max_sweeps):
-            for _ in range(p + 20):
-                if not _newton_step(terms, shape, gram, coef, residual, lam, factor, tol):
-                    break
-            change = _sweep(terms, shape, gram, coef, residual, lam, tol, caution)
-            if not tol < change < 1e20 * tol:
-                converged[step] = change <= tol
+
+
+@lean_kernel
+def settle(
+    terms: Terms,
+    shape: float,
+    gram: Floats,
+    coef: Floats,
+    residual: Floats,
+    lam: Floats,
+    factor: Factor,
+    tol: float,
+    max_sweeps: int,
+    caution: float,
+) -> bool:
+    """Solve at one λ, in place. `gram` and `factor` may have room for more than `coef`."""
+    for _ in range(max_sweeps):
+        for _ in range(coef.size + 20):
+            stop_if_interrupted()
+            if not _newton_step(terms, shape, gram, coef, residual, lam, factor, tol):
                 break
-        path[step] = coef
-    return path, converged
+        change = _sweep(terms, shape, gram, coef, residual, lam, tol, caution)
+        if not tol < change < 1e20 * tol:
+            return change <= tol
+    return False
 
 
 @lean_kernel
@@ -109,23 +138,47 @@ def _sweep(
 
 
 @lean_kernel
-def _list_active(coef: Floats, factor: _Factor) -> int:
+def _list_active(coef: Floats, factor: Factor) -> int:
     """Drop the zeros from the order and append the newcomers."""
     order, listed, bends = factor.order, factor.listed, factor.bends
-    size = 0
-    for row in range(factor.size[0]):
-        j = order[row]
-        listed[j] = coef[j] != 0.0
-        if listed[j]:
-            if size < row:
-                order[size], bends[size] = j, np.nan
-            size += 1
+    size = factor.size[0]
+    for row in range(size - 1, -1, -1):
+        if coef[order[row]] == 0.0:
+            listed[order[row]] = False
+            _remove_row(factor, row, size)
+            size -= 1
     for j in range(coef.size):
         if coef[j] != 0.0 and not listed[j]:
             order[size], bends[size], listed[j] = j, np.nan, True
             size += 1
     factor.size[0] = size
     return size
+
+
+@lean_kernel
+def _remove_row(factor: Factor, gone: int, size: int) -> None:
+    """Move the later rows up. Many of them are mended by rotations, and a few left to be redone."""
+    order, lower, bends = factor.order, factor.lower, factor.bends
+    cosines, sines = factor.work[0], factor.work[1]
+    mend = size > _MEND_FROM and not math.isnan(bends[gone])
+    for row in range(gone, size - 1):
+        order[row] = order[row + 1]
+        mend = mend and not math.isnan(bends[row + 1])
+        bends[row] = bends[row + 1] if mend else np.nan
+        if not mend:
+            continue
+        old, new = lower[row + 1], lower[row]
+        for column in range(gone):
+            new[column] = old[column]
+        # Each later row reaches one column too far. Rotations of neighbouring columns cure that.
+        carried = old[gone]
+        for column in range(uint64(gone), uint64(row)):
+            entry = old[column + uint64(1)]
+            new[column] = cosines[column] * carried + sines[column] * entry
+            carried = cosines[column] * entry - sines[column] * carried
+        pivot = 1 / old[row + 1]
+        new[row] = 1 / math.sqrt(carried * carried + pivot * pivot)
+        cosines[row], sines[row] = carried * new[row], pivot * new[row]
 
 
 @lean_kernel
@@ -151,13 +204,13 @@ def _newton_step(
     coef: Floats,
     residual: Floats,
     lam: Floats,
-    factor: _Factor,
+    factor: Factor,
     tol: float,
 ) -> bool:
     """Step in the active coefficients, at most to the first zero. Return whether it moved."""
     size = _list_active(coef, factor)
     order, lower, bends = factor.order, factor.lower, factor.bends
-    step, new_bends, pulled = factor.work[0], factor.work[1], factor.work[2]
+    step, new_bends, pulled = factor.work[0], factor.work[1], factor.work[2][: coef.size]
     before = steepest = 0.0
     for row in range(size):
         j = order[row]

@@ -1,5 +1,6 @@
 """What a solver is given, and what it returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -8,6 +9,7 @@ import numpy as np
 
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.models.base import Model
+from bar_sim.models.predictor import PredictorModel
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,21 @@ class Problem:
         allowed = self.allowed & (self.kept | support)
         return replace(self, allowed=allowed, kept=allowed)
 
+    def within(self, support: Bools) -> tuple[Self, Ints]:
+        """The problem in the kept coefficients and those in `support`, and its parameters' places.
+
+        A model of Zβ leaves the other columns out, so that its Hessian is small.
+        """
+        allowed = self.allowed & (self.kept | support)
+        if allowed.all() or not isinstance(self.model, PredictorModel):
+            return replace(self, allowed=allowed), np.arange(len(self.model.start))
+        chosen = np.flatnonzero(allowed)
+        places = np.append(chosen, np.arange(len(allowed), len(self.model.start)))
+        weights = None if self.weights is None else self.weights[chosen]
+        start = None if self.start is None else self.start[places]
+        model = self.model.with_columns(chosen)
+        return type(self)(model, allowed[chosen], self.kept[chosen], weights, start), places
+
     def adapted_to(self, pilot: Floats) -> Self:
         """Weight each coefficient by 1/|pilot|; one whose pilot is 0 stays 0."""
         size = np.abs(pilot[: len(self.kept)])
@@ -106,3 +123,15 @@ class Path:
 
     params: Floats
     failures: list[str]
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Path"]) -> "Path":
+        if len(pieces) == 1:
+            return pieces[0]
+        failures = [failure for piece in pieces for failure in piece.failures]
+        return cls(np.concatenate([piece.params for piece in pieces]), failures)
+
+    @classmethod
+    def given_up(cls, n_rows: int, width: int, cause: str) -> "Path":
+        cause = f"there is no fit: already at a larger lambda, {cause}"
+        return cls(np.full((n_rows, width), np.nan), [cause] * n_rows)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bar_sim import progress
 from bar_sim._numeric import Bools, Floats
 from bar_sim.errors import InputError
 from bar_sim.penalties import BAR, MIC, Penalty, Separable, Unpenalised
@@ -34,7 +35,7 @@ class Solver:
             case Separable():
                 return self._collect(self._newton_path(penalty, grid.lam), len(grid))
             case BAR() if quadratic:
-                return self._reweight(penalty, grid)
+                return self._reweight(penalty, self._ridge_coefs(grid.xi), grid.lam)
             case BAR():
                 return self._collect(self._newton_limits(penalty, grid), len(grid))
             case MIC():
@@ -42,6 +43,28 @@ class Solver:
             case Unpenalised():
                 return self.ridge(np.zeros(1))
         raise InputError(f"no solver takes {penalty.name}: derive a new penalty from Separable")
+
+    def stages(self, penalty: Penalty, grid: Grid) -> Iterator[Path]:
+        """The path in pieces of whole λ, so that a search can stop early. Here it is one piece."""
+        yield self.path(penalty, grid)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the small values of λ are dear enough for a search to leave out if it can."""
+        return False
+
+    def diagnose(self, penalty: Penalty, params: Floats, lam: float) -> str:
+        """Why the chosen fit is no solution, by checks that are too dear for every point."""
+        return ""
+
+    def limit(self, penalty: BAR, lam: float, start: Floats) -> Path:
+        """BAR's limit from these parameters."""
+        problem = self.problem
+        if problem.model.quadratic:
+            return self._reweight(penalty, start[None, problem.penalised], np.array([lam]))
+        step = BarStep(penalty, lam, start[problem.penalised], problem.model.n)
+        point = minimise(problem, Point.at(problem, start), step)
+        return Path(point.params[None], [point.failure])
 
     def ridge(self, xis: Floats) -> Path:
         """The minimiser of D + ξ Σ β_j² at each ξ."""
@@ -63,9 +86,11 @@ class Solver:
     def lambda_max(self, penalty: Separable | BAR) -> float:
         """The λ from which no coefficient would enter the empty model on its own."""
         gram, linear, *_ = self._profile
-        usable = gram.diagonal() > 1e-9 * self.problem.model.n
-        curvature = gram.diagonal()[usable]
-        z = linear[usable] / curvature
+        return self._entry_lambda(penalty, linear, gram.diagonal())
+
+    def _entry_lambda(self, penalty: Separable | BAR, pull: Floats, curvature: Floats) -> float:
+        usable = curvature > 1e-9 * self.problem.model.n
+        z, curvature = pull[usable] / curvature[usable], curvature[usable]
         if isinstance(penalty, BAR):
             return penalty.lambda_max(z, curvature)
         weights = self.problem.penalty_weights[usable]
@@ -108,11 +133,10 @@ class Solver:
             *descend(penalty.compiled, penalty.shape, *quadratic, lambdas, weights, 1000, 1.0)
         )
 
-    def _reweight(self, penalty: BAR, grid: Grid) -> Path:
+    def _reweight(self, penalty: BAR, starts: Floats, lambdas: Floats) -> Path:
         gram, linear, *_ = self._profile
         stopping = penalty.zero, penalty.tol, penalty.max_iter
-        starts = self._ridge_coefs(grid.xi)
-        return self._complete(*bar.limits(gram, linear, starts, grid.lam, *stopping))
+        return self._complete(*bar.limits(gram, linear, starts, lambdas, *stopping))
 
     def _mic(self, penalty: MIC) -> Path:
         start = self.pilot() if self.problem.start is None else self.problem.initial()
@@ -132,7 +156,7 @@ class Solver:
         An infinite coefficient does not end it, since the others still have their solution.
         """
         problem, point = self.problem, self._null
-        for lam in lambdas:
+        for lam in progress.steps(lambdas):
             previous = point
             point = minimise_with_jumps(problem, point, penalty, lam * problem.penalty_weights)
             yield point
@@ -142,7 +166,7 @@ class Solver:
     def _newton_limits(self, penalty: BAR, grid: Grid) -> Iterator[Point]:
         """Always from the ridge fit: a warm start would reach another limit."""
         problem, starts = self.problem, [self._ridge_point(xi) for xi in grid.xi]
-        for lam in grid.lam:
+        for lam in progress.steps(grid.lam):
             for xi, start in zip(grid.xi, starts, strict=True):
                 # Under a ridge only a kept coefficient can be infinite, and it weights nothing.
                 if start.failure and not (xi > 0 and start.failure == SEPARATED):
@@ -152,10 +176,8 @@ class Solver:
                 yield minimise(problem, start, step)
 
     def _collect(self, points: Iterator[Point], size: int) -> Path:
-        params = np.full((size, len(self.problem.model.start)), np.nan)
-        failures = []
-        for row, point in enumerate(points):
-            params[row] = point.params
-            failures.append(point.failure)
-        given_up = f"there is no fit: already at a larger lambda, {failures[-1]}"
-        return Path(params, failures + [given_up] * (size - len(failures)))
+        found = [Path(point.params[None], [point.failure]) for point in points]
+        rest = Path.given_up(
+            size - len(found), len(self.problem.model.start), found[-1].failures[0]
+        )
+        return Path.joined([*found, rest])

@@ -1,12 +1,12 @@
 """Information criteria along a path."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
+from scipy.special import gammaln
 
 from bar_sim._numeric import Floats
-from bar_sim.solvers import Grid, Path, Problem
+from bar_sim.solvers import Path, Problem
 from bar_sim.solvers.newton import fit_unpenalised
 from bar_sim.solvers.problem import Point
 from bar_sim.solvers.profile import profile_at
@@ -15,24 +15,40 @@ from bar_sim.solvers.profile import profile_at
 def bic(problem: Problem, path: Path) -> Floats:
     """−2ℓ + log(n)·(the number of non-zero coefficients), at the penalised estimate."""
     model = problem.model
-    fit = np.array([model.criterion(params)[0] for params in path.params])
-    return fit + math.log(model.n) * np.count_nonzero(path.params[:, : model.n_coef], axis=1)
+    sizes = np.count_nonzero(path.params[:, : model.n_coef], axis=1)
+    return model.criteria(path.params) + math.log(model.n) * sizes
 
 
-def gcv(problem: Problem, path: Path, grid: Grid, form: str) -> Floats:
+def ebic(problem: Problem, path: Path) -> Floats:
+    """BIC plus 2γ·log C(p, k), for k of p penalised coefficients (Chen and Chen 2008).
+
+    γ = 1 − log n/(2 log p) is the least at which it is consistent, and is 0 for p up to √n. Near
+    saturation the likelihood of a fit says nothing, so k may be at most half the events.
+    """
+    model, p = problem.model, len(problem.penalised)
+    gamma = max(1 - math.log(model.n) / (2 * math.log(max(p, 2))), 0.0)
+    k = np.count_nonzero(path.params[:, problem.penalised], axis=1)
+    # Beyond p/2 the number of models falls again, which would favour the full one.
+    counted = np.minimum(k, p / 2)
+    log_models = gammaln(p + 1) - gammaln(counted + 1) - gammaln(p - counted + 1)
+    return np.where(k <= model.n_events / 2, bic(problem, path) + 2 * gamma * log_models, np.inf)
+
+
+def gcv(problem: Problem, path: Path, lambdas: Floats, form: str) -> Floats:
     """−ℓ/(n(1 − d/n)²) at the unpenalised refit of each selected set (Chan et al., eq. 2.8)."""
     n, size = problem.model.n, problem.model.n_coef
-    refits: dict[bytes, Point] = {}
-    scores = np.full(len(grid), np.inf)
+    refits: dict[bytes, tuple[Problem, Point]] = {}
+    scores = np.full(len(lambdas), np.inf)
     for row, params in enumerate(path.params):
         if path.failures[row]:
             continue
         support = params[:size] != 0
         if support.tobytes() not in refits:
-            refits[support.tobytes()] = fit_unpenalised(problem, support, params)
-        refit = refits[support.tobytes()]
+            smaller, places = problem.within(support)
+            refits[support.tobytes()] = smaller, fit_unpenalised(smaller, True, params[places])
+        smaller, refit = refits[support.tobytes()]
         if not refit.failure:
-            d = _effective_size(problem, refit, grid[row][0], form)
+            d = _effective_size(smaller, refit, lambdas[row], form)
             scores[row] = gcv_score(refit.loss, d, n)
     return scores
 
@@ -48,11 +64,10 @@ def program_size(coef: Floats, lam: float) -> float:
 
 def _effective_size(problem: Problem, refit: Point, lam: float, form: str) -> float:
     """tr[(D + λ·diag(1/|β|))⁻¹D], where the paper leaves open what D is."""
-    support = refit.params[: problem.model.n_coef] != 0
-    coef = refit.params[problem.penalised[support[problem.penalised]]]
+    coef = refit.params[problem.penalised]
     if form == "gcv":  # D = diag(β⁻²), as the text defines it.
         return float(np.sum(1 / (1 + lam * np.abs(coef))))
     if form == "gcv_code":  # What the authors' program computes.
         return program_size(coef, lam)
-    information = profile_at(replace(problem, allowed=problem.kept | support), refit).gram
+    information = profile_at(problem, refit).gram
     return float(np.trace(np.linalg.solve(information + np.diag(lam / np.abs(coef)), information)))

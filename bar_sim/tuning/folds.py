@@ -23,13 +23,17 @@ def balanced_folds(event: Bools, n_folds: int, rng: np.random.Generator) -> Ints
     return labels
 
 
-def fold_labels(cv: Any, event: Bools, random_state: Any) -> Ints:
-    """Read `cv`: a number of folds, or each subject's fold."""
+def fold_labels(cv: Any, event: Bools, random_state: Any, units: Ints | None = None) -> Ints:
+    """Read `cv`: a number of folds, or each row's fold. A subject's rows stay together."""
     if np.ndim(cv) == 0:
-        return balanced_folds(event, cv, np.random.default_rng(random_state))
+        by_unit = event if units is None else np.bincount(units, event) > 0
+        labels = balanced_folds(by_unit, cv, np.random.default_rng(random_state))
+        return labels if units is None else labels[units]
     if np.shape(cv) != event.shape:
         raise InputError(f"cv has {len(cv)} fold labels for {len(event)} subjects")
     labels = np.unique(cv, return_inverse=True)[1]
+    if units is not None and len(np.unique(units * (labels.max() + 1) + labels)) > units.max() + 1:
+        raise InputError("cv puts rows of one subject in different folds")
     if len(np.unique(labels[event])) < 2:
         raise InputError("cv puts all the events in one fold")
     return labels

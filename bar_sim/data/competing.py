@@ -1,0 +1,54 @@
+"""Times to the first of several kinds of event."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bar_sim._numeric import Ints
+from bar_sim.data.outcome import Outcome, check_times, numbers, refuse, same_length, two_columns
+from bar_sim.errors import InputError, listed
+
+
+class CompetingRisks(Outcome):
+    """Follow-up times, and what ended each: the `cause` of interest, censoring, or another."""
+
+    def __init__(
+        self, time: ArrayLike, status: ArrayLike, cause: Any = 1, censored: Any = 0
+    ) -> None:
+        self.time, self.status = numbers("time", time), np.asarray(status)
+        self.cause, self.censored = cause, censored
+        same_length(time=self.time, status=self.status)
+        check_times("time", self.time)
+        refuse(pd.isna(self.status), "the status is missing")
+        if cause == censored:
+            raise InputError(f"{cause} cannot mean both the cause of interest and censoring")
+        self.event = self.status == cause
+        self.competing = ~self.event & (self.status != censored)
+
+    @classmethod
+    def coerce(cls, y: Any, cause: Any, censored: Any) -> Self:
+        """Accept two columns in the order (time, status)."""
+        if isinstance(y, cls):
+            time, status = y.time, y.status
+        else:
+            has_event = isinstance(y, pd.DataFrame) and "event" in map(
+                str.lower, map(str, y.columns)
+            )
+            names = "time", "event" if has_event else "status"
+            time, status = two_columns(y, names, "give two columns, (time, status)")
+        return cls(time, status, cause, censored)
+
+    def check_codes(self) -> None:
+        present = listed(pd.unique(self.status))
+        if not self.event.any():
+            raise InputError(f"nobody has the cause {self.cause}: the status holds {present}")
+        if self.status.dtype.kind in "OUT" and not isinstance(self.censored, str):
+            raise InputError(f"the status holds {present}: say with censored= which is censoring")
+
+    def _take(self, rows: Ints) -> Self:
+        return type(self)(self.time[rows], self.status[rows], self.cause, self.censored)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"time": self.time, "status": self.status})

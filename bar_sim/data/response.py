@@ -1,0 +1,70 @@
+"""The response of a linear or a logistic model."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.utils.validation import column_or_1d
+
+from bar_sim._numeric import Floats, Ints
+from bar_sim.data.outcome import Outcome, numbers, refuse
+from bar_sim.errors import InputError, listed
+
+
+class Response(Outcome):
+    """Numbers; or with `classes`, 0 for the first of two and 1 for the second.
+
+    Folds are balanced on `event`, which is the rarer class, or else everyone.
+    """
+
+    def __init__(self, values: Floats, classes: NDArray[Any] | None = None) -> None:
+        self.values, self.classes = values, classes
+        everyone = np.ones(len(values), dtype=bool)
+        self.event = everyone if classes is None else values == (2 * values.sum() <= len(values))
+
+    @classmethod
+    def numeric(cls, y: Any) -> Self:
+        if isinstance(y, cls):
+            return y
+        values = numbers("the response", _one_column(y))
+        refuse(~np.isfinite(values), "the response is NaN or infinity")
+        return cls(values)
+
+    @classmethod
+    def binary(cls, y: Any) -> Self:
+        if isinstance(y, cls):
+            return y
+        labels = _one_column(y)
+        refuse(
+            pd.isna(labels) | np.isin(labels.astype(object), [np.inf, -np.inf]),
+            "the response is NaN or infinity",
+        )
+        codes, classes = pd.factorize(labels, sort=True)
+        if len(classes) != 2:
+            continuous = labels.dtype.kind == "f" and bool((classes % 1).any())
+            kind = (
+                "continuous"
+                if continuous
+                else f"of {len(classes)} class{'es' * (len(classes) > 1)}"
+            )
+            raise InputError(
+                f"Only binary classification is supported. The response is {kind}: "
+                f"it holds {listed(classes)}"
+            )
+        return cls(codes * 1.0, np.asarray(classes))
+
+    def _take(self, rows: Ints) -> Self:
+        return type(self)(self.values[rows], self.classes)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"y": self.values})
+
+
+def _one_column(y: Any) -> NDArray[Any]:
+    if y is None:
+        raise InputError("the fit requires y to be passed, but the target y is None")
+    try:
+        return column_or_1d(y, warn=True)
+    except ValueError as error:
+        raise InputError(str(error)) from None

@@ -1,0 +1,229 @@
+"""Cox's proportional hazards, and Fine and Gray's proportional subdistribution hazards."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bar_sim._numeric import Bools, Floats, Ints, finite_exp
+from bar_sim.data import CompetingRisks, FollowUp
+from bar_sim.data.outcome import prediction_times
+from bar_sim.errors import InputError, check_choice, listed
+from bar_sim.estimators.columns import first_dependent
+from bar_sim.estimators.information import covariance_of_selected
+from bar_sim.estimators.large import LargeEstimator
+from bar_sim.models.cox import Cox, Rows
+from bar_sim.penalties import Penalty, Unpenalised
+from bar_sim.solvers import Problem
+from bar_sim.tuning import Tuned
+
+
+class _PartialLikelihood(LargeEstimator):
+    predicts = "risk"
+
+    def predict(self, X: Any) -> Floats:
+        """The log hazard ratio xβ: larger means an earlier event."""
+        return self._covariates(X) @ self.coef_
+
+    def score(self, X: Any, y: Any) -> float:
+        """The partial log-likelihood per subject."""
+        risk = self.predict(X)
+        model = self._likelihood(risk[:, None], self._outcome_of(risk, y))
+        return -model.loss(model.scale) / model.n
+
+    def _deviance(self, X: Any, y: Any) -> float:
+        return -2 * self.score(X, y)
+
+    @abstractmethod
+    def _likelihood(self, x: Any, outcome: Any) -> Cox: ...
+
+    def _is_robust(self, outcome: Any) -> bool:
+        return True
+
+    def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+        problem = self._problem(self._likelihood(self._columns(x, used), outcome), kept)
+        self._check_identified(problem, used, penalty)
+        return self._search(penalty, outcome.event, units=outcome.units).run(problem)
+
+    def _check_identified(self, problem: Problem, used: Bools, penalty: Penalty) -> None:
+        """A column can vary and yet tell nothing, as one does that is constant within strata."""
+        smaller, places = problem.within(
+            problem.allowed if isinstance(penalty, Unpenalised) else problem.kept
+        )
+        if not (varying := np.flatnonzero(smaller.model.estimable)).size:
+            return
+        information = smaller.model.derivatives(smaller.model.start)[2][np.ix_(varying, varying)]
+        if (first := first_dependent(information, smaller.model.n_events)) is not None:
+            name = np.array(self._column_names())[used][places][varying][first]
+            raise InputError(
+                f"{name} adds nothing to the covariates before it among those at risk at any "
+                "event, as when it is constant within strata: leave it out"
+            )
+
+    def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
+        model = tuned.problem.model
+        assert isinstance(model, Cox)
+        loss, local = model.at(tuned.params)
+        self.loglik_, self.nuisance_ = -loss, dict[str, float]()
+        covariance = covariance_of_selected(tuned)
+        self.robust_ = self._is_robust(outcome)
+        if self.robust_ and len(covariance):
+            units = np.arange(len(outcome)) if outcome.units is None else outcome.units
+            selected = np.flatnonzero(tuned.params).tolist()
+            scores = [
+                np.bincount(units[model.rows.origin], model.residuals(local, j)) for j in selected
+            ]
+            influence = covariance @ np.array(scores)
+            covariance = influence @ influence.T
+        self._store_errors(tuned, covariance)
+
+        # The baseline is kept for the mean covariates, since x = 0 may lie far from the data.
+        self._offset = float(model.covariates.centre / model.scale @ tuned.params)
+        times, strata = model.rows.time[model.rows.event], model.rows.stratum[model.rows.event]
+        order = np.lexsort((times, strata))
+        self._steps = strata[order], times[order], local.hazard[order]
+
+    def _cumulative_hazard(self, X: Any, times: Any, strata: Ints | int) -> Floats:
+        risk, times = finite_exp(self.predict(X) - self._offset), prediction_times(times)
+        strata, (stratum, when, jump) = np.broadcast_to(strata, risk.shape), self._steps
+        hazard = np.empty((len(risk), len(times)))
+        for level in np.unique(strata):
+            own = slice(*np.searchsorted(stratum, [level, level + 1]))
+            baseline = np.append(0.0, np.cumsum(jump[own]))[
+                np.searchsorted(when[own], times, "right")
+            ]
+            hazard[strata == level] = risk[strata == level, None] * baseline
+        return hazard
+
+
+class CoxPH(_PartialLikelihood):
+    """Cox's model, in which the hazard is h₀(t)·exp(xβ).
+
+    X may be sparse. y is `RightCensored`, scikit-survival's structured array, or two columns
+    (time, event). For late entry, start-stop rows, strata or weights, it is a `FollowUp`.
+    `PenalisedEstimator` describes the shared parameters and attributes.
+
+    Parameters
+    ----------
+    ties : "efron" or "breslow"
+
+    Attributes
+    ----------
+    coef_se_ : array
+        Standard errors conditional on the selection, and so too small. NaN if not selected.
+    robust_ : bool
+        Whether they are the sandwich, as they are with `id` or with weights that are not whole.
+    loglik_ : float
+    """
+
+    def __init__(
+        self,
+        penalty: str | Penalty = "bar",
+        *,
+        lam: Any = None,
+        xi: Any = None,
+        tuning: str = "ebic",
+        cv: Any = 5,
+        n_lambdas: int | None = None,
+        min_ratio: float | None = None,
+        unpenalised: Any = None,
+        ties: str = "efron",
+        random_state: Any = 0,
+    ) -> None:
+        self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
+        self.n_lambdas, self.min_ratio, self.ties = n_lambdas, min_ratio, ties
+        self.unpenalised, self.random_state = unpenalised, random_state
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        check_choice("ties", self.ties, ("efron", "breslow"))
+
+    def predict_survival(self, X: Any, times: Any, strata: Any = None) -> Floats:
+        """P(T > t), a row for each of X and a column a time. It is flat after the last event.
+
+        A stratified fit needs `strata`: one for all rows, or one for each.
+        """
+        if (strata is None) != (self._levels is None):
+            need = "has no strata" if self._levels is None else "is stratified: give strata"
+            raise InputError(f"this fit {need}")
+        places: Any = 0
+        if self._levels is not None:
+            places = pd.Index(self._levels).get_indexer(np.atleast_1d(strata))
+            if (places < 0).any():
+                unseen = listed(pd.unique(np.atleast_1d(strata)[places < 0]))
+                raise InputError(f"the fit has not seen the stratum {unseen}")
+        return np.exp(-self._cumulative_hazard(X, times, places))
+
+    def _outcome(self, y: Any) -> FollowUp:
+        return FollowUp.coerce(y)
+
+    def _check_events(self, outcome: Any) -> None:
+        super()._check_events(outcome)
+        if not outcome.shares[outcome.event].any():
+            raise InputError("there are no events: each has the weight 0")
+
+    def _likelihood(self, x: Any, outcome: Any) -> Cox:
+        return Cox.of(x, Rows.of(outcome), efron=self.ties == "efron")
+
+    def _is_robust(self, outcome: Any) -> bool:
+        return outcome.units is not None or (
+            outcome.weights is not None and (outcome.weights % 1).any()
+        )
+
+    def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
+        super()._describe(tuned, x, outcome)
+        self._levels = None if outcome.strata is None else outcome.levels
+
+
+class FineGray(_PartialLikelihood):
+    """Fine and Gray's model of one cause among several: its cumulative incidence is
+    1 − exp(−H₀(t)·exp(xβ)).
+
+    X may be sparse. y is two columns (time, status). Ties are Breslow's, and censoring must not
+    depend on the covariates. `PenalisedEstimator` describes the shared parameters and attributes.
+
+    Parameters
+    ----------
+    cause, censored
+        The status of the event of interest, and that of censoring. Any other competes.
+
+    Attributes
+    ----------
+    coef_se_ : array
+        The sandwich, conditional on the selection, and so too small. NaN if not selected.
+    loglik_ : float
+        The pseudo-log-likelihood.
+    """
+
+    def __init__(
+        self,
+        penalty: str | Penalty = "bar",
+        *,
+        lam: Any = None,
+        xi: Any = None,
+        tuning: str = "ebic",
+        cv: Any = 5,
+        n_lambdas: int | None = None,
+        min_ratio: float | None = None,
+        unpenalised: Any = None,
+        cause: int | str = 1,
+        censored: int | str = 0,
+        random_state: Any = 0,
+    ) -> None:
+        self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
+        self.n_lambdas, self.min_ratio, self.unpenalised = n_lambdas, min_ratio, unpenalised
+        self.cause, self.censored, self.random_state = cause, censored, random_state
+
+    def predict_cumulative_incidence(self, X: Any, times: Any) -> Floats:
+        """The chance of the cause by each time, a row a subject and a column a time."""
+        return -np.expm1(-self._cumulative_hazard(X, times, 0))
+
+    def _outcome(self, y: Any) -> CompetingRisks:
+        return CompetingRisks.coerce(y, self.cause, self.censored)
+
+    def _check_events(self, outcome: Any) -> None:
+        outcome.check_codes()
+
+    def _likelihood(self, x: Any, outcome: Any) -> Cox:
+        return Cox.of(x, Rows.of_competing(outcome))

@@ -1,0 +1,54 @@
+"""What the estimators share that take any number of columns, dense or sparse."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bar_sim._numeric import Floats
+from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.models.design import Design
+from bar_sim.models.least_squares import LeastSquares
+from bar_sim.models.regression import LargeLeastSquares
+from bar_sim.models.scaled import Scaled
+from bar_sim.penalties import Penalty
+from bar_sim.solvers.working_set import SMALL
+from bar_sim.tuning import RULES, Tuned
+
+
+def least_squares(x: Any, y: Floats, n_events: int) -> LeastSquares | LargeLeastSquares:
+    """With few columns, or far more rows, the whole Gram matrix is the working set."""
+    n, p = x.shape
+    if sparse.issparse(x) or p > max(SMALL, min(n // 8, 500)):
+        return LargeLeastSquares(Scaled.of(x), y, n_events)
+    return LeastSquares(Design.of(x), y, n_events)
+
+
+class LargeEstimator(PenalisedEstimator):
+    _tuning_rules = RULES
+    _takes_any_size = True
+
+    def __init__(
+        self,
+        penalty: str | Penalty = "bar",
+        *,
+        lam: Any = None,
+        xi: Any = None,
+        tuning: str = "ebic",
+        cv: Any = 5,
+        n_lambdas: int | None = None,
+        min_ratio: float | None = None,
+        unpenalised: Any = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
+        self.n_lambdas, self.min_ratio = n_lambdas, min_ratio
+        self.unpenalised, self.random_state = unpenalised, random_state
+
+    def _store_errors(self, tuned: Tuned, covariance: Floats) -> None:
+        """`covariance` is that of the non-zero coefficients, on the scale of the fit."""
+        model, selected = tuned.problem.model, self.coef_ != 0
+        self.coef_se_ = np.full(len(selected), np.nan)
+        if len(covariance):
+            scale = model.scale[tuned.params[: model.n_coef] != 0]
+            self.coef_se_[selected] = np.sqrt(covariance.diagonal()) / scale

@@ -1,0 +1,113 @@
+"""Linear and logistic regression."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, log_expit
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.utils import Tags
+
+from bar_sim._numeric import Bools, Floats
+from bar_sim.data import Response
+from bar_sim.errors import InputError
+from bar_sim.estimators.information import covariance_of_selected
+from bar_sim.estimators.large import LargeEstimator, least_squares
+from bar_sim.models.regression import Logistic
+from bar_sim.models.scaled import Scaled
+from bar_sim.penalties import Penalty
+from bar_sim.tuning import Tuned
+
+
+class LinearModel(RegressorMixin, LargeEstimator):
+    """Penalised least squares, y = intercept + xβ + error.
+
+    X may be sparse. `PenalisedEstimator` describes the parameters and the shared attributes.
+
+    Attributes
+    ----------
+    intercept_ : float
+    coef_se_ : array
+        Standard errors conditional on the selection, and so too small. NaN if not selected.
+    """
+
+    def predict(self, X: Any) -> Floats:
+        return self._covariates(X) @ self.coef_ + self.intercept_
+
+    def _outcome(self, y: Any) -> Response:
+        return Response.numeric(y)
+
+    def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+        self._refuse_a_perfect_fit(penalty, len(kept), len(outcome))
+        model = least_squares(self._columns(x, used), outcome.values, len(outcome))
+        return self._search(penalty, outcome.event).run(self._problem(model, kept))
+
+    def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
+        residuals = outcome.values - x @ self.coef_
+        self.intercept_ = float(residuals.mean())
+        self.nuisance_ = {"intercept": self.intercept_}
+        freedom = len(residuals) - 1 - np.count_nonzero(self.coef_)
+        variance = residuals.var() * len(residuals) / freedom if freedom > 0 else np.nan
+        self._store_errors(tuned, variance * covariance_of_selected(tuned))
+
+
+class LogisticModel(ClassifierMixin, LargeEstimator):
+    """Penalised logistic regression: the log-odds of the second class are intercept + xβ.
+
+    X may be sparse. `PenalisedEstimator` describes the parameters and the shared attributes.
+
+    Attributes
+    ----------
+    classes_ : the two values of y, in sorted order.
+    intercept_, loglik_ : float
+    coef_se_ : array
+        Standard errors conditional on the selection, and so too small. NaN if not selected.
+    """
+
+    def decision_function(self, X: Any) -> Floats:
+        """The log-odds of `classes_[1]`."""
+        return self._covariates(X) @ self.coef_ + self.intercept_
+
+    def predict_proba(self, X: Any) -> Floats:
+        """A column for each class."""
+        return expit(self.decision_function(X)[:, None] * [-1, 1])
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """The likelier class."""
+        second = self.decision_function(X) > 0
+        return self.classes_[second.astype(int)]
+
+    def _deviance(self, X: Any, y: Any) -> float:
+        signs = np.where(np.asarray(y) == self.classes_[1], 1, -1)
+        return -2 * float(log_expit(signs * self.decision_function(X)).mean())
+
+    def _outcome(self, y: Any) -> Response:
+        return Response.binary(y)
+
+    def _check_events(self, outcome: Any) -> None:
+        if not outcome.event.any():
+            raise InputError("the response has only one class")
+
+    def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+        model = Logistic(Scaled.of(self._columns(x, used), intercept=True), outcome.values)
+        return self._search(penalty, outcome.event).run(self._problem(model, kept))
+
+    def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
+        model, params = tuned.problem.model, tuned.params
+        assert isinstance(model, Logistic)
+        self.classes_, self.loglik_ = outcome.classes, -model.loss(params)
+        centres = model.covariates.centre / model.scale
+        self.intercept_ = float(params[-1] - centres @ params[:-1])
+        covariance = covariance_of_selected(tuned)
+        self._store_errors(tuned, covariance[:-1, :-1])
+        slopes = np.append(-centres[params[:-1] != 0], 1.0)
+        self.nuisance_ = {"intercept": self.intercept_}
+        known = len(covariance) == len(slopes)
+        self.nuisance_se_ = (
+            {"intercept": float(np.sqrt(slopes @ covariance @ slopes))} if known else {}
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags

@@ -1,0 +1,157 @@
+"""The partial likelihoods of Cox, and of Fine and Gray."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.data import CompetingRisks, FollowUp, RecurrentEvents
+from bar_sim.models.losses import PARTIAL, Local, Loss
+from bar_sim.models.matrix import column
+from bar_sim.models.predictor import PredictorModel
+from bar_sim.models.risk_sets import gather, risk_sets, row_order, scatter
+from bar_sim.models.scaled import Scaled
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What the likelihood needs of each row, in the order of `row_order`."""
+
+    #: Where the row stands in the caller's data.
+    origin: Ints
+    time: Floats
+    event: Bools
+    stratum: Ints
+    weight: Floats
+    #: How many subjects it counts for, in n and in the scaling.
+    share: Floats
+    #: What multiplies its risk besides the weight: e to the power of any offset.
+    multiplier: Floats
+    entry: Floats | None = None
+    #: For Fine and Gray: G(T−), and whether the row ends in a competing event.
+    uncensored: Floats | None = None
+    competing: Bools | None = None
+
+    @classmethod
+    def of(cls, y: FollowUp, offset: Floats | None = None, **more: Any) -> Self:
+        weight = np.ones(len(y)) if y.weights is None else y.weights
+        event = y.event & (weight > 0)
+        multiplier = np.ones(len(y)) if offset is None else np.exp(offset)
+        given = y.time, event, y.stratum, weight, y.shares, multiplier, y.entry
+        return cls(np.arange(len(y)), *given, **more).take(row_order(y.time, event, y.stratum))
+
+    @classmethod
+    def of_competing(cls, y: CompetingRisks) -> Self:
+        """G is the Kaplan–Meier curve of censoring. Failures stay in its risk set at a tie."""
+        place, leaving = np.unique(y.time, return_inverse=True, return_counts=True)[1:]
+        censored = np.bincount(place, ~y.event & ~y.competing)
+        curve = np.cumprod(1 - censored / np.cumsum(leaving[::-1])[::-1])
+        before = np.append(1.0, curve[:-1])[place]
+        return cls.of(FollowUp(y.time, y.event), uncensored=before, competing=y.competing)
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, **{k: v[rows] for k, v in vars(self).items() if v is not None})
+
+
+class Cox(PredictorModel):
+    """−ℓ. `n` counts subjects, and `n_events` events, each by its weight."""
+
+    can_separate = True
+
+    def __init__(self, covariates: Scaled, rows: Rows, efron: bool) -> None:
+        self.rows, self.efron = rows, efron
+        self.n, self.n_events = _tidy(rows.share.sum()), _tidy(rows.weight @ rows.event)
+        sets = risk_sets(rows.time, rows.event, rows.stratum, rows.weight, rows.entry, efron)
+        if rows.uncensored is not None and rows.competing is not None and rows.competing.any():
+            lingering = rows.competing / rows.uncensored
+            sets = sets._replace(uncensored=rows.uncensored[rows.event], lingering=lingering)
+        weights = rows.weight * rows.event, rows.weight * rows.multiplier
+        super().__init__(covariates, Loss(PARTIAL, *weights, sets))
+        self._less: Cox | None = None
+
+    @classmethod
+    def of(cls, x: Any, rows: Rows, efron: bool = False) -> Self:
+        return cls(Scaled.of(x, rows.origin, rows.share), rows, efron)
+
+    @classmethod
+    def of_recurrences(cls, x: Floats, history: RecurrentEvents) -> Self:
+        """Andersen and Gill's model, with Breslow's ties.
+
+        Covariates are fixed, so a recurrence is a row of its own that is never at risk.
+        """
+        owner = np.append(np.arange(len(x)), np.repeat(np.arange(len(x)), history.counts))
+        is_event = np.arange(len(owner)) >= len(x)
+        rows = Rows.of(FollowUp(np.append(history.follow_up, history.times), is_event))
+        subjects = ~is_event[rows.origin] * 1.0
+        rows = replace(rows, origin=owner[rows.origin], share=subjects, multiplier=subjects)
+        return cls.of(x, rows)
+
+    def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
+        """The held-out likelihood is that of all rows less that of the training rows.
+
+        The test rows alone would have small risk sets (Verweij and van Houwelingen 1993).
+        """
+        chosen = np.zeros(len(self.rows.origin), dtype=bool)
+        chosen[train] = True
+        places = np.flatnonzero(chosen[self.rows.origin])
+        rows = self.rows.take(places)
+        rows = replace(rows, origin=(np.cumsum(chosen) - 1)[rows.origin])
+        training = type(self)(self.covariates.part(places, rows.share), rows, self.efron)
+        held_out = copy.copy(self)
+        held_out._less = training
+        return training, held_out
+
+    def held_out(self, path: Floats) -> Floats:
+        if self._less is None:
+            return super().held_out(path)
+        # A partial likelihood ignores the centring, so only the training part's scale is undone.
+        return 2 * (self.losses(path / self._less.scale) - self._less.losses(path))
+
+    def residuals(self, local: Local, j: int) -> Floats:
+        """Each row's part of the score for coefficient j. Their squares give the sandwich."""
+        sets, z = self.row_loss.sets, np.empty(len(self.rows.time))
+        column(self.covariates.matrix, j, z)
+        means, pulled = np.empty(len(local.hazard)), np.empty(len(z))
+        gather(sets, local.risk * z, means)
+        means *= local.hazard / sets.term_weight
+        scatter(sets, local.hazard * means, pulled)
+        residuals = local.risk * pulled - local.diagonal * z
+        own = means.copy()
+        for first, end in sets.ties:
+            own[first:end] = means[first:end].mean()
+        residuals[sets.event_row] += self.rows.weight[sets.event_row] * (z[sets.event_row] - own)
+        return (
+            residuals + self._through_censoring(local, z, means)
+            if sets.lingering.size
+            else residuals
+        )
+
+    def _through_censoring(self, local: Local, z: Floats, means: Floats) -> Floats:
+        """What each row adds to the score through the estimate of G (Fine and Gray 1999)."""
+        rows, sets = self.rows, self.row_loss.sets
+        place, leaving = np.unique(rows.time, return_inverse=True, return_counts=True)[1:]
+
+        def by_time(values: Floats, where: Ints = place) -> Floats:
+            return np.bincount(where, values, len(leaving)) * 1.0
+
+        def before(values: Floats) -> Floats:
+            return np.append(0.0, np.cumsum(by_time(values))[:-1])
+
+        def from_on(values: Floats) -> Floats:
+            return np.cumsum(by_time(values, place[rows.event])[::-1])[::-1]
+
+        # q(u) pairs the competing events before u with the events of the cause from u on.
+        lingering, hazard = sets.lingering * local.risk, sets.uncensored * local.hazard
+        q = before(lingering * z) * from_on(hazard) - before(lingering) * from_on(hazard * means)
+        censored, at_risk = ~rows.event & (sets.lingering == 0), np.cumsum(leaving[::-1])[::-1]
+        return (
+            censored * (q / at_risk)[place]
+            - np.cumsum(q * by_time(censored * 1.0) / at_risk**2)[place]
+        )
+
+
+def _tidy(count: Any) -> Any:
+    """A whole number if it is one but for rounding."""
+    return round(count) if abs(count - round(count)) < 1e-9 * count else float(count)
