@@ -99,8 +99,14 @@ check-results: $(call with,data)
 report: $(READY)
 	$(BIN)/bar-sim report $(if $(filter all,$(MAKECMDGOALS)),,$(ARGS))
 
-bench: $(call with,bench)
-	$(BIN)/python benchmarks/peers.py $(ARGS)
+# adelie needs NumPy 1, and so an environment of its own. Without it, its rows are skipped.
+$(VENV)/adelie/.ready: $(VENV)/.ready
+	$(PYTHON) -m venv $(@D)
+	-$(@D)/bin/pip install --quiet adelie 'pandas<3'
+	@touch $@
+
+bench: $(call with,bench) $(VENV)/adelie/.ready
+	ADELIE_PYTHON=$(VENV)/adelie/bin/python $(BIN)/python benchmarks/peers.py $(ARGS)
 
 bench-scale: $(call with,data)
 	$(BIN)/python benchmarks/scale.py $(ARGS)

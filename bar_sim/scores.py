@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.base import is_regressor
 
 from bar_sim._numeric import Floats
-from bar_sim.data import Intervals, RecurrentEvents, RightCensored, Visits
+from bar_sim.data import CompetingRisks, Intervals, RecurrentEvents, RightCensored, Visits
 from bar_sim.errors import InputError, check_choice
 from bar_sim.models.concordance import concordance, interval_concordance
 
@@ -23,10 +23,18 @@ def c_index(fit: Any, sample: Any) -> float:
     whether a larger prediction means a longer life or a shorter one.
     """
     test = _test(sample)
+    if hasattr(fit, "predict_proba"):  # For a yes or no, this is the area under the ROC curve.
+        second = np.asarray(test.y) == fit.classes_[1]
+        return concordance(
+            second * 1.0, np.ones(len(second), dtype=bool), fit.predict_proba(test.X)[:, 1]
+        )
     sign = 1 if _predicts(fit) == "time" else -1
     predicted, y = sign * np.asarray(fit.predict(test.X), dtype=float), test.y
     if not np.isfinite(predicted).all():
         raise InputError("the predictions are not finite")
+    if isinstance(y, CompetingRisks):
+        # Whoever has a competing event never has the cause, and so outlasts all who do.
+        return concordance(np.where(y.competing, np.inf, y.time), y.event, predicted)
     if isinstance(y, RecurrentEvents):
         return concordance(y.follow_up, y.event, predicted.reshape(len(y), -1)[:, -1])
     predicted = predicted.reshape(len(y))

@@ -21,7 +21,7 @@ from bar_sim.models.design import Design
 from bar_sim.penalties import BAR, as_penalty
 from bar_sim.scenarios import AFTScenario
 from bar_sim.study.planning.config import requests
-from bar_sim.study.running.replicate import Replicator
+from bar_sim.study.running.replicate import Drawn, Replicator
 from bar_sim.tuning.folds import balanced_folds, splits
 
 SEEDS = range(3)  # Each line averages this many data sets.
@@ -223,11 +223,15 @@ def _numpy_bar(case: Case, grid: Floats) -> Floats:
 
 
 def replication() -> Iterator[Line]:
-    scenario = requests(["experiment=sun2022_table1", "model=1", "p=80"])[0].plan.scenarios[0]
+    scenario = requests(["experiment=sun2022_table1", "model=1", "p=80", "procedure=described"])[
+        0
+    ].plan.scenarios[0]
     replicator = Replicator(scenario, seed=0)
     ours = [
         timed(
-            lambda c=case: [replicator.estimate(method, c.sample, 0) for method in scenario.methods]
+            lambda c=case: [
+                replicator.estimate(method, Drawn(c.sample, 0)) for method in scenario.methods
+            ]
         )
         for case in cases(80)
     ]

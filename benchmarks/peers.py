@@ -8,7 +8,9 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # R inherits t
 import gehan
 import interval_cox
 import joint_frailty
+import large
 import least_squares
+import sparse_cox
 from timing import HEADER
 
 from bar_sim.report.table import Table
@@ -21,6 +23,10 @@ BENCHMARKS = {
     "joint": joint_frailty.tuned_bar,
     "interval": interval_cox.cross_validated,
     "gehan": gehan.whole_path,
+    "cox-lasso": large.cox_lasso,
+    "large": large.least_squares,
+    "cox-bar": large.cox_bar,
+    "sparse": sparse_cox.one_lambda,
 }
 
 if __name__ == "__main__":

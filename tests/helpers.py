@@ -4,8 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bar_sim import GehanAFT, IntervalCox, JointFrailty, SyntheticAFT
-from bar_sim.scenarios import AFTScenario, JointScenario, VisitScenario
+from bar_sim import (
+    CoxPH,
+    FineGray,
+    GehanAFT,
+    IntervalCox,
+    JointFrailty,
+    LinearModel,
+    LogisticModel,
+    SyntheticAFT,
+)
+from bar_sim.data import Response
+from bar_sim.scenarios import (
+    AFTScenario,
+    CoxScenario,
+    FineGrayScenario,
+    JointScenario,
+    LinearScenario,
+    LogisticScenario,
+    VisitScenario,
+)
 
 ROOT = Path(__file__).resolve().parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -15,6 +33,16 @@ ESTIMATORS = {
     "interval": IntervalCox,
     "casek": IntervalCox,
     "joint": JointFrailty,
+    "cox": CoxPH,
+    "finegray": FineGray,
+    "linear": LinearModel,
+    "logistic": LogisticModel,
+}
+SCENARIOS = {
+    "cox": CoxScenario,
+    "finegray": FineGrayScenario,
+    "linear": LinearScenario,
+    "logistic": LogisticScenario,
 }
 
 
@@ -35,14 +63,18 @@ class Outcome(NamedTuple):
 
 
 def simulate(model, n=120, p=4, signal=(1.0, -1.0), seed=0):
-    """Covariates and an outcome for one of the five layouts."""
+    """Covariates and an outcome for one of the models."""
     if model in ("aft", "gehan"):
         scenario = AFTScenario(n, p, signal, rho=0.3)
+    elif model in SCENARIOS:
+        scenario = SCENARIOS[model](n, p, signal, rho=0.3)
     elif model == "joint":
         scenario = JointScenario(n, signal, [], signal, [], d=p, groups=[p])
     else:
         scenario = VisitScenario(n, p, signal, rho=0.3)
     sample = scenario(np.random.default_rng(seed))
+    if model in ("linear", "logistic"):
+        return sample.X, (Response.numeric if model == "linear" else Response.binary)(sample.y)
     return sample.X, sample.y.intervals if model == "interval" else sample.y
 
 

@@ -4,7 +4,7 @@ import json
 import math
 import warnings
 from argparse import Namespace
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bar_sim.cli.console import notify, output
-from bar_sim.data import RecurrentEvents, Visits
+from bar_sim.cli.models import MEANING, MODELS, Model
+from bar_sim.data import CompetingRisks, FollowUp, Outcome, RecurrentEvents, Response, Visits
 from bar_sim.errors import InputError, check_choice, check_count, check_number
-from bar_sim.estimators import GehanAFT, IntervalCox, JointFrailty, SyntheticAFT, bootstrap
+from bar_sim.estimators import JointFrailty, bootstrap
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.io.dataset import Dataset, Options, read_dataset
 from bar_sim.penalties import as_penalty
@@ -22,84 +23,19 @@ from bar_sim.report.estimates import Estimate, estimates_frame, estimates_table
 from bar_sim.report.table import Table
 from bar_sim.spreadsheet import to_csv
 
-
-@dataclass(frozen=True)
-class _Model:
-    """`roles` are the outcome columns that it needs, and `options` the flags that it also takes."""
-
-    estimator: type[PenalisedEstimator]
-    title: str
-    ratio: str
-    roles: tuple[str, ...]
-    options: tuple[str, ...]
-
-
-_AFT = "time ratio", ("time", "event")
-_MODELS = {
-    "aft": _Model(
-        SyntheticAFT,
-        "Accelerated failure time model on synthetic data",
-        *_AFT,
-        ("event_value", "zero_time", "screen", "tuning"),
-    ),
-    "gehan": _Model(
-        GehanAFT,
-        "Accelerated failure time model by Gehan's loss",
-        *_AFT,
-        ("event_value", "zero_time", "screen", "smooth"),
-    ),
-    "interval": _Model(
-        IntervalCox,
-        "Cox model for interval-censored times",
-        "hazard ratio",
-        ("left", "right"),
-        ("degree", "tuning"),
-    ),
-    "casek": _Model(
-        IntervalCox,
-        "Cox model for visit histories",
-        "hazard ratio",
-        ("id", "visit", "occurred"),
-        ("follow_up", "event_value", "first_value", "degree", "latent", "tuning"),
-    ),
-    "joint": _Model(
-        JointFrailty,
-        "Joint frailty model",
-        "hazard ratio",
-        ("id", "start", "stop", "event", "death"),
-        (
-            "event_value",
-            "death_value",
-            "first_value",
-            "knots",
-            "frailty",
-            "pieces",
-            "nodes",
-            "recurrent",
-            "terminal",
-            "tuning",
-        ),
-    ),
-}
-_MEANING = {
-    "time ratio": "A time ratio multiplies the survival time for each unit of the covariate: "
-    "above 1 is longer.",
-    "hazard ratio": "A hazard ratio multiplies the hazard for each unit of the covariate: above "
-    "1 is sooner.",
-}
 _TABLE_FORMS = {".md": Table.markdown, ".html": Table.html_page, ".tex": Table.latex}
 _COLUMN_LISTS = ("unpenalised", "recurrent", "terminal")
 
 
 def main(arguments: Namespace) -> int:
-    model = _MODELS[arguments.model]
+    model = MODELS[arguments.model]
     _check_options(arguments, model)
     estimators = _estimators(arguments, model)
     roles = {
-        role: name for role in (*model.roles, "follow_up") if (name := getattr(arguments, role))
+        role: name for role in (*model.roles, *model.optional) if (name := getattr(arguments, role))
     }
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
-    data = read_dataset(arguments.file, roles, options, notify)
+    data = read_dataset(arguments.file, roles, options, notify, model.layout)
     lists = {
         key: data.columns(names)
         for key in _COLUMN_LISTS
@@ -109,7 +45,7 @@ def main(arguments: Namespace) -> int:
         _fit(name, one.set_params(**lists), data, arguments) for name, one in estimators.items()
     ]
 
-    notes = [_MEANING[model.ratio]]
+    notes = [MEANING[model.ratio]]
     if arguments.screen:
         kept = len(estimates[0].fit.screened_)
         notes.append(
@@ -134,15 +70,19 @@ def _flag(name: str) -> str:
     return "--no-latent" if name == "latent" else "--" + name.replace("_", "-")
 
 
-def _check_options(arguments: Namespace, model: _Model) -> None:
+def _check_options(arguments: Namespace, model: Model) -> None:
     if absent := [role for role in model.roles if not getattr(arguments, role)]:
         raise InputError(f"--model {arguments.model} needs {', '.join(map(_flag, absent))}")
-    for name in sorted({n for other in _MODELS.values() for n in (*other.roles, *other.options)}):
+    for name in sorted(
+        {n for other in MODELS.values() for n in (*other.roles, *other.options, *other.optional)}
+    ):
         given = (
             arguments.first_value if name == "first_value" else getattr(arguments, name) is not None
         )
-        if given and name not in (*model.roles, *model.options):
+        if given and name not in (*model.roles, *model.options, *model.optional):
             raise InputError(f"{_flag(name)} does not apply to --model {arguments.model}")
+    if arguments.model == "finegray" and arguments.event_value is None:
+        raise InputError("--model finegray needs --event-value, the cause of interest")
     check_count("--seed", arguments.seed, least=0)
     if arguments.zero_time is not None:
         check_number("--zero-time", arguments.zero_time, low=0)
@@ -164,7 +104,7 @@ def _check_target(path: Path, source: Path, endings: tuple[str, ...]) -> None:
         raise InputError(f"writing {path} would overwrite the data")
 
 
-def _estimators(arguments: Namespace, model: _Model) -> dict[str, PenalisedEstimator]:
+def _estimators(arguments: Namespace, model: Model) -> dict[str, PenalisedEstimator]:
     given = vars(arguments) | {"cv": arguments.folds, "random_state": arguments.seed}
     if (arguments.degree or "").isdecimal():
         given["degree"] = int(arguments.degree)
@@ -206,8 +146,27 @@ def _fit(name: str, estimator: Any, data: Dataset, arguments: Namespace) -> Esti
     return Estimate(name, estimator, samples)
 
 
+def _n_subjects(y: Outcome) -> int:
+    return len(y) if y.units is None else int(y.units.max()) + 1
+
+
+def _n_events(y: Outcome) -> int | None:
+    if isinstance(y, Response):
+        return None if y.classes is None else int(y.values.sum())
+    return int(y.event.sum())
+
+
 def _counts(data: Dataset) -> str:
-    y, subjects = data.y, f"{len(data.y)} subjects"
+    y, subjects = data.y, f"{_n_subjects(data.y)} subjects"
+    if isinstance(y, Response):
+        return subjects + (
+            f", {y.values.sum():.0f} with the response" if y.classes is not None else ""
+        )
+    if isinstance(y, CompetingRisks):
+        return f"{subjects}, {y.event.sum()} with the cause, {y.competing.sum()} competing"
+    if isinstance(y, FollowUp):
+        subjects += f" in {len(y)} rows" * (y.units is not None)
+        subjects += f", {len(y.levels)} strata" * (y.strata is not None)
     if isinstance(y, RecurrentEvents):
         return f"{subjects}, {len(y.times)} recurrences, {y.event.sum()} deaths"
     if isinstance(y, Visits):
@@ -229,14 +188,15 @@ def _as_json(one: Estimate, data: Dataset) -> dict[str, Any]:
         "xi": fit.xi_,
         "cv_error": fit.cv_error_,
         "converged": fit.converged_,
-        "n": len(data.y),
-        "events": int(data.y.event.sum()),
+        "n": _n_subjects(data.y),
+        "events": _n_events(data.y),
     }
     if hasattr(fit, "loglik_"):
         result["loglik"] = fit.loglik_
-    if one.se is not None:
-        result["bootstrap_se" if one.bootstrap else "conditional_se"] = by_name(one.se)
+    if hasattr(fit, "coef_se_"):
+        result["conditional_se"] = by_name(fit.coef_se_)
     if one.bootstrap:
+        result["bootstrap_se"] = by_name(one.bootstrap.se)
         result["selection_frequency"] = by_name(one.bootstrap.selection_frequency)
         result["bootstrap_failures"] = one.bootstrap.failures
     return result

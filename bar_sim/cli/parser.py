@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from bar_sim import __version__
 
-MODELS = ("aft", "gehan", "interval", "casek", "joint")
+MODELS = ("cox", "finegray", "linear", "logistic", "aft", "gehan", "interval", "casek", "joint")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -99,11 +99,15 @@ def _fit_options(fit: argparse.ArgumentParser) -> None:
 
     add = fit.add_argument_group("outcome columns").add_argument
     for option, text in {
-        "--time": "aft, gehan: the follow-up time",
-        "--event": "aft, gehan: whether it ended in the event; joint: a recurrence at --stop",
+        "--time": "cox, finegray, aft, gehan: the follow-up time",
+        "--event": "whether it ended in the event; finegray: how; joint: a recurrence at --stop",
+        "--entry": "cox: the start of the row, for late entry or start-stop rows",
+        "--strata": "cox: each of its values has a baseline hazard of its own",
+        "--weights": "cox: how many subjects the row stands for",
+        "--response": "linear, logistic: what is to be predicted",
         "--left": "interval: the last time known free of the event; 0 or blank if none",
         "--right": "interval: the first time known after it; blank or inf if none",
-        "--id": "casek, joint: the subject",
+        "--id": "cox, casek, joint: the subject",
         "--visit": "casek: the visit's time; blank for a subject who never came",
         "--occurred": "casek: whether the event had occurred by the visit",
         "--follow-up": "casek: the end of follow-up (default: the last visit)",
@@ -117,7 +121,12 @@ def _fit_options(fit: argparse.ArgumentParser) -> None:
     add("--covariates", metavar="C,C", help="default: all other columns")
     add("--exclude", metavar="C,C", help="columns that are not covariates")
     add("--factors", metavar="C,C", help="columns to treat as categories even if they hold numbers")
-    add("--event-value", metavar="V,V", help="what means an event in --event or --occurred")
+    add(
+        "--event-value",
+        metavar="V,V",
+        help="what means an event in --event, --occurred or --response",
+    )
+    add("--censored-value", metavar="V,V", help="finegray: what means censoring (default: 0)")
     add("--death-value", metavar="V,V", help="joint: what means death in --death")
     add("--zero-time", type=float, metavar="T", help="aft, gehan: the time to use in place of 0")
     add(
@@ -141,7 +150,7 @@ def _fit_options(fit: argparse.ArgumentParser) -> None:
     )
     add("--lambda", dest="lam", type=float, metavar="L", help="fix lambda and skip tuning")
     add("--xi", type=float, metavar="X", help="the ridge penalty of BAR's start")
-    add("--tuning", metavar="RULE", help="cv or bic (default: bic for joint, else cv)")
+    add("--tuning", metavar="RULE", help="cv, bic or ebic (default: see docs/own-data.md)")
     add("--folds", type=int, metavar="K", help="of cross-validation (default: 5)")
     add(
         "--unpenalised",
@@ -157,6 +166,7 @@ def _fit_options(fit: argparse.ArgumentParser) -> None:
         metavar="K",
         help="aft, gehan: first keep K columns by BJASS",
     )
+    add("--ties", help="cox: efron (default) or breslow")
     add("--smooth", action="store_const", const=True, help="gehan: use the smoothed loss")
     add(
         "--degree",

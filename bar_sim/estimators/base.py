@@ -57,6 +57,8 @@ class PenalisedEstimator(BaseEstimator, ABC):
         The chosen values, or None where the penalty has none.
     lambdas_, coef_path_, tuning_scores_
         The grid, and at each λ the coefficients and the score that tuning minimised.
+    tuning_ : str
+        The rule that was used.
     cv_error_
         The least held-out deviance per subject, or None if there was no cross-validation.
     nuisance_ : dict
@@ -142,6 +144,10 @@ class PenalisedEstimator(BaseEstimator, ABC):
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
     @property
+    def _rule(self) -> str:
+        return self.tuning
+
+    @property
     def coef_names_(self) -> list[str]:
         check_is_fitted(self)
         return self._column_names()
@@ -211,7 +217,7 @@ class PenalisedEstimator(BaseEstimator, ABC):
         given = self.cv if cv is None else cv
         folds = cache(lambda: fold_labels(given, event, self.random_state, units))
         options.setdefault("wide_min_ratio", 0.01)
-        return Search(penalty, self._grid_rule(), self.tuning, folds, **options)
+        return Search(penalty, self._grid_rule(), self._rule, folds, **options)
 
     def _grid_rule(self) -> GridRule:
         return GridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)
@@ -228,7 +234,8 @@ class PenalisedEstimator(BaseEstimator, ABC):
         self.lambdas_, self.coef_path_ = tuned.lambdas[reached], path[reached]
         self.tuning_scores_ = tuned.scores[reached]
         self.lam_, self.xi_ = _number(tuned.lambdas[tuned.best]), _number(tuned.xi)
-        self.cv_error_ = _number(tuned.scores[tuned.best]) if self.tuning == "cv" else None
+        self.cv_error_ = _number(tuned.scores[tuned.best]) if self._rule == "cv" else None
+        self.tuning_ = self._rule
         self.converged_ = not tuned.failure
 
     def _covariates(self, X: Any, reset: bool = False) -> Any:

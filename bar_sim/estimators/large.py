@@ -1,17 +1,18 @@
 """What the estimators share that take any number of columns, dense or sparse."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from bar_sim._numeric import Floats
+from bar_sim._numeric import Bools, Floats
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.models.design import Design
 from bar_sim.models.least_squares import LeastSquares
 from bar_sim.models.regression import LargeLeastSquares
 from bar_sim.models.scaled import Scaled
-from bar_sim.penalties import Penalty
+from bar_sim.penalties import Penalty, as_penalty
 from bar_sim.solvers.working_set import SMALL
 from bar_sim.tuning import RULES, Tuned
 
@@ -25,7 +26,11 @@ def least_squares(x: Any, y: Floats, n_events: int) -> LeastSquares | LargeLeast
 
 
 class LargeEstimator(PenalisedEstimator):
-    _tuning_rules = RULES
+    """With `tuning="auto"`, the penalties that shrink large effects are tuned by cross-validation,
+    and the others by EBIC, which needs no seed. docs/choosing.md has the evidence.
+    """
+
+    _tuning_rules = ("auto", *RULES)
     _takes_any_size = True
 
     def __init__(
@@ -34,7 +39,7 @@ class LargeEstimator(PenalisedEstimator):
         *,
         lam: Any = None,
         xi: Any = None,
-        tuning: str = "ebic",
+        tuning: str = "auto",
         cv: Any = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
@@ -44,6 +49,22 @@ class LargeEstimator(PenalisedEstimator):
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
         self.n_lambdas, self.min_ratio = n_lambdas, min_ratio
         self.unpenalised, self.random_state = unpenalised, random_state
+
+    @property
+    def _rule(self) -> str:
+        if self.tuning != "auto":
+            return self.tuning
+        return "cv" if getattr(as_penalty(self.penalty), "lasso_at_zero", False) else "ebic"
+
+    def _store(self, tuned: Tuned, used: Bools) -> None:
+        super()._store(tuned, used)
+        p, n_events = len(tuned.problem.penalised), tuned.problem.model.n_events
+        if self._rule == "bic" and len(self.lambdas_) > 1 and p > n_events:
+            warnings.warn(
+                f"BIC selects far too much with {p:,} covariates and {n_events:,.0f} events: "
+                "use tuning=ebic or cv",
+                stacklevel=4,
+            )
 
     def _store_errors(self, tuned: Tuned, covariance: Floats) -> None:
         """`covariance` is that of the non-zero coefficients, on the scale of the fit."""

@@ -1,5 +1,6 @@
 """Linear and logistic regression."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from bar_sim.estimators.information import covariance_of_selected
 from bar_sim.estimators.large import LargeEstimator, least_squares
 from bar_sim.models.regression import Logistic
 from bar_sim.models.scaled import Scaled
-from bar_sim.penalties import Penalty
-from bar_sim.tuning import Tuned
+from bar_sim.penalties import BAR, Penalty
+from bar_sim.tuning import GridRule, Tuned
+from bar_sim.tuning.grids import UnitFreeGridRule
 
 
 class LinearModel(RegressorMixin, LargeEstimator):
@@ -37,9 +39,16 @@ class LinearModel(RegressorMixin, LargeEstimator):
     def _outcome(self, y: Any) -> Response:
         return Response.numeric(y)
 
+    def _grid_rule(self) -> GridRule:
+        return UnitFreeGridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)
+
     def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
         self._refuse_a_perfect_fit(penalty, len(kept), len(outcome))
         model = least_squares(self._columns(x, used), outcome.values, len(outcome))
+        if isinstance(penalty, BAR):
+            # BAR's thresholds are in the coefficients' unit, and must not depend on that of y.
+            unit = float(outcome.values.std()) or 1.0
+            penalty = replace(penalty, zero=penalty.zero * unit, tol=penalty.tol * unit)
         return self._search(penalty, outcome.event).run(self._problem(model, kept))
 
     def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:

@@ -99,7 +99,12 @@ def _from_text(
         if spelling.keys() <= TRUTH.keys():
             return Covariate(name, np.array([TRUTH.get(folded[cell], np.nan) for cell in cells]))
         _check_is_category(values, column, int((~np.isnan(numbers)).sum()), words, len(spelling))
-    keys = sorted(spelling) if words else sorted(spelling, key=lambda key: values.number(key) or 0)
+    if not words:  # 1 and 1.0 are one level.
+        distinct = np.unique(numbers[~np.isnan(numbers)])
+        shown = {values.number(cell): tidy(cell) for cell in reversed(folded)}
+        codes = np.where(np.isnan(numbers), np.nan, np.searchsorted(distinct, numbers))
+        return Covariate(name, codes, [shown[number] for number in distinct.tolist()])
+    keys = sorted(spelling)
     place = {key: float(k) for k, key in enumerate(keys)}
     codes = np.array([place.get(folded[cell], np.nan) for cell in cells])
     return Covariate(name, codes, [spelling[key] for key in keys])

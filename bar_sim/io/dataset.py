@@ -3,12 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bar_sim._numeric import Bools, Floats, Ints
-from bar_sim.data import Intervals, Outcome, RecurrentEvents, RightCensored, Visits
+from bar_sim.data import (
+    CompetingRisks,
+    FollowUp,
+    Intervals,
+    Outcome,
+    RecurrentEvents,
+    Response,
+    RightCensored,
+    Visits,
+)
 from bar_sim.errors import InputError, listed
 from bar_sim.io.covariates import design_frame, identifiers, read_covariates
 from bar_sim.io.decoding import Notify
@@ -25,6 +35,7 @@ class Options:
     factors: str | None = None
     event_value: str | None = None
     death_value: str | None = None
+    censored_value: str | None = None
     zero_time: float | None = None
     first_value: bool = False
     sheet: str | None = None
@@ -47,19 +58,29 @@ class Dataset:
         return [column for name in found for column in self.terms[name]]
 
 
-def read_dataset(path: Path, roles: Mapping[str, str], options: Options, notify: Notify) -> Dataset:
-    """`roles` names the column of each part of the outcome, and so says which layout it is."""
+def read_dataset(
+    path: Path,
+    roles: Mapping[str, str],
+    options: Options,
+    notify: Notify,
+    layout: str | None = None,
+) -> Dataset:
+    """`roles` names the column of each part of the outcome, and `layout` a method of `_Reader`.
+
+    By default, that is the plainest layout that has these roles.
+    """
+    plainest = {
+        "time": "right_censored",
+        "left": "intervals",
+        "visit": "visits",
+        "stop": "recurrent",
+    }
+    layout = layout or next(name for role, name in plainest.items() if role in roles)
     sheet = read_sheet(path, list(roles.values()), notify, options.sheet, options.encoding)
     reader = _Reader(
         sheet, {role: sheet.find(name) for role, name in roles.items()}, options, notify
     )
-    layouts = {
-        "time": reader.right_censored,
-        "left": reader.intervals,
-        "visit": reader.visits,
-        "stop": reader.recurrent,
-    }
-    table, outcome = next(read for role, read in layouts.items() if role in roles)()
+    table, outcome = getattr(reader, layout)()
     frame, terms = design_frame(reader.covariates, table, notify)
     return Dataset(frame, outcome, sheet, terms)
 
@@ -87,7 +108,9 @@ class _Reader:
             j for j in (range(len(sheet.names)) if by_default else chosen) if j not in dropped
         ]
         self.values = Values(
-            sheet, [*columns, *(j for role, j in roles.items() if role != "id")], options.decimal
+            sheet,
+            [*columns, *(j for role, j in roles.items() if role not in ("id", "strata"))],
+            options.decimal,
         )
         self.covariates = read_covariates(
             self.values, columns, sheet.find_all(options.factors), by_default, notify
@@ -112,6 +135,66 @@ class _Reader:
             time[zero] = self.options.zero_time
             self.notify(f"Set {_count(zero.sum(), 'time')} of 0 to {self.options.zero_time:g}")
         return self.table[keep], RightCensored(time[keep], event[keep])
+
+    def follow_up(self) -> tuple[Floats, Outcome]:
+        if "id" not in self.roles:
+            self._warn_of_repeated_subjects()
+        parts: dict[str, Any] = {"time": self._times("time"), "event": self._events("event")}
+        parts |= {role: self._numbers(role) for role in ("entry", "weights") if role in self.roles}
+        gaps = {role: np.isnan(part) for role, part in parts.items()}
+        for role in ("id", "strata"):
+            if role in self.roles:
+                parts[role] = self._ids(self.roles[role]) if role == "id" else self._labels(role)
+                gaps[role] = parts[role] == ""
+        keep = self._complete_rows(gaps)
+        faults = {
+            "entry": (
+                parts.get("entry", -1) >= parts["time"],
+                "is not before the end of follow-up",
+            ),
+            "weights": (parts.get("weights", 0) < 0, "is a negative weight"),
+        }
+        for role, (bad, problem) in faults.items():
+            if (rows := np.flatnonzero(keep & bad)).size:
+                more = f", and so on {_count(len(rows) - 1, 'more line')}" * (len(rows) > 1)
+                raise InputError(f"{self.sheet.cell(self.roles[role], rows[0])} {problem}{more}")
+        return self.table[keep], FollowUp(**{role: part[keep] for role, part in parts.items()})
+
+    def competing(self) -> tuple[Floats, Outcome]:
+        self._warn_of_repeated_subjects()
+        column, options, time = self.roles["event"], self.options, self._times("time")
+        cause = self.values.matching(column, "--event-value", options.event_value or "")
+        try:
+            censored = self.values.matching(
+                column, "--censored-value", options.censored_value or "0"
+            )
+        except InputError:
+            if options.censored_value or self.values.parse(column)[1]:
+                raise
+            censored = 0 * cause
+            self.notify(
+                f"Warning: {self._name('event')} has no 0, so nobody counts as censored: "
+                "see --censored-value"
+            )
+        if (cause * censored == 1).any():
+            raise InputError("one value cannot mean both the cause of interest and censoring")
+        keep = self._complete_rows({"time": np.isnan(time), "event": np.isnan(cause)})
+        status = np.where(censored == 1, 0, 2 - cause)[keep]
+        others = listed(dict.fromkeys(np.array(self.sheet.columns[column])[keep][status == 2]))
+        self.notify(f"In {self._name('event')}, the competing events are: {others or 'none'}")
+        return self.table[keep], CompetingRisks(time[keep], status)
+
+    def quantity(self) -> tuple[Floats, Outcome]:
+        self._warn_of_repeated_subjects()
+        response = self._numbers("response")
+        keep = self._complete_rows({"response": np.isnan(response)})
+        return self.table[keep], Response.numeric(response[keep])
+
+    def binary(self) -> tuple[Floats, Outcome]:
+        self._warn_of_repeated_subjects()
+        response = self._events("response")
+        keep = self._complete_rows({"response": np.isnan(response)})
+        return self.table[keep], Response.binary(response[keep])
 
     def intervals(self) -> tuple[Floats, Outcome]:
         self._warn_of_repeated_subjects()
@@ -236,6 +319,16 @@ class _Reader:
 
     def _times(self, role: str) -> Floats:
         return self.values.times(self.roles[role])
+
+    def _numbers(self, role: str) -> Floats:
+        return self.values.numbers(self.roles[role])
+
+    def _labels(self, role: str) -> np.ndarray:
+        """Each row's level, read as a factor's is; blank if it is missing."""
+        column = self.roles[role]
+        factor = read_covariates(self.values, [column], [column], False, self.notify)[0]
+        levels = np.array([*(factor.levels or ()), ""], dtype=object)
+        return levels[np.nan_to_num(factor.values, nan=-1).astype(int)]
 
     def _events(self, role: str) -> Floats:
         column, options = self.roles[role], self.options

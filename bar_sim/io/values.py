@@ -59,16 +59,23 @@ class Values:
             return None
         return float(text.translate(dict.fromkeys(map(ord, self._grouping))).replace(",", "."))
 
-    def times(self, column: int, infinite: bool = False) -> Floats:
+    def numbers(self, column: int, infinite: bool = False) -> Floats:
+        """A column that must hold nothing but numbers and missing values."""
         values, words = self.parse(column)
         if words:
             raise self.not_a_number(column, words[0])
-        for bad, problem in (
-            (values < 0, "a negative time"),
-            (np.isinf(values) & (not infinite), "not finite"),
-        ):
-            if bad.any():
-                raise InputError(f"{self.sheet.cell(column, int(np.argmax(bad)))} is {problem}")
+        if not infinite and np.isinf(values).any():
+            raise InputError(
+                f"{self.sheet.cell(column, int(np.argmax(np.isinf(values))))} is not finite"
+            )
+        return values
+
+    def times(self, column: int, infinite: bool = False) -> Floats:
+        values = self.numbers(column, infinite)
+        if (values < 0).any():
+            raise InputError(
+                f"{self.sheet.cell(column, int(np.argmax(values < 0)))} is a negative time"
+            )
         return values
 
     def not_a_number(self, column: int, row: int, advice: str = "") -> InputError:
@@ -80,27 +87,39 @@ class Values:
     def events(self, column: int, option: str, meaning: str | None, notify: Notify) -> Floats:
         """1, 0 or NaN. `meaning` lists the values that are an event, as `option` gave them."""
         cells, name = self.sheet.columns[column], self.sheet.names[column]
-        codes = {cell: self._code(cell) for cell in dict.fromkeys(cells)}
-        present = [cell for cell, code in codes.items() if code is not None]
-        if meaning is None:
-            if strays := self.strays(column):
-                first = self.sheet.lines[cells.index(strays[0])]
-                raise InputError(
-                    f"column {name} holds {listed(present)} (line {first} has {strays[0]}), and "
-                    f"not just 0/1, TRUE/FALSE or yes/no: say which value is an event with {option}"
-                )
-            known = {cell: _EVENTS.get(str(codes[cell]), codes[cell]) for cell in present}
-        else:
-            wanted = {value: self._code(value) for value in meaning.split(",")}
-            for value, code in wanted.items():
-                if code is None or code not in codes.values():
-                    raise InputError(
-                        f"{option} {value} is not in column {name}, which holds {listed(present)}"
-                    )
-            known = {cell: float(codes[cell] in wanted.values()) for cell in present}
-            others = listed(cell for cell in present if not known[cell]) or "nothing"
-            notify(f"In {name}, {meaning} counts as an event, and {others} as none")
+        if meaning is not None:
+            found = self.matching(column, option, meaning)
+            others = listed(
+                dict.fromkeys(c for c, hit in zip(cells, found, strict=True) if hit == 0)
+            )
+            notify(f"In {name}, {meaning} counts as an event, and {others or 'nothing'} as none")
+            return found
+        codes = self._codes(column)
+        if strays := self.strays(column):
+            first = self.sheet.lines[cells.index(strays[0])]
+            raise InputError(
+                f"column {name} holds {listed(codes)} (line {first} has {strays[0]}), and "
+                f"not just 0/1, TRUE/FALSE or yes/no: say which value is an event with {option}"
+            )
+        known = {cell: _EVENTS.get(str(code), code) for cell, code in codes.items()}
         return np.array([known.get(cell, np.nan) for cell in cells], dtype=float)
+
+    def matching(self, column: int, option: str, meaning: str) -> Floats:
+        """1 where a cell is among the values that `option` listed, NaN if missing, and else 0."""
+        codes, wanted = self._codes(column), {v: self._code(v) for v in meaning.split(",")}
+        for value, code in wanted.items():
+            if code not in codes.values():
+                raise InputError(
+                    f"{option} {value} is not in column {self.sheet.names[column]}, which holds "
+                    + listed(codes)
+                )
+        known = {cell: float(code in wanted.values()) for cell, code in codes.items()}
+        return np.array([known.get(cell, np.nan) for cell in self.sheet.columns[column]])
+
+    def _codes(self, column: int) -> dict[str, float | str]:
+        """What each distinct cell stands for, but for the missing ones."""
+        codes = {cell: self._code(cell) for cell in dict.fromkeys(self.sheet.columns[column])}
+        return {cell: code for cell, code in codes.items() if code is not None}
 
     def strays(self, column: int) -> list[str]:
         """The values of a column that no standard coding of events has."""

@@ -71,6 +71,10 @@ class Model(ABC):
         """What divides a small change in the deviance to give the change in `criterion`."""
         return 1.0
 
+    def saturated(self, path: Floats) -> Bools:
+        """The rows of parameters that all but reproduce the data. A large search ends there."""
+        return np.zeros(len(path), dtype=bool)
+
     def runaway(self, params: Floats) -> str:
         """Why these parameters are on their way to infinity, if they are."""
         return ""

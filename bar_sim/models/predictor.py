@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.models.base import Model
 from bar_sim.models.losses import Local, Loss, evaluate, fill_gram, new_local, values_along
 from bar_sim.models.matrix import combine, project
@@ -44,6 +44,15 @@ class PredictorModel(Model):
         eta, local = np.empty(matrix.n_rows), new_local(self.row_loss)
         combine(matrix, np.arange(len(params)), params, eta)
         return evaluate(self.row_loss, eta, local, True), local
+
+    def saturated(self, path: Floats) -> Bools:
+        """Whether a standard deviation of η multiplies a hazard or the odds by 3,000 or more."""
+        matrix = self.covariates.matrix
+        eta, everything, found = np.empty(matrix.n_rows), np.arange(path.shape[1]), []
+        for params in np.ascontiguousarray(path) if self.can_separate else ():
+            combine(matrix, everything, params, eta)
+            found.append(eta.std() > 8)
+        return np.array(found or [False] * len(path))
 
     def loss(self, params: Floats) -> float:
         return float(self.losses(params[None])[0])

@@ -23,9 +23,11 @@ class Estimate:
     def se(self) -> Any:
         return self.bootstrap.se if self.bootstrap else getattr(self.fit, "coef_se_", None)
 
-    def columns(self) -> dict[str, Any]:
+    def columns(self, ratio: str | None) -> dict[str, Any]:
         with np.errstate(over="ignore"):
-            columns = {"coefficient": self.fit.coef_, "ratio": np.exp(self.fit.coef_)}
+            columns = {"coefficient": self.fit.coef_} | (
+                {ratio: np.exp(self.fit.coef_)} if ratio else {}
+            )
         if self.se is not None:
             columns["se"] = self.se
         if self.bootstrap:
@@ -33,35 +35,35 @@ class Estimate:
         return columns
 
 
-def estimates_frame(estimates: Sequence[Estimate], ratio: str) -> pd.DataFrame:
+def estimates_frame(estimates: Sequence[Estimate], ratio: str | None) -> pd.DataFrame:
     """A row for each penalty and covariate, zeros included."""
     parts = (
         pd.DataFrame(
             {
                 "penalty": one.name,
                 "covariate": one.fit.coef_names_,
-                **one.columns(),
+                **one.columns(ratio and ratio.replace(" ", "_")),
                 "lambda": one.fit.lam_,
                 "converged": one.fit.converged_,
             }
         )
         for one in estimates
     )
-    return pd.concat(parts).rename(columns={"ratio": ratio.replace(" ", "_")})
+    return pd.concat(parts)
 
 
 def estimates_table(
-    title: str, estimates: Sequence[Estimate], ratio: str, notes: Sequence[str] = ()
+    title: str, estimates: Sequence[Estimate], ratio: str | None, notes: Sequence[str] = ()
 ) -> Table:
     """The covariates that any penalty selects, or that half of a bootstrap's samples do."""
     names = estimates[0].fit.coef_names_
-    headings = {"ratio": ratio.capitalize(), "se": "SE", "selection_frequency": "Selected"}
+    headings = {ratio: (ratio or "").capitalize(), "se": "SE", "selection_frequency": "Selected"}
     header, columns = ["Covariate"], []
     shown = np.zeros(len(names), dtype=bool)
     for one in estimates:
         selected = one.fit.coef_ != 0
         shown |= selected | (one.bootstrap.selection_frequency >= 0.5 if one.bootstrap else False)
-        for key, values in one.columns().items():
+        for key, values in one.columns(ratio).items():
             header.append(headings.get(key, one.name if len(estimates) > 1 else "Coefficient"))
             if key == "selection_frequency":
                 columns.append([f"{share:.0%}" for share in values])
@@ -76,9 +78,9 @@ def estimates_table(
             "SE and Selected come from repeating the whole fit on bootstrap samples of subjects."
         )
     elif estimates[0].se is not None:
-        lines.append(
-            "SE is from the observed information, conditional on the selection, and so too small."
-        )
+        robust = getattr(estimates[0].fit, "robust_", False)
+        source = "the sandwich" if robust else "from the observed information"
+        lines.append(f"SE is {source}. After selection it is too small, since it ignores that.")
     return Table(title, header, rows, 1, [*lines, *notes])
 
 

@@ -30,7 +30,7 @@ def path_figure(estimates: Sequence[Estimate], spread: Floats) -> Figure:
         right.plot(
             fit.lambdas_[finite], fit.tuning_scores_[finite], "o-", color=COLOURS[0], markersize=3
         )
-        right.set(title=f"{one.name}: tuning", ylabel=f"{fit.tuning.upper()} score")
+        right.set(title=f"{one.name}: tuning", ylabel=f"{fit.tuning_.upper()} score")
         for panel in (left, right):
             panel.axvline(fit.lam_, color=GREY, linestyle="--")
             panel.set(xscale="log", xlabel="λ (dashed: chosen)")

@@ -1,6 +1,10 @@
 """Whether finished runs are still what the configs and the code give."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from bar_sim.errors import InputError
 from bar_sim.study.planning.catalogue import Folders, options
@@ -9,7 +13,7 @@ from bar_sim.study.planning.plan import Plan
 from bar_sim.study.running.recheck import differences, first_fits
 from bar_sim.study.running.runner import prepare, rows_of
 from bar_sim.study.running.store import Store
-from bar_sim.study.running.tasks import Task
+from bar_sim.study.running.tasks import Setup, Task
 from bar_sim.study.running.workers import Pool
 
 
@@ -34,8 +38,25 @@ def what_changed(folder: Path, config_folders: Folders, pool: Pool) -> str:
         [Task(scenario, [k], setup) for k in numbers for scenario in plan.scenarios], pool
     )
     found = list(differences(before, now))
+    if len(found) <= len(before) / 10:
+        found = [(row, how) for row, how in found if not _is_chaotic(row, now, plan, setup, pool)]
     if not found:
         return ""
     row, how = found[0]
     where = ", ".join(filter(None, [row.scenario, f"replication {row.replication}"]))
     return f"{len(found)} of its first {len(before)} fits differ; {row.method} at {where} {how}"
+
+
+def _is_chaotic(row: Any, now: pd.DataFrame, plan: Plan, setup: Setup, pool: Pool) -> bool:
+    """Whether errors in the tenth digit of X change this fit too.
+
+    A search that stops before it has converged can magnify rounding, and so another processor's.
+    Such a fit says nothing about the code.
+    """
+    scenario = next(replace(s, methods=[m]) for s, m in plan.fits() if m.key == row.key)
+    own = now[(now["key"] == row.key) & (now["replication"] == row.replication)]
+    for k in range(1, 9):
+        task = Task(scenario, [row.replication], replace(setup, jitter=k * 1e-10))
+        if any(differences(own, rows_of([task], pool))):
+            return True
+    return False

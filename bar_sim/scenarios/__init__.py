@@ -2,7 +2,22 @@
 
 from bar_sim.scenarios.aft import AFTScenario
 from bar_sim.scenarios.joint import JointScenario
+from bar_sim.scenarios.regression import (
+    CoxScenario,
+    FineGrayScenario,
+    LinearScenario,
+    LogisticScenario,
+)
 from bar_sim.scenarios.sample import Sample
 from bar_sim.scenarios.visits import VisitScenario
 
-__all__ = ["AFTScenario", "JointScenario", "Sample", "VisitScenario"]
+__all__ = [
+    "AFTScenario",
+    "CoxScenario",
+    "FineGrayScenario",
+    "JointScenario",
+    "LinearScenario",
+    "LogisticScenario",
+    "Sample",
+    "VisitScenario",
+]

@@ -124,6 +124,8 @@ def _sweep(
     largest = 0.0
     for j in range(coef.size):
         curvature = caution * gram[j, j]
+        if 0.0 < gram[j, j] < 1e-3:  # Far out on a flat loss, no factor would be caution enough.
+            curvature = gram[j, j] + (caution - 1) * 1e-3
         if not (curvature > 0.0 and math.isfinite(residual[j])):
             if coef[j] == 0.0 and abs(residual[j]) <= tol:
                 continue  # A combination of columns that are not penalised.

@@ -21,7 +21,7 @@ from bar_sim.solvers.coordinate import Factor, new_factor, settle
 
 SOLVED, UNSOLVED, FULL = range(3)
 _MAX_ITER = 120
-#: The places in `State.numbers`. DEBT is the work lost to an old Gram matrix, in multiplications.
+#: The places in `State.numbers`. DEBT counts the iterations that an old Gram matrix has cost.
 _VALUE, _DEBT, _LAST_LAMBDA, _LAST_FALL = range(4)
 
 
@@ -33,6 +33,7 @@ class Task(NamedTuple):
     n: float
     candidates: Ints
     weights: Floats
+    convex: bool
 
 
 class State(NamedTuple):
@@ -165,11 +166,10 @@ def _solve(
             for k in range(size):
                 surprise[k] += reached[k] + residual[k] + expected[k] * (iteration == 0)
             coef[:], gradient[:], numbers[_VALUE] = trial, reached, value
-            # A long step that gains nothing: some coefficient is on its way to infinity.
-            if fresh and not damping and rise > -1e-11 and step > 1e-3:
+            # A step that gains nothing for its length: a coefficient is on its way to infinity.
+            if fresh and not damping and rise > -min(1e-11, 1e-5 * step * step):
                 return SOLVED
-            if iteration >= 1:
-                numbers[_DEBT] += _iteration_cost(task, state)
+            numbers[_DEBT] += iteration >= 1
             slow = step > 0.4 * previous and iteration >= 2
             fresh = slow or damping > 0 or numbers[_DEBT] > _renewal_cost(task, state)
             previous, damping = np.inf if fresh else step, damping / 10 if damping > 0.05 else 0.0
@@ -278,21 +278,12 @@ def _evict(task: Task, state: State) -> int:
 
 
 @lean_kernel
-def _iteration_cost(task: Task, state: State) -> float:
-    size = state.size[0]
-    return (
-        2 * entries(task.matrix, state.members[:size])
-        + 40 * task.matrix.n_rows
-        + 4 * size * size
-        + 2e4
-    )
-
-
-@lean_kernel
 def _renewal_cost(task: Task, state: State) -> float:
-    """The dense products of a Gram matrix run some four times as fast as those of an iteration."""
-    size = state.size[0]
-    products = entries(task.matrix, state.members[:size]) / (8 if len(task.matrix.dense) else 2)
-    return _iteration_cost(task, state) + size * (
-        products + 20 * task.matrix.n_rows + size * size / 6
-    )
+    """A new Gram matrix and its factor, in iterations. Dense products run four times as fast."""
+    size, n_rows = state.size[0], task.matrix.n_rows
+    if not task.convex:
+        # Which local minimum is reached depends on this, so it must not depend on the storage.
+        return 1 + size / 8
+    stored = entries(task.matrix, state.members[:size])
+    by_column = stored / (8 if len(task.matrix.dense) else 2) + 20 * n_rows + size * size / 6
+    return 1 + size * by_column / (2 * stored + 40 * n_rows + 4 * size * size + 2e4)

@@ -26,6 +26,8 @@ from bar_sim.solvers.solve import Solver
 SMALL = 128
 #: The most that a separable penalty may select, and that any other Gram matrix may have.
 MAX_SELECTED, MAX_GRAM = 5000, 2000
+#: The relative error of BAR's early steps. Later ones undo it, and are solved ever more exactly.
+_ON_THE_WAY = 1e-5
 _SATURATED = "the model is saturated: it has a coefficient for every three events"
 
 
@@ -55,15 +57,17 @@ class WorkingSetSolver(Solver):
             return self._limits(penalty, grid)
         return super().stages(penalty, grid)
 
-    def ridge(self, xis: Floats) -> Path:
-        params, fits = self._origin, []
-        for xi in xis:
-            if len(self._moving) <= (SMALL if xi else MAX_GRAM):
+    def ridge(self, xis: Floats, tol: float = 1e-7) -> Path:
+        params, fits, products = self._origin, [], 0
+        for done, xi in enumerate(xis):
+            # Near p = n, a small ξ takes conjugate gradients longer than one decomposition.
+            slow = xi == 0 or (self._model.quadratic and products > 150)
+            if len(self._moving) <= (MAX_GRAM if slow else SMALL):
                 smaller, places = self.problem.within(self.problem.allowed)
-                fits.append(self._widened(Solver(smaller).ridge(np.array([xi])), places))
-                continue
+                fits.append(self._widened(Solver(smaller).ridge(xis[done:]), places))
+                break
             params, ridges = params.copy(), np.isin(self._moving, self.problem.penalised) * xi
-            converged = self._ridge_fit(params, self._moving, ridges, 1e-7)[0]
+            converged, products = self._ridge_fit(params, self._moving, ridges, tol)
             fits.append(Path(params[None], ["" if converged else DRIFTING]))
         return Path.joined(fits)
 
@@ -105,7 +109,7 @@ class WorkingSetSolver(Solver):
         weights = np.zeros(len(model.start))
         weights[problem.penalised] = problem.penalty_weights
         matrix = model.covariates.matrix
-        task = set_path.Task(matrix, model.row_loss, float(model.n), self._moving, weights)
+        task = set_path.Task(matrix, model.row_loss, float(model.n), self._moving, weights, penalty.linear)
         capacity = min(
             len(self._moving), len(problem.free) + min(3 * matrix.n_rows + 50, MAX_SELECTED)
         )
@@ -113,7 +117,10 @@ class WorkingSetSolver(Solver):
         # The last λ is the one that a fit at a given λ reports. The others are mostly compared.
         tols = np.append(np.full(len(lambdas) - 1, 1e-5), 1e-8)
         causes = "", DRIFTING, f"more than {capacity:,} coefficients would be selected"
-        stride = 5 if self.is_large or entries(matrix, self._moving) > 1e6 else len(lambdas)
+        # A concave penalty saturates a wide model within a few λ, and is slow from there on.
+        stride = 5 if penalty.linear else 2
+        if not self.is_large and entries(matrix, self._moving) < 1e6:
+            stride = len(lambdas)
         done, last, given_up = 0, "", False
         for end in (*range(stride, len(lambdas), stride), len(lambdas)):
             pieces = []
@@ -131,7 +138,7 @@ class WorkingSetSolver(Solver):
 
     def _limits(self, penalty: BAR, grid: Grid) -> Iterator[Path]:
         """Always from the ridge fit: a warm start would reach another limit."""
-        starts = self.ridge(grid.xi)
+        starts = self.ridge(grid.xi, _ON_THE_WAY)
         for lam in grid.lam:
             fits = []
             for xi, start, failure in zip(grid.xi, starts.params, starts.failures, strict=True):
@@ -143,7 +150,7 @@ class WorkingSetSolver(Solver):
 
     def _limit(self, penalty: BAR, lam: float, params: Floats) -> Path:
         alive, free = self.problem.penalised, self.problem.free
-        products = 3
+        products, moved = 3, 1.0
         for _ in range(penalty.max_iter):
             alive = alive[params[alive] != 0]
             if self._gram_is_quicker(alive, products):
@@ -151,13 +158,15 @@ class WorkingSetSolver(Solver):
                 return self._widened(Solver(smaller).limit(penalty, lam, params[places]), places)
             anchor, columns = params[alive], np.append(alive, free)
             ridges = np.append(lam / np.maximum(anchor**2, 1e-200), np.zeros(len(free)))
-            # A coefficient that the ridge holds far more tightly than the data starts near 0.
-            params[alive] *= 1 / (
-                1 + (ridges[: len(alive)] > self._model.n) * ridges[: len(alive)] / self._model.n
+            # A coefficient that the ridge holds more tightly than the data do will shrink at once.
+            tightness = ridges[: len(alive)] / self._model.n
+            params[alive] /= np.where(tightness > 1, 1 + tightness, 1.0)
+            converged, products = self._ridge_fit(
+                params, columns, ridges, min(_ON_THE_WAY, max(moved / 100, 1e-9))
             )
-            converged, products = self._ridge_fit(params, columns, ridges, 1e-6)
             params[alive] *= np.abs(params[alive]) >= penalty.zero
-            if not converged or np.abs(params[alive] - anchor).max(initial=0.0) < penalty.tol:
+            moved = np.abs(params[alive] - anchor).max(initial=0.0)
+            if not converged or moved < penalty.tol:
                 return Path(params[None] + 0.0, ["" if converged else DRIFTING])
         return Path(params[None], ["the iteration limit was reached"])
 
@@ -166,7 +175,9 @@ class WorkingSetSolver(Solver):
         matrix, size = self._model.covariates.matrix, len(alive)
         stored, by_row = entries(matrix, alive), 1 if self._model.quadratic else 20
         one_gram = size * (stored / (8 if len(matrix.dense) else 2) + by_row * matrix.n_rows)
-        by_gram = (1 if self._model.quadratic else 6) * one_gram + size**3 / 2
+        # A likelihood needs a new one at each of many steps, and goes on paying for the dead.
+        steps = 1 if self._model.quadratic else 5 + size / 5
+        by_gram = steps * (one_gram + size**3 / 2)
         by_products = 4 * (products * (2 * stored + by_row * matrix.n_rows) + 3e5)
         return size <= MAX_GRAM and by_gram < by_products
 

@@ -22,11 +22,11 @@ def bic(problem: Problem, path: Path) -> Floats:
 def ebic(problem: Problem, path: Path) -> Floats:
     """BIC plus 2γ·log C(p, k), for k of p penalised coefficients (Chen and Chen 2008).
 
-    γ = 1 − log n/(2 log p) is the least at which it is consistent, and is 0 for p up to √n. Near
-    saturation the likelihood of a fit says nothing, so k may be at most half the events.
+    γ rises with log p, from 0 at p = √n to 1 at p = n, which is enough for it to be consistent.
+    Near saturation the likelihood of a fit says nothing, so k may be at most half the events.
     """
     model, p = problem.model, len(problem.penalised)
-    gamma = max(1 - math.log(model.n) / (2 * math.log(max(p, 2))), 0.0)
+    gamma = np.clip(2 * math.log(max(p, 1)) / math.log(max(model.n, 2)) - 1, 0, 1)
     k = np.count_nonzero(path.params[:, problem.penalised], axis=1)
     # Beyond p/2 the number of models falls again, which would favour the full one.
     counted = np.minimum(k, p / 2)

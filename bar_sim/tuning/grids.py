@@ -41,7 +41,7 @@ class GridRule:
             if self.xi is not None:
                 return Grid(lam, _falling(self.xi)), 0
             both = given is None and solver.problem.model.quadratic
-            return Grid(lam, lam if both else np.ones(1)), 0
+            return Grid(lam, self._bar_xis(solver, lam) if both else np.ones(1)), 0
         size = self.n_lambdas or (100 if solver.problem.model.quadratic else 50)
         ratios = np.geomspace(1, self.min_ratio or penalty.min_ratio, size)
         default = (solver.lambda_max(penalty) or 1.0) * ratios
@@ -59,6 +59,20 @@ class GridRule:
         lambdas = np.geomspace(top, bottom, self.n_lambdas or size)
         lambdas[0] *= 1.02  # At `top` itself the last fixed point is a double root.
         return lambdas
+
+    def _bar_xis(self, solver: Solver, lambdas: Floats) -> Floats:
+        return lambdas
+
+
+class UnitFreeGridRule(GridRule):
+    """For least squares: BAR's grids are finer in λ, and do not depend on the response's unit."""
+
+    def _bar_lambdas(self, solver: Solver, penalty: BAR) -> Floats:
+        finer = GridRule(None, None, self.n_lambdas or 40, self.min_ratio or 1e-6)
+        return finer._bar_lambdas(solver, penalty)
+
+    def _bar_xis(self, solver: Solver, lambdas: Floats) -> Floats:
+        return solver.problem.model.n * np.array([1, 0.1, 0.01, 0.001])
 
 
 def _falling(values: Any) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from bar_sim import progress
 from bar_sim._numeric import Floats, Ints
 from bar_sim.errors import FitError
+from bar_sim.models.base import Model
 from bar_sim.penalties import ALASSO, Penalty, Separable
 from bar_sim.solvers import Grid, Path, Problem, Solver, solver_for
 from bar_sim.tuning.criteria import bic, ebic, gcv
@@ -41,6 +42,12 @@ class _Stage(NamedTuple):
 
     scores: Floats
     sizes: Floats
+
+    @classmethod
+    def of(cls, scores: Floats, model: Model, piece: Path, may_stop: bool) -> "_Stage":
+        if may_stop:
+            scores = np.where(model.saturated(piece.params), np.inf, scores)
+        return cls(scores, np.count_nonzero(piece.params[:, : model.n_coef], axis=1) * 1.0)
 
 
 @dataclass(frozen=True)
@@ -81,7 +88,7 @@ class Search:
                 )
                 scores = _gathered(stages, len(grid), stride, may_stop) / problem.model.n
             else:
-                stages = self._criteria(solver, grid, pieces)
+                stages = self._criteria(solver, grid, pieces, may_stop)
                 scores = _gathered(stages, len(grid), stride, may_stop)
         lambdas, scores = grid.lam[: len(scores) // stride], scores[lead:]
 
@@ -124,7 +131,9 @@ class Search:
             problem = problem.adapted_to(self.solver(problem).pilot())
         return self.solver(problem)
 
-    def _criteria(self, solver: Solver, grid: Grid, pieces: list[Path]) -> Iterator[_Stage]:
+    def _criteria(
+        self, solver: Solver, grid: Grid, pieces: list[Path], may_stop: bool
+    ) -> Iterator[_Stage]:
         """Score the whole sample's path, and keep it in `pieces`."""
         problem, done = solver.problem, 0
         for piece in solver.stages(self.penalty, grid):
@@ -136,7 +145,8 @@ class Search:
             pieces.append(piece)
             done += len(piece.params)
             progress.reached(done / len(grid))
-            yield _Stage(scores[None], _sizes(problem, piece))
+            stage = _Stage.of(scores, problem.model, piece, may_stop)
+            yield stage._replace(scores=stage.scores[None])
 
     def _held_out(
         self, problem: Problem, fit: Callable[[Problem], Iterator[Path]], side_by_side: bool
@@ -149,7 +159,7 @@ class Search:
         def fold(train: Ints, test: Ints) -> Iterator[_Stage]:
             training, held_out = problem.model.split(train, test)
             for piece in fit(replace(problem, model=training)):
-                yield _Stage(held_out.held_out(piece.params), _sizes(problem, piece))
+                yield _Stage.of(held_out.held_out(piece.params), training, piece, side_by_side)
 
         folds = [fold(*rows) for rows in splits(self.folds())]
         if not side_by_side:
@@ -173,10 +183,6 @@ class Search:
         xis = 1e3 * pull / (spread or 1.0) * np.geomspace(1, min_ratio, size)
         stages = self._held_out(problem, lambda part: iter([self.solver(part).ridge(xis)]), False)
         return solver.ridge(xis[[first_least(_gathered(stages, size, 1, False))]]).params[0]
-
-
-def _sizes(problem: Problem, path: Path) -> Floats:
-    return np.count_nonzero(path.params[:, : problem.model.n_coef], axis=1) * 1.0
 
 
 def _gathered(stages: Iterator[_Stage], n_points: int, stride: int, may_stop: bool) -> Floats:
@@ -204,7 +210,7 @@ def _has_clearly_risen(scores: Floats, sizes: Floats, stride: int) -> bool:
         return bool(np.isfinite(totals[best]))
     worse = scores[:, last] - scores[:, best]
     margin = 2 * worse.std(ddof=1) / math.sqrt(len(worse)) if len(worse) > 1 else 10.0
-    return bool(sizes[last] >= 1.5 * sizes[best] + 20 and worse.mean() > margin)
+    return bool(sizes[last] >= 1.5 * sizes[best] + 10 and worse.mean() > margin)
 
 
 def first_least(scores: Floats) -> int:

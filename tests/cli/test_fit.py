@@ -166,3 +166,37 @@ def test_a_lambda_at_the_end_of_its_grid_is_pointed_out(cli):
     assert "smallest tried" not in cli(*AFT).out
     strong = cli("fit", REFERENCE / "joint.csv", JOINT, "--covariates z1 --penalty bar")
     assert "(the smallest tried)" in strong.out
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "key"),
+    [
+        ("cox", "--time time --event event --entry entry --strata stratum", "efron_strata_entry"),
+        ("cox", "--time time --event event --exclude entry,stratum --ties breslow", "breslow"),
+        ("finegray", "--time time --event status --event-value 1", "crr"),
+        ("logistic", "--response y", "glm"),
+    ],
+)
+def test_the_regression_models_match_r(cli, name, options, key):
+    ours = cli(
+        "fit", REFERENCE / f"{name}.csv", f"--model {name}", options, "--penalty none --json"
+    ).json()
+    theirs = json.loads((REFERENCE / f"{name}_fits.json").read_text())[key]
+    assert list(ours["coefficients"].values()) == pytest.approx(theirs["coef"], abs=1e-6)
+    assert list(ours["conditional_se"].values()) == pytest.approx(theirs["se"], abs=1e-6)
+    assert ours["nuisance"].get("intercept") == pytest.approx(theirs.get("intercept"))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        ("cox", "cox --time entry --event event --entry time", ["line 2", "not before the end"]),
+        ("cox", "cox --time time --event event --weights x1", ["line 3", "negative weight"]),
+        ("finegray", "finegray --time time --event status", ["needs --event-value"]),
+        ("finegray", "finegray --time time --event status --event-value 3", ["3 is not in column"]),
+        ("finegray", "logistic --response status", ["holds 1, 2, 0"]),
+        ("logistic", "linear --response y --ties efron", ["--ties does not apply"]),
+    ],
+)
+def test_bad_input_to_the_regression_models(cli, name, options, words):
+    cli("fit", REFERENCE / f"{name}.csv", "--model", options).refuses(*words)

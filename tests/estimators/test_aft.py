@@ -96,4 +96,6 @@ def test_sizes_past_the_limits_are_refused_with_the_way_out():
     smoothed = GehanAFT("lasso", lam=1e-3, smooth=True).fit(x, y)
     np.testing.assert_allclose([*smoothed.coef_, smoothed.intercept_], [1, -1, 0], atol=0.1)
     with pytest.raises(InputError, match=r"2,001 coefficients.*screen"):
-        SyntheticAFT().fit(*simulate("aft", n=20, p=2001))
+        GehanAFT().fit(*simulate("aft", n=20, p=2001))
+    with pytest.raises(InputError, match="2,001 coefficients without a penalty"):
+        SyntheticAFT("none").fit(*simulate("aft", n=20, p=2001))

@@ -7,6 +7,7 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 from bar_sim import FitError, InputError, Intervals, RecurrentEvents, RightCensored, Visits
+from bar_sim.data import CompetingRisks, Response
 from bar_sim.penalties import MCP
 from tests.helpers import ESTIMATORS, simulate
 
@@ -17,12 +18,20 @@ penalties = pytest.mark.parametrize("penalty", ["bar", "lasso", "alasso", "scad"
 def fit(model, x, y, penalty="bar", **settings):
     """The coefficients, as a row for each linear predictor."""
     estimator = ESTIMATORS[model](penalty, **{"n_lambdas": 12} | settings).fit(x, y)
-    assert np.isfinite(estimator.predict(x)).all() and np.isfinite(estimator.score(x, y))
+    assert np.isfinite(estimator.predict(x)).all() and np.isfinite(
+        estimator.score(x, getattr(y, "values", y))
+    )
     return estimator.coef_.reshape(-1, x.shape[1])
 
 
 def with_events(y, keep):
     """Censor all but the chosen subjects."""
+    if isinstance(y, Response):
+        if y.classes is None:
+            pytest.skip("a quantity has no events")
+        return Response((y.event & keep) * 1.0, y.classes)
+    if isinstance(y, CompetingRisks):
+        return CompetingRisks(y.time, y.status * (keep | y.competing))
     if isinstance(y, RightCensored):
         return RightCensored(y.time, y.event & keep)
     if isinstance(y, RecurrentEvents):
@@ -47,7 +56,7 @@ def test_a_constant_column_changes_nothing(model, penalty):
 @pytest.mark.parametrize("event", [True, False])
 def test_a_column_with_a_single_one(model, penalty, event):
     x, y = simulate(model)
-    rare = np.arange(len(x)) == np.flatnonzero(y.event == event)[1]
+    rare = np.arange(len(x)) == np.flatnonzero(y.event == (event or model == "linear"))[1]
     coef = fit(
         model,
         np.column_stack([x, rare]),
@@ -91,11 +100,15 @@ def test_exactly_one_covariate_survives(model):
 
 def test_no_events(model):
     x, y = simulate(model)
-    with pytest.raises(InputError, match=r"no events|no deaths"):
+    with pytest.raises(
+        InputError, match=r"no events|no deaths|nobody has the cause|only one class"
+    ):
         fit(model, x, with_events(y, np.zeros(len(y), dtype=bool)))
 
 
 def test_no_censoring(model):
+    if model in ("logistic", "finegray"):
+        pytest.skip("it would leave one class, or drop the competing events")
     x, y = simulate(model, n=300)
     coef = fit(model, x[y.event], y[y.event])
     assert np.all(coef[:, 0] > 0.3) and np.all(coef[:, 1] < -0.3)
@@ -108,7 +121,7 @@ def test_fewer_events_than_folds(model):
             model,
             x,
             with_events(y, np.cumsum(y.event) <= 3),
-            **({"tuning": "cv"} if model == "joint" else {}),
+            **({} if model == "gehan" else {"tuning": "cv"}),
         )
 
 
@@ -120,7 +133,8 @@ def test_row_order_does_not_matter_under_heavy_ties(model, penalty):
         ["time", "left", "right", "visit", "follow_up", "start", "stop"]
     )
     rows[times] = np.ceil(rows[times] * (20 if model == "joint" else 1))
-    y = getattr(type(y), "from_rows", type(y))(*(rows[column] for column in rows))
+    if not isinstance(y, Response):
+        y = getattr(type(y), "from_rows", type(y))(*(rows[column] for column in rows))
     x, order = np.round(x), np.random.default_rng(0).permutation(len(x))
     expected = fit(model, x, y, penalty, lam=0.005)
     assert expected.any()
@@ -142,7 +156,9 @@ def test_more_columns_than_rows_with_a_tiny_lambda(model, penalty):
     x, y = simulate(model, n=30, p=50)
     estimator = ESTIMATORS[model](penalty, lam=None if penalty in ("mic", "none") else 1e-8)
     refused = (
-        model == "casek" or penalty == "none" or (penalty == "mic" and model in ("aft", "gehan"))
+        model == "casek"
+        or penalty == "none"
+        or (penalty == "mic" and model in ("aft", "gehan", "linear"))
     )
     if refused:
         with pytest.raises(InputError, match=r"subjects|likelihood"):
@@ -153,7 +169,7 @@ def test_more_columns_than_rows_with_a_tiny_lambda(model, penalty):
         try:
             estimator.fit(x, y)
         except FitError as error:  # A likelihood has no maximum here.
-            assert model in ("interval", "joint") and "at a larger lambda" in str(error)
+            assert model not in ("aft", "gehan", "linear") and "at a larger lambda" in str(error)
             return
     assert np.isfinite([*estimator.coef_, *estimator.nuisance_.values()]).all()
     assert not [w for w in caught if w.category is RuntimeWarning]

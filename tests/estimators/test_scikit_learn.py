@@ -11,11 +11,15 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from bar_sim import (
+    CoxPH,
+    FineGray,
     GehanAFT,
     InputError,
     IntervalCox,
     Intervals,
     JointFrailty,
+    LinearModel,
+    LogisticModel,
     RecurrentEvents,
     RightCensored,
     SyntheticAFT,
@@ -35,6 +39,8 @@ class PlainTarget:
             return super()._outcome(y)
         time = 1 + np.abs(np.asarray(y, dtype=float).ravel())
         ones = np.ones(len(time), dtype=int)
+        if isinstance(self, CoxPH | FineGray):
+            return super()._outcome((time, ones))
         if isinstance(self, JointFrailty):
             return RecurrentEvents(time / 2, ones, time, ones == 1, np.arange(len(time)))
         return Intervals(time, time) if isinstance(self, IntervalCox) else RightCensored(time, ones)
@@ -56,9 +62,21 @@ class PlainJoint(PlainTarget, JointFrailty):
     pass
 
 
+class PlainCox(PlainTarget, CoxPH):
+    pass
+
+
+class PlainFineGray(PlainTarget, FineGray):
+    pass
+
+
 @pytest.mark.filterwarnings("ignore")
 @parametrize_with_checks(
-    [kind(lam=1.0) for kind in (PlainSynthetic, PlainGehan, PlainInterval, PlainJoint)]
+    [
+        kind(lam=1.0)
+        for kind in (PlainSynthetic, PlainGehan, PlainInterval, PlainJoint, PlainCox, PlainFineGray)
+    ]
+    + [LinearModel(), LogisticModel(lam=1.0)]
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
@@ -83,6 +101,7 @@ def test_frames_clones_and_pickles_and_untouched_inputs(model):
 @every_model
 def test_model_selection(model):
     x, y = simulate(model, n=150)
+    y = getattr(y, "values", y)
     pipeline = make_pipeline(StandardScaler(), ESTIMATORS[model](lam=1.0))
     key = f"{pipeline.steps[-1][0]}__lam"
     search = GridSearchCV(pipeline, {key: [1e4, 1.0]}, cv=3, error_score="raise").fit(x, y)

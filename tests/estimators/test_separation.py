@@ -7,16 +7,23 @@ from sklearn.exceptions import ConvergenceWarning
 from tests.helpers import ESTIMATORS, simulate
 
 pytestmark = [
-    pytest.mark.parametrize("model", ["interval", "casek", "joint"]),
+    pytest.mark.parametrize("model", ["interval", "casek", "joint", "cox", "finegray", "logistic"]),
     pytest.mark.filterwarnings("error"),
 ]
+
+
+def seen_at_risk(y):
+    """Those whom the likelihood sets against someone else's event."""
+    if hasattr(y, "time"):
+        return y.time > np.quantile(y.time, 0.2)
+    return getattr(getattr(y, "intervals", y), "left", 1) > 0
 
 
 def with_group(model, first, size):
     """The data, with a last column that marks some censored subjects."""
     x, y = simulate(model)
-    seen = True if model == "joint" else getattr(y, "intervals", y).left > 0
-    members = np.flatnonzero(~y.event & seen)[first : first + size]
+    without = y.values == 0 if model == "logistic" else ~y.event
+    members = np.flatnonzero(without & seen_at_risk(y))[first : first + size]
     return np.column_stack([x, np.isin(np.arange(len(x)), members)]), y
 
 
@@ -47,12 +54,8 @@ def test_scad_does_not_hold_such_a_coefficient_but_bar_does(model):
 @pytest.mark.parametrize("penalty", ["lasso", "bar"])
 def test_separation_in_one_fold_does_not_empty_the_model(model, penalty):
     x, y = with_group(model, 0, 6)
-    late = (
-        y.follow_up > np.median(y.follow_up)
-        if model == "joint"
-        else getattr(y, "intervals", y).left > 0
-    )
-    x[np.flatnonzero(y.event & late)[0], 4] = 1
+    late = y.follow_up > np.median(y.follow_up) if model == "joint" else seen_at_risk(y)
+    x[np.flatnonzero(getattr(y, "values", y.event) * late)[0], 4] = 1
     fit = ESTIMATORS[model](penalty, unpenalised=[4], tuning="cv", n_lambdas=12).fit(x, y)
     assert fit.converged_ and fit.coef_[0] > 0.3 and fit.coef_[1] < -0.3
 
@@ -67,6 +70,8 @@ def test_weak_information_alone_is_no_separation(model):
 
 
 def test_predictions_far_outside_the_data_stay_probabilities(model):
+    if not hasattr(ESTIMATORS[model], "predict_survival"):
+        pytest.skip("it has no survival curve")
     x, y = simulate(model)
     survival = ESTIMATORS[model]("none").fit(x, y).predict_survival([[1e4, 0, 0, 0]], [0, 1])
     np.testing.assert_allclose(survival, [[1, 0]], atol=1e-9)

@@ -1,6 +1,8 @@
 import numpy as np
 
+from bar_sim import FollowUp
 from bar_sim.models.bernstein import Bernstein
+from bar_sim.models.cox import Cox, Rows
 from bar_sim.models.design import Design
 from bar_sim.models.frailty import Frailty
 from bar_sim.models.gehan import Gehan
@@ -8,10 +10,12 @@ from bar_sim.models.interval_cox import SieveCox
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.models.least_squares import LeastSquares
 from bar_sim.models.piecewise import Pieces
+from bar_sim.models.regression import LargeLeastSquares, Logistic
+from bar_sim.models.scaled import Scaled
 from bar_sim.models.synthetic import leurgans
 from tests.helpers import simulate
 
-MODELS = ("aft", "gehan", "interval", "joint")
+MODELS = ("aft", "gehan", "interval", "joint", "cox", "finegray", "linear", "logistic")
 
 
 def joint_model(x, y, log_gamma=False, nodes=40, knots="consistent"):
@@ -23,6 +27,12 @@ def build(name, **settings):
     x, y = simulate(name, **{"n": 200, "p": 6} | settings)
     if name == "aft":
         return LeastSquares(Design.of(x), leurgans(y.log_time, y.event), y.event.sum())
+    if name in ("cox", "finegray"):
+        return Cox.of(x, Rows.of(FollowUp.coerce(y)) if name == "cox" else Rows.of_competing(y))
+    if name == "linear":
+        return LargeLeastSquares(Scaled.of(x), y.values, len(x))
+    if name == "logistic":
+        return Logistic(Scaled.of(x, intercept=True), y.values)
     if name == "gehan":
         return Gehan(Design.of(x), y.log_time, y.event)
     return SieveCox(Design.of(x), y, Bernstein(3, 4.0)) if name == "interval" else joint_model(x, y)

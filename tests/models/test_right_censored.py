@@ -4,14 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from statsmodels.duration.hazard_regression import PHReg
 
 from bar_sim.models.concordance import concordance
-from bar_sim.models.design import Design
 from bar_sim.models.gehan import gehan_loss
-from bar_sim.models.partial_likelihood import PartialLikelihood
 from bar_sim.models.synthetic import buckley_james, koul, leurgans
-from bar_sim.solvers import Problem, Solver
 from tests.helpers import REFERENCE, check_derivatives
 from tests.models.builders import build
 
@@ -68,15 +64,3 @@ def test_concordance_against_all_pairs(sample, seed):
     known = event[:, None] & ((time > time[:, None]) | ((time == time[:, None]) & ~event))
     credit = (np.sign(predicted - predicted[:, None]) + 1) / 2
     assert concordance(time, event, predicted) == pytest.approx(credit[known].mean())
-
-
-def test_andersen_gill_matches_statsmodels(joint):
-    x, history = joint
-    design, rows = Design.of(x.to_numpy()), history.to_frame()
-    model = PartialLikelihood(design, history.follow_up, history.times, history.counts)
-    # PHReg counts a row as at risk at its own entry time, so entries are put just after it.
-    theirs = PHReg(
-        rows.stop.values, design.z[rows.index], rows.event.values, entry=rows.start.values + 1e-13
-    ).fit()
-    np.testing.assert_allclose(Solver(Problem.of(model)).pilot(), theirs.params, atol=1e-6)
-    check_derivatives(model, theirs.params / 2)

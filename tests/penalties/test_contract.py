@@ -12,7 +12,7 @@ from bar_sim import InputError, SyntheticAFT
 from bar_sim.models.design import Design
 from bar_sim.models.least_squares import LeastSquares
 from bar_sim.penalties import BAR, BY_NAME, MCP, MIC, SCAD, SICA, Separable, Unpenalised, as_penalty
-from bar_sim.solvers import Grid, Problem, Solver
+from bar_sim.solvers import Grid, Problem, Solver, solver_for
 from tests.helpers import ESTIMATORS, simulate
 from tests.models.builders import MODELS, build
 
@@ -83,12 +83,12 @@ def test_one_coefficient_against_brute_force(penalty, z, curvature, lam):
 def test_fits_are_stationary(penalty, name):
     model = build(name)
     problem = Problem.of(model)
-    lam = 1.0 if isinstance(penalty, BAR) else 0.03
+    lam = 1.0 if isinstance(penalty, BAR) else 0.02 if name == "logistic" else 0.03
     if name == "gehan" and isinstance(penalty, MIC):
         with pytest.raises(InputError, match="mic"):
             ESTIMATORS[name]("mic").check_settings()
         return
-    path = Solver(problem).path(penalty, Grid(np.array([lam]), np.ones(1)))
+    path = solver_for(problem).path(penalty, Grid(np.array([lam]), np.ones(1)))
     assert path.failures == [""]
     params = path.params[0]
     gradient = model.derivatives(params)[1]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from bar_sim.scenarios import AFTScenario, JointScenario, VisitScenario, covariates
+from tests.helpers import ESTIMATORS, SCENARIOS
 
 
 def draw(scenario):
@@ -49,3 +50,13 @@ def test_data_sets_with_a_very_busy_subject_are_redrawn_and_counted():
     samples = [scenario(np.random.default_rng(seed)) for seed in range(20)]
     assert samples[0].X.shape == (500, 17) and max(s.y.counts.max() for s in samples) <= 100
     assert sum(sample.redraws for sample in samples) > 10
+
+
+@pytest.mark.parametrize("model", SCENARIOS)
+def test_each_regression_design_is_the_model_that_its_estimator_fits(model):
+    sample = draw(SCENARIOS[model](20_000, 3, [1, -0.5], rho=0.4, signal=0.8))
+    fit = ESTIMATORS[model]("none").fit(sample.X, sample.y)
+    assert np.all(np.abs(fit.coef_ - [0.8, -0.4, 0]) < 3 * fit.coef_se_)
+    if model in ("cox", "finegray"):
+        censored = ~(sample.y.event | getattr(sample.y, "competing", False))
+        assert censored.mean() == pytest.approx(0.3, abs=0.01)

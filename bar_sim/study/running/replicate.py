@@ -68,7 +68,10 @@ class Drawn:
 class Replicator:
     """Runs the replications of one scenario."""
 
-    def __init__(self, scenario: Scenario, seed: int, watch: Watch | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, seed: int, watch: Watch | None = None, jitter: float = 0.0
+    ) -> None:
+        self._jitter = jitter
         self.scenario, self._watch = scenario, watch or Watch()
         self._entropy = seed, int(digest(scenario.settings), 16)
         self._generate = build.generator(scenario)
@@ -95,6 +98,8 @@ class Replicator:
             )
         if any(self._scorers.values()) and getattr(sample, "test", False) is None:
             sample = replace(sample, test=self._generate(rng))
+        if self._jitter:
+            sample = replace(sample, X=sample.X * (1 + self._jitter * np.cos(1e3 * sample.X)))
         return Drawn(sample, method_seed)
 
     def estimate(self, method: Method, drawn: Drawn) -> Any:

@@ -29,6 +29,8 @@ class Setup:
     workspace: Workspace
     codes: Mapping[str, str]
     time_limit: float | None = None
+    #: A relative error to put on X, for finding the fits that rounding alone can change.
+    jitter: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ class Worker(Watch, event.Listener):
                     f"a worker has other code or libraries for {method.name} than the run began "
                     "with: install the same everywhere, and edit nothing while it runs"
                 )
-        replicator = Replicator(scenario, task.setup.seed, self)
+        replicator = Replicator(scenario, task.setup.seed, self, task.setup.jitter)
         return encode(replicator.run(task.replications, codes, task.attempt, task.fatal))
 
     def _enter(self, workspace: Workspace) -> None:

@@ -1,0 +1,107 @@
+"""The models of `bar-sim fit`, and the options that each takes."""
+
+from dataclasses import dataclass
+
+from bar_sim import estimators
+from bar_sim.estimators import PenalisedEstimator
+
+
+@dataclass(frozen=True)
+class Model:
+    """`roles` are the outcome columns that it needs, and `optional` those that it may have.
+
+    `options` are the other flags that apply to it. `layout` names the reader of its rows.
+    """
+
+    estimator: type[PenalisedEstimator]
+    title: str
+    ratio: str | None
+    layout: str
+    roles: tuple[str, ...]
+    options: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+
+
+_TIMES, _HAZARD = ("time", "event"), "hazard ratio"
+MODELS = {
+    "cox": Model(
+        estimators.CoxPH,
+        "Cox model",
+        _HAZARD,
+        "follow_up",
+        _TIMES,
+        ("event_value", "ties", "tuning"),
+        optional=("entry", "id", "strata", "weights"),
+    ),
+    "finegray": Model(
+        estimators.FineGray,
+        "Fine-Gray model",
+        "subhazard ratio",
+        "competing",
+        _TIMES,
+        ("event_value", "censored_value", "tuning"),
+    ),
+    "linear": Model(
+        estimators.LinearModel, "Linear model", None, "quantity", ("response",), ("tuning",)
+    ),
+    "logistic": Model(
+        estimators.LogisticModel,
+        "Logistic model",
+        "odds ratio",
+        "binary",
+        ("response",),
+        ("event_value", "tuning"),
+    ),
+    "aft": Model(
+        estimators.SyntheticAFT,
+        "Accelerated failure time model on synthetic data",
+        "time ratio",
+        "right_censored",
+        _TIMES,
+        ("event_value", "zero_time", "screen", "tuning"),
+    ),
+    "gehan": Model(
+        estimators.GehanAFT,
+        "Accelerated failure time model by Gehan's loss",
+        "time ratio",
+        "right_censored",
+        _TIMES,
+        ("event_value", "zero_time", "screen", "smooth"),
+    ),
+    "interval": Model(
+        estimators.IntervalCox,
+        "Cox model for interval-censored times",
+        _HAZARD,
+        "intervals",
+        ("left", "right"),
+        ("degree", "tuning"),
+    ),
+    "casek": Model(
+        estimators.IntervalCox,
+        "Cox model for visit histories",
+        _HAZARD,
+        "visits",
+        ("id", "visit", "occurred"),
+        ("event_value", "first_value", "degree", "latent", "tuning"),
+        optional=("follow_up",),
+    ),
+    "joint": Model(
+        estimators.JointFrailty,
+        "Joint frailty model",
+        _HAZARD,
+        "recurrent",
+        ("id", "start", "stop", "event", "death"),
+        (
+            *("event_value", "death_value", "first_value", "knots", "frailty"),
+            *("pieces", "nodes", "recurrent", "terminal", "tuning"),
+        ),
+    ),
+}
+_EACH_UNIT = "for each unit of the covariate"
+MEANING = {
+    "time ratio": f"A time ratio multiplies the survival time {_EACH_UNIT}: above 1 is longer.",
+    _HAZARD: f"A hazard ratio multiplies the hazard {_EACH_UNIT}: above 1 is sooner.",
+    "subhazard ratio": f"A subhazard ratio is {_EACH_UNIT}: above 1, the incidence is higher.",
+    "odds ratio": f"An odds ratio multiplies the odds of the response {_EACH_UNIT}.",
+    None: f"A coefficient adds to the mean response {_EACH_UNIT}.",
+}

@@ -1,0 +1,145 @@
+"""Cox, Fine–Gray, linear and logistic data with normal covariates."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from bar_sim._numeric import Floats
+from bar_sim.data import CompetingRisks, RightCensored
+from bar_sim.errors import check_count, check_number
+from bar_sim.scenarios import covariates
+from bar_sim.scenarios.sample import Sample
+
+
+class LinearScenario:
+    """y = xβ + noise. β is `signal` times `coefficients`, then zeros.
+
+    The covariates are standard normal, with correlation ρ^|j−k|.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        p: int,
+        coefficients: Sequence[float],
+        rho: float = 0.0,
+        signal: float = 1.0,
+        noise: float = 1.0,
+    ) -> None:
+        check_count("n", n, least=2)
+        check_count("p", p)
+        check_number("rho", rho, low=-1, high=1)
+        check_number("signal", signal, low=0, closed=True)
+        check_number("noise", noise, low=0, closed=True)
+        self.n, self.p, self.rho, self.noise = n, p, rho, noise
+        self.coef = signal * covariates.padded("coefficients", coefficients, (), "p", p)
+        self.covariance = covariates.correlation(p, rho) if rho else None
+
+    def __call__(self, rng: np.random.Generator) -> Sample:
+        x = covariates.normal(rng, self.n, self.p, self.rho)
+        return Sample(x, self._outcome(rng, x @ self.coef), self.coef, self.covariance)
+
+    def _outcome(self, rng: np.random.Generator, eta: Floats) -> Any:
+        return eta + self.noise * rng.standard_normal(self.n)
+
+
+class LogisticScenario(LinearScenario):
+    """y is 1 with the log-odds intercept + xβ. The rest is as in `LinearScenario`."""
+
+    def __init__(
+        self,
+        n: int,
+        p: int,
+        coefficients: Sequence[float],
+        rho: float = 0.0,
+        signal: float = 1.0,
+        intercept: float = 0.0,
+    ) -> None:
+        super().__init__(n, p, coefficients, rho, signal)
+        check_number("intercept", intercept)
+        self.intercept = intercept
+
+    def _outcome(self, rng: np.random.Generator, eta: Floats) -> Any:
+        return (rng.random(self.n) < special.expit(self.intercept + eta)).astype(int)
+
+
+class CoxScenario(LinearScenario):
+    """The hazard is exp(xβ). The rest is as in `LinearScenario`.
+
+    Censoring is exponential, at the rate that censors the share `censoring`.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        p: int,
+        coefficients: Sequence[float],
+        rho: float = 0.0,
+        signal: float = 1.0,
+        censoring: float = 0.3,
+    ) -> None:
+        super().__init__(n, p, coefficients, rho, signal)
+        check_number("censoring", censoring, low=0, high=1, closed=True)
+        self.censoring_rate = 0.0
+        if censoring:
+            # xβ is normal, so these quantiles stand for all subjects.
+            variance = self.coef @ (
+                self.coef if self.covariance is None else self.covariance @ self.coef
+            )
+            eta = np.sqrt(variance) * special.ndtri((np.arange(500) + 0.5) / 500)
+            log_rate = optimize.brentq(lambda r: self._censored(r, eta) - censoring, -100, 100)
+            self.censoring_rate = np.exp(log_rate)
+
+    def _censored(self, log_rate: float, eta: Floats) -> float:
+        return float(special.expit(log_rate - eta).mean())
+
+    def _limits(self, rng: np.random.Generator) -> Floats:
+        with np.errstate(divide="ignore"):
+            return rng.exponential(size=self.n) / self.censoring_rate
+
+    def _outcome(self, rng: np.random.Generator, eta: Floats) -> Any:
+        time, limit = rng.exponential(np.exp(-eta)), self._limits(rng)
+        return RightCensored(np.minimum(time, limit), time <= limit)
+
+
+class FineGrayScenario(CoxScenario):
+    """The design of Fine and Gray (1999). The rest is as in `CoxScenario`.
+
+    The cause has the cumulative incidence 1 − (1 − incidence·(1 − e^{−t}))^{exp(xβ)}. Those who
+    never have it have the competing event, at the rate exp(−xβ).
+    """
+
+    def __init__(
+        self,
+        n: int,
+        p: int,
+        coefficients: Sequence[float],
+        rho: float = 0.0,
+        signal: float = 1.0,
+        censoring: float = 0.3,
+        incidence: float = 0.5,
+    ) -> None:
+        check_number("incidence", incidence, low=0, high=1)
+        self.incidence = incidence
+        super().__init__(n, p, coefficients, rho, signal, censoring)
+
+    def _chance(self, eta: Floats) -> Floats:
+        return -np.expm1(np.exp(eta) * np.log1p(-self.incidence))
+
+    def _cause_time(self, eta: Floats, quantile: Floats) -> Floats:
+        reached = -np.expm1(np.log1p(-quantile * self._chance(eta)) * np.exp(-eta))
+        return -np.log1p(-np.minimum(reached / self.incidence, 1 - 1e-16))
+
+    def _censored(self, log_rate: float, eta: Floats) -> float:
+        times = self._cause_time(eta[:, None], (np.arange(100) + 0.5) / 100)
+        before_cause = -np.expm1(-np.exp(log_rate) * times).mean(axis=1)
+        chance = self._chance(eta)
+        return float(np.mean(chance * before_cause + (1 - chance) * special.expit(log_rate + eta)))
+
+    def _outcome(self, rng: np.random.Generator, eta: Floats) -> Any:
+        has_cause = rng.random(self.n) < self._chance(eta)
+        cause, competing = self._cause_time(eta, rng.random(self.n)), rng.exponential(np.exp(eta))
+        time, limit = np.where(has_cause, cause, competing), self._limits(rng)
+        return CompetingRisks(np.minimum(time, limit), np.where(time > limit, 0, 2 - has_cause))

@@ -1,0 +1,10 @@
+# @package _global_
+# Six signals among normal covariates: two neighbours of opposite sign, two of the same, two apart.
+scenario:
+  _target_: bar_sim.scenarios.CoxScenario
+  n: 200
+  p: 20
+  coefficients: [0.8, -0.8, 0, 0.6, 0, -0.6, 0, 0, 0.5, 0.5]
+  rho: 0.2
+  signal: 1
+  censoring: 0.3
