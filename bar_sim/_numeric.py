@@ -22,7 +22,7 @@ def _compile(function: _Function, **options: Any) -> _Function:
     from numba import njit
 
     flags = {"reassoc", "contract", "nsz"}
-    options |= {"error_model": "numpy", "fastmath": flags}
+    options |= {"error_model": "numpy", "fastmath": flags, "no_cfunc_wrapper": True}
     try:
         return njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the package's folder nor the user's home can be written to.
@@ -36,6 +36,11 @@ def kernel(function: _Function) -> _Function:
     The cache does not see an edit to a callee in another file: delete `__pycache__` after one.
     """
     return _compile(function)
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """A kernel that only other kernels call. It compiles sooner without a way in from Python."""
+    return _compile(function, no_cpython_wrapper=True)
 
 
 def lean_kernel(function: _Function) -> _Function:

@@ -52,9 +52,10 @@ def new_local(loss: Loss) -> Local:
 
 
 @lean_kernel
-def evaluate(loss: Loss, eta: Floats, local: Local, with_derivatives: bool) -> float:
+def evaluate(loss: Loss, eta: Floats, local: Local) -> float:
+    """The loss at η. Its derivatives are put in `local`."""
     if loss.kind == PARTIAL:
-        return _partial(loss, eta, local, with_derivatives)
+        return _partial(loss, eta, local)
     y, gradient, diagonal, total = loss.y, local.gradient, local.diagonal, 0.0
     if loss.kind == SQUARES:
         for i in range(eta.size):
@@ -72,7 +73,7 @@ def evaluate(loss: Loss, eta: Floats, local: Local, with_derivatives: bool) -> f
 
 
 @lean_kernel
-def _partial(loss: Loss, eta: Floats, local: Local, with_derivatives: bool) -> float:
+def _partial(loss: Loss, eta: Floats, local: Local) -> float:
     sets, y, risk, hazard, sums = loss.sets, loss.y, local.risk, local.hazard, local.by_term
     total = 0.0
     for i in range(eta.size):
@@ -83,16 +84,15 @@ def _partial(loss: Loss, eta: Floats, local: Local, with_derivatives: bool) -> f
     gather(sets, risk, sums)
     for k in range(sums.size):
         total += sets.term_weight[k] * quick_log(sums[k])
-    if with_derivatives:
-        for k in range(sums.size):
-            inverse = 1 / sums[k]
-            hazard[k] = sets.term_weight[k] * inverse
-            sums[k] = hazard[k] * inverse
-        expected, gradient = local.diagonal, local.gradient
-        scatter(sets, hazard, expected)
-        for i in range(eta.size):
-            expected[i] *= risk[i]
-            gradient[i] = expected[i] - y[i]
+    for k in range(sums.size):
+        inverse = 1 / sums[k]
+        hazard[k] = sets.term_weight[k] * inverse
+        sums[k] = hazard[k] * inverse
+    expected, gradient = local.diagonal, local.gradient
+    scatter(sets, hazard, expected)
+    for i in range(eta.size):
+        expected[i] *= risk[i]
+        gradient[i] = expected[i] - y[i]
     return total
 
 
@@ -144,5 +144,5 @@ def values_along(matrix: Matrix, loss: Loss, path: Floats) -> Floats:
         stop_if_interrupted()
         if np.isfinite(path[row].sum()):
             combine(matrix, everything, path[row], eta)
-            values[row] = evaluate(loss, eta, local, False)
+            values[row] = evaluate(loss, eta, local)
     return values

@@ -43,7 +43,7 @@ class PredictorModel(Model):
         matrix = self.covariates.matrix
         eta, local = np.empty(matrix.n_rows), new_local(self.row_loss)
         combine(matrix, np.arange(len(params)), params, eta)
-        return evaluate(self.row_loss, eta, local, True), local
+        return evaluate(self.row_loss, eta, local), local
 
     def saturated(self, path: Floats) -> Bools:
         """Whether a standard deviation of η multiplies a hazard or the odds by 3,000 or more."""

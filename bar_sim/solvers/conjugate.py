@@ -22,7 +22,7 @@ def ridge_fit(
     local, eta, change = new_local(loss), np.empty(matrix.n_rows), np.empty(matrix.n_rows)
     gradient, products = np.empty(coef.size), 0
     combine(matrix, columns, coef, eta)
-    value = evaluate(loss, eta, local, True) + ridges @ coef**2 / 2
+    value = evaluate(loss, eta, local) + ridges @ coef**2 / 2
     for _ in range(100):
         project(matrix, columns, local.gradient, gradient)
         gradient += ridges * coef
@@ -45,7 +45,7 @@ def ridge_fit(
         length, slope = 1.0, gradient @ step
         while True:
             trial = coef + length * step
-            reached = evaluate(loss, eta + length * change, local, True) + ridges @ trial**2 / 2
+            reached = evaluate(loss, eta + length * change, local) + ridges @ trial**2 / 2
             if reached <= value + 1e-4 * length * slope + 1e-13 * abs(value):
                 break
             length /= 2

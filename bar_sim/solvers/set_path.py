@@ -5,7 +5,8 @@ coefficients alone. The gradient of that approximation is exact, but its Gram ma
 earlier point for as long as that is the quicker way: the solution does not depend on it. Once the
 set is solved, any column outside that would leave 0 is admitted, and it is solved again.
 
-Everything is on the scale of the objective, loss/n + Σ p(|β_j|).
+Everything is on the scale of the objective, loss/n + Σ p(|β_j|). Plain loops stand where array
+expressions could, because numba takes seconds to compile each kind of those.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bar_sim._interrupts import stop_if_interrupted
-from bar_sim._numeric import Bools, Floats, Ints, kernel, lean_kernel
+from bar_sim._numeric import Bools, Floats, Ints, inner_kernel, kernel, lean_kernel
 from bar_sim.models.losses import SQUARES, Local, Loss, evaluate, fill_gram, new_local
 from bar_sim.models.matrix import Matrix, combine, entries, project
 from bar_sim.penalties.threshold import Terms, threshold, total_change
@@ -77,9 +78,11 @@ def begin(task: Task, params: Floats, capacity: int) -> State:
         new_local(task.loss),
         np.zeros(4),
     )
-    free = task.candidates[task.weights[task.candidates] == 0]
-    state.members[: free.size], state.size[0], state.inside[free] = free, free.size, True
-    state.coef[: free.size] = params[free]
+    for j in task.candidates:
+        if task.weights[j] == 0:
+            k = state.size[0]
+            state.members[k], state.coef[k], state.inside[j] = j, params[j], True
+            state.size[0] += 1
     _renew(task, state)
     _measure_outside(task, state)
     return state
@@ -113,7 +116,7 @@ def follow(
     return path, endings
 
 
-@kernel
+@inner_kernel
 def _solve(
     terms: Terms, shape: float, task: Task, state: State, lam: float, tol: float, likeness: float
 ) -> int:
@@ -123,11 +126,14 @@ def _solve(
     """
     size, numbers, quadratic = state.size[0], state.numbers, task.loss.kind == SQUARES
     coef, gradient, surprise = state.coef[:size], state.gradient[:size], state.surprise[:size]
-    lams = lam * task.weights[state.members[:size]]
-    expected = max(likeness, 0.0) * surprise
-    if likeness >= 0:
-        surprise[:] = 0.0
+    lams, expected = np.empty(size), np.empty(size)
     trial, residual, reached = np.empty(size), np.empty(size), np.empty(size)
+    for k in range(size):
+        lams[k], expected[k] = (
+            lam * task.weights[state.members[k]],
+            max(likeness, 0.0) * surprise[k],
+        )
+        surprise[k] *= likeness < 0
     fresh, damping, rejections, previous = False, 0.0, 0, np.inf
     for iteration in range(_MAX_ITER):
         stop_if_interrupted()
@@ -154,7 +160,8 @@ def _solve(
             predicted += (trial[k] - coef[k]) * (gradient[k] - residual[k]) / 2
         if quadratic or (settled and step < tol and iteration and not damping):
             # The approximation is exact, or the step too short to be worth checking.
-            coef[:], gradient[:] = trial, -residual
+            for k in range(size):
+                coef[k], gradient[k] = trial[k], -residual[k]
             numbers[_VALUE] += predicted
             if quadratic:
                 _evaluate(task, state, coef, reached[:0])
@@ -165,7 +172,8 @@ def _solve(
         if rise <= 1e-13 * abs(numbers[_VALUE]) + 1e-3 * step * step * (step < 1e-3):
             for k in range(size):
                 surprise[k] += reached[k] + residual[k] + expected[k] * (iteration == 0)
-            coef[:], gradient[:], numbers[_VALUE] = trial, reached, value
+                coef[k], gradient[k] = trial[k], reached[k]
+            numbers[_VALUE] = value
             # A step that gains nothing for its length: a coefficient is on its way to infinity.
             if fresh and not damping and rise > -min(1e-11, 1e-5 * step * step):
                 return SOLVED
@@ -192,26 +200,29 @@ def _solve(
 def _evaluate(task: Task, state: State, coef: Floats, gradient: Floats) -> float:
     """The loss at these coefficients of the set. Its gradient is filled in, if it has the room."""
     combine(task.matrix, state.members[: coef.size], coef, state.eta)
-    value = evaluate(task.loss, state.eta, state.local, True)
+    value = evaluate(task.loss, state.eta, state.local)
     project(task.matrix, state.members[: gradient.size], state.local.gradient, gradient)
     for k in range(gradient.size):
         gradient[k] /= task.n
     return value / task.n
 
 
-@kernel
+@inner_kernel
 def _renew(task: Task, state: State) -> None:
     """Make the Gram matrix that of the present point."""
     size, numbers = state.size[0], state.numbers
     numbers[_VALUE] = _evaluate(task, state, state.coef[:size], state.gradient[:size])
     numbers[_DEBT] = 0.0
-    state.anchor.diagonal[:], state.anchor.risk[:] = state.local.diagonal, state.local.risk
-    state.anchor.by_term[:] = state.local.by_term
+    local, anchor = state.local, state.anchor
+    for i in range(local.risk.size):
+        anchor.diagonal[i], anchor.risk[i] = local.diagonal[i], local.risk[i]
+    for k in range(local.by_term.size):
+        anchor.by_term[k] = local.by_term[k]
     _extend_gram(task, state, 0)
     state.factor.bends[:size] = np.nan
 
 
-@kernel
+@inner_kernel
 def _extend_gram(task: Task, state: State, first: int) -> None:
     members = state.members[: state.size[0]]
     fill_gram(task.matrix, task.loss, state.anchor, members, first, 1 / task.n, state.gram)
@@ -220,38 +231,49 @@ def _extend_gram(task: Task, state: State, first: int) -> None:
             state.gram[k, k] += 1e-10  # So that a direction in which the loss is flat stays put.
 
 
-@kernel
+@inner_kernel
 def _measure_outside(task: Task, state: State) -> None:
-    outside = task.candidates[~state.inside[task.candidates]]
-    pull = np.empty(outside.size)
-    project(task.matrix, outside, state.local.gradient, pull)
-    state.pull[outside] = pull / task.n
+    outside, pull, count = np.empty_like(task.candidates), np.empty(task.candidates.size), 0
+    for j in task.candidates:
+        outside[count] = j
+        count += not state.inside[j]
+    project(task.matrix, outside[:count], state.local.gradient, pull)
+    for k in range(count):
+        state.pull[outside[k]] = pull[k] / task.n
 
 
-@kernel
+@inner_kernel
 def _admit(terms: Terms, shape: float, task: Task, state: State, lam: float) -> int:
     """Admit the columns that would leave 0 at this λ. Return how many, or -1 if none fits."""
     # Whether a concave penalty lets one jump depends on its curvature. This is a low guess of it.
     curvature = (
         1.0 if task.loss.kind == SQUARES else max(state.local.diagonal.sum() / task.n / 3, 1e-9)
     )
-    size, wanting, strength = state.size[0], [0][:0], [0.0][:0]
+    size, wanting, strength = (
+        state.size[0],
+        np.empty_like(task.candidates),
+        np.empty(task.candidates.size),
+    )
+    n_wanting = 0
     for j in task.candidates:
         if not state.inside[j]:
             pull, weight = abs(state.pull[j]), task.weights[j]
             if threshold(terms, shape, pull / curvature, curvature, lam * weight) != 0.0:
-                wanting.append(j)
-                strength.append(-pull / weight)
-    if not wanting:
+                wanting[n_wanting], strength[n_wanting] = j, pull / weight
+                n_wanting += 1
+    if not n_wanting:
         return 0
     if size == state.members.size:
         size = _evict(task, state)
     # After a long fall of λ many want in, and most no longer do once the strongest are.
-    count = min(len(wanting), max(size // 2, 20), state.members.size - size)
+    count = min(n_wanting, max(size // 2, 20), state.members.size - size)
     if not count:
         return -1
-    for k, place in enumerate(np.argsort(np.array(strength), kind="mergesort")[:count]):
-        j = wanting[place]
+    for k in range(count):
+        strongest = 0
+        for place in range(n_wanting):
+            strongest = place if strength[place] > strength[strongest] else strongest
+        j, strength[strongest] = wanting[strongest], -1.0
         state.members[size + k], state.inside[j] = j, True
         state.coef[size + k], state.surprise[size + k] = 0.0, 0.0
         state.gradient[size + k] = state.pull[j]
@@ -260,7 +282,7 @@ def _admit(terms: Terms, shape: float, task: Task, state: State, lam: float) -> 
     return count
 
 
-@kernel
+@inner_kernel
 def _evict(task: Task, state: State) -> int:
     """Make room by sending out the members that are 0. Return how many remain."""
     size = 0

@@ -109,7 +109,9 @@ class WorkingSetSolver(Solver):
         weights = np.zeros(len(model.start))
         weights[problem.penalised] = problem.penalty_weights
         matrix = model.covariates.matrix
-        task = set_path.Task(matrix, model.row_loss, float(model.n), self._moving, weights, penalty.linear)
+        task = set_path.Task(
+            matrix, model.row_loss, float(model.n), self._moving, weights, penalty.linear
+        )
         capacity = min(
             len(self._moving), len(problem.free) + min(3 * matrix.n_rows + 50, MAX_SELECTED)
         )
