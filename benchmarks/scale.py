@@ -16,11 +16,12 @@ from pathlib import Path
 import numpy as np
 from timing import timed
 
+from bar_sim import CoxPH
 from bar_sim.cli import main
 from bar_sim.io.open_data import lymphoma
 from bar_sim.io.samples import fit_options, sample_frame
 from bar_sim.report.table import Row, Table
-from bar_sim.scenarios import AFTScenario, JointScenario, Sample, VisitScenario
+from bar_sim.scenarios import AFTScenario, CoxScenario, JointScenario, Sample, VisitScenario
 from bar_sim.study.planning.config import requests
 from bar_sim.study.running import build
 
@@ -109,6 +110,27 @@ def files(scratch: Path) -> Iterator[Row]:
     )
 
 
+def cox(_: Path) -> Iterator[Row]:
+    def fit(x: object, y: object) -> tuple[float, float, CoxPH]:
+        seconds, fitted = timed(lambda: CoxPH().fit(x, y), repeats=1)
+        tracemalloc.start()
+        CoxPH().fit(x, y)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return seconds, peak / 2**20, fitted
+
+    samples = [CoxScenario(n, 50, [1, -1])(np.random.default_rng(0)) for n in (10_000, 100_000)]
+    small, large = (np.array(fit(sample.X, sample.y)[:2]) for sample in samples)
+    growth = "{:.1f} times the time, {:.1f} times the memory".format(*large / small)
+    yield row("Tuned Cox BAR, 10,000 x 50", *small)
+    yield row("The same, 100,000 x 50", *large, growth)
+
+    genes, outcome = lymphoma()
+    seconds, megabytes, fitted = fit(genes, outcome)
+    selected = ", ".join(genes.columns[fitted.coef_ != 0]) or "none"
+    yield row("Tuned Cox BAR on all 7,399 DLBCL genes", seconds, megabytes, f"selects {selected}")
+
+
 def gehan(_: Path) -> Iterator[Row]:
     program = (
         "import numpy, bar_sim, bar_sim.scenarios as s;"
@@ -123,7 +145,7 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--run"]:
         clocked_run(sys.argv[2:])
         sys.exit()
-    parts = {part.__name__: part for part in (runner, files, gehan)}
+    parts = {part.__name__: part for part in (runner, files, cox, gehan)}
     with tempfile.TemporaryDirectory() as folder:
         rows = [line for name in sys.argv[1:] or parts for line in parts[name](Path(folder))]
     print(Table("Time and memory", ["Work", "Remark", "Time", "Peak memory"], rows, 2).markdown())

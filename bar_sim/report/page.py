@@ -25,6 +25,8 @@ from bar_sim.study.findings.metrics import tables_of
 from bar_sim.study.findings.results import Results
 
 _TITLE = "What reproduces"
+#: A report on more runs than this leaves out the figures of their metrics, which take minutes.
+MOST_IN_FULL = 8
 #: Words that each release has put in these two files, by which they are known again.
 _README_MARK, _PAGE_MARK = "`make report` writes this page", "tr.minor td.miss"
 
@@ -48,7 +50,7 @@ class Image:
     def of(cls, name: str, caption: str, figure: Figure) -> "Image":
         drawn, small = BytesIO(), BytesIO()
         figure.savefig(drawn, format="png", pil_kwargs={"compress_level": 0})
-        # A palette takes a third of the space, and a page holds a hundred figures.
+        # A palette takes a third of the space, and a page holds dozens of figures.
         PIL.Image.open(drawn).convert("RGB").quantize(128, PIL.Image.Quantize.FASTOCTREE).save(
             small, "png"
         )
@@ -65,8 +67,13 @@ class Report:
         self.images = {paper: _paper_images(paper, group) for paper, group in self.papers.items()}
 
     def html(self) -> str:
+        in_full = len(self.runs) <= MOST_IN_FULL
         sections = [
-            {"title": paper, "images": self.images[paper], "runs": list(map(_run_section, group))}
+            {
+                "title": paper,
+                "images": self.images[paper],
+                "runs": [_run_section(run, in_full) for run in group],
+            }
             for paper, group in self.papers.items()
         ]
         compared = any(not run.comparison.empty for run in self.runs)
@@ -133,7 +140,7 @@ def _paper_images(paper: str, runs: list[Results]) -> list[Image]:
     return images
 
 
-def _run_section(run: Results) -> dict[str, Any]:
+def _run_section(run: Results, in_full: bool) -> dict[str, Any]:
     details = {
         "The paired differences behind the claims": comparison_table(run),
         f"{run.failures['count'].sum()} failed fits, by cause": failure_table(run),
@@ -144,7 +151,9 @@ def _run_section(run: Results) -> dict[str, Any]:
         caption += f" Up to {figures.MOST_COEFFICIENTS} are shown: signals, then the most selected."
     if len(run.plan.scenarios) > figures.MOST_SCENARIOS:
         caption += f" Only the first {figures.MOST_SCENARIOS} scenarios are shown."
-    images = list(_sweep_images(run))
+    if not in_full:
+        caption += " A report on this run alone also draws its metrics."
+    images = list(_sweep_images(run)) if in_full else []
     if not run.selection.empty:
         figure = figures.selection_frequency(run)
         images.append(Image.of("Selection frequency by covariate", caption, figure))
