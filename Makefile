@@ -54,7 +54,7 @@ $(VENV)/.with-%: $(VENV)/.ready
 demo: $(READY)
 	$(BIN)/bar-sim run experiment=sun2022_table1 replications=100 model=1 'p=[10,80]' $(ARGS)
 
-test: $(call with,dev cluster)
+test: $(call with,dev cluster data files)
 	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
 test-slurm: $(call with,dev cluster)

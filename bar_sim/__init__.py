@@ -17,8 +17,10 @@ if TYPE_CHECKING:
         LogisticModel,
         SyntheticAFT,
         bootstrap,
+        split_sample,
     )
     from bar_sim.runs.run import open_run, run_study
+    from bar_sim.saved import load_fit, save_fit
 
 __version__ = "0.1.0"
 __all__ = [
@@ -38,8 +40,11 @@ __all__ = [
     "SyntheticAFT",
     "Visits",
     "bootstrap",
+    "load_fit",
     "open_run",
     "run_study",
+    "save_fit",
+    "split_sample",
 ]
 
 
@@ -49,5 +54,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'bar_sim' has no attribute {name!r}")
     if name in ("open_run", "run_study"):
         return getattr(import_module("bar_sim.runs.run"), name)
+    if name in ("load_fit", "save_fit"):
+        return getattr(import_module("bar_sim.saved"), name)
     outcomes = import_module("bar_sim.data")
     return getattr(outcomes, name, None) or getattr(import_module("bar_sim.estimators"), name)

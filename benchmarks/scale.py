@@ -3,6 +3,7 @@
 Unless it says otherwise, a measurement is a whole command in a fresh process, already compiled.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -41,20 +42,34 @@ def measure(*arguments: object) -> tuple[float, float, str]:
     return time.perf_counter() - began, int(lines[-1]) / 1024, "".join(lines[-2:-1])
 
 
+def side_by_side(*commands: list[str]) -> list[tuple[float, str]]:
+    """CPU seconds and output. They share a core, so a machine's changes of speed hit all alike."""
+    core = str(min(os.sched_getaffinity(0)))
+    started = [
+        subprocess.Popen(["taskset", "-c", core, sys.executable, *words], stdout=subprocess.PIPE)
+        for words in commands
+    ]
+    found = []
+    for process in started:
+        printed, usage = process.stdout.read().decode(), os.wait4(process.pid, 0)[2]
+        found.append((usage.ru_utime + usage.ru_stime, printed))
+    return found
+
+
 def row(work: str, seconds: float, megabytes: float, remark: str = "") -> Row:
     return Row([work, remark, f"{seconds:.3g} s", f"{megabytes:.0f} MB"])
 
 
 def clocked_run(settings: list[str]) -> None:
-    """The seconds that drawing and fitting take in a plain loop, without the runner."""
+    """The CPU seconds that drawing and fitting take in a plain loop, without the runner."""
     plan = requests([*CHEAP, *settings])[0].plan
     scenario, method = next(plan.fits())
     generate, make = build.generator(scenario), build.estimator_factory(method)
-    began = time.perf_counter()
+    began = time.process_time()
     for number in range(plan.replications):
         sample = generate(np.random.default_rng([plan.seed, number]))
         make().fit(sample.X, sample.y)
-    print(time.perf_counter() - began)
+    print(time.process_time() - began)
 
 
 def runner(scratch: Path) -> Iterator[Row]:
@@ -66,9 +81,20 @@ def runner(scratch: Path) -> Iterator[Row]:
 
     study(2, 1)
     one, two = study(100_000, 1), study(100_000, 2)
-    bare = float(measure(__file__, "--run", "replications=100000")[2])
+    whole, bare = side_by_side(
+        [
+            "-m",
+            "bar_sim",
+            "run",
+            *CHEAP,
+            "replications=100000",
+            "n_jobs=1",
+            f"output_dir={scratch}/0",
+        ],
+        [__file__, "--run", "replications=100000"],
+    )
     parts = list((scratch / "100000-1/replicates").iterdir())
-    share = f"runner's share {1 - bare / one[0]:.1%}; {len(parts)} files"
+    share = f"runner's share {1 - float(bare[1]) / whole[0]:.1%}; {len(parts)} files"
     yield row("100,000 cheap replications, 1 worker", *one[:2], share)
     yield row("The same, 2 workers", *two[:2], f"{one[0] / two[0]:.2f} times as fast")
 

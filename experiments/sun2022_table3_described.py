@@ -33,10 +33,11 @@ def analyse(
     genes: pd.DataFrame, outcome: RightCensored, seed: int
 ) -> tuple[pd.DataFrame, list[float], list[str]]:
     """Each penalty's coefficients and CV error, and the genes that screening kept."""
-    fits = {
-        name: SyntheticAFT(penalty, screen=True, random_state=seed).fit(genes, outcome)
-        for name, penalty in PENALTIES.items()
-    }
+    fits, screenings = {}, {}
+    for name, penalty in PENALTIES.items():
+        fit = SyntheticAFT(penalty, screen=True, checks=False, random_state=seed)
+        fit._shared_work = screenings  # The penalties have the same folds.
+        fits[name] = fit.fit(genes, outcome)
     coefs = pd.DataFrame({name: fit.coef_ for name, fit in fits.items()}, index=genes.columns)
     return (
         coefs,
@@ -68,7 +69,7 @@ def beside_print(
     notes = [
         "The genes are the printed ones; coefficients.csv has all that we select. ? is doubtful "
         "in print.",
-        "Screening sees all the data before cross-validation, so the CV error is optimistic.",
+        "Each fold does its own screening, which the printed CV error does not allow for.",
     ]
     return Table(title, ["Gene", *PENALTIES], rows, notes=notes)
 

@@ -12,7 +12,7 @@ LAYERS = [
     {"tuning"},
     {"estimators"},
     {"scenarios", "io"},
-    {"as_computed", "scores"},
+    {"as_computed", "scores", "saved"},
     {"study"},
     {"report"},
     {"runs"},

@@ -25,7 +25,7 @@ class Sun2022(Program, SyntheticAFT):
     Other penalties are tuned as `SyntheticAFT` tunes them. The departures are:
 
     screening
-        BJASS starts from zero, and does not refit the columns that it keeps.
+        BJASS is done once, and not in each fold. It starts from zero, and does not refit.
     shared_start
         Every fold has the whole sample's centring, scaling and ridge start, so the held-out rows
         help to select.
@@ -41,6 +41,9 @@ class Sun2022(Program, SyntheticAFT):
             return super()._screened(x, outcome, k)
         return once(self._shared_work, sun_screening.screen, x, outcome.log_time, outcome.event, k)
 
+    def _fold_problems(self, x: Floats, outcome: Any) -> Any:
+        return None if self._departs("screening") else super()._fold_problems(x, outcome)
+
     def _least_squares(self, x: Any, response: Floats, n_events: int) -> Model:
         """The package's folds share one scaling, which takes the columns as one dense array."""
         if (
@@ -51,16 +54,18 @@ class Sun2022(Program, SyntheticAFT):
             return LeastSquares(Design.of(x), response, n_events)
         return super()._least_squares(x, response, n_events)
 
-    def _choose(self, problem: Problem, event: Bools, penalty: Penalty) -> Tuned:
+    def _choose(
+        self, problem: Problem, event: Bools, penalty: Penalty, by_fold: Any = None
+    ) -> Tuned:
         if not (isinstance(penalty, BAR) and self._departs("shared_start")):
-            return super()._choose(problem, event, penalty)
+            return super()._choose(problem, event, penalty, by_fold)
         solver = solver_for(problem)
         grid = self._grid_rule().grid(solver, penalty)[0]
         if len(grid) == 1:
-            return super()._choose(problem, event, penalty)
+            return super()._choose(problem, event, penalty, by_fold)
         if self.tuning != "cv" or problem.kept.any() or not isinstance(problem.model, LeastSquares):
             self._warn_of_lacking("such tuning of BAR")
-            return super()._choose(problem, event, penalty)
+            return super()._choose(problem, event, penalty, by_fold)
 
         rng, starts = np.random.default_rng(self.random_state), solver.ridge(grid.xi).params
 

@@ -4,174 +4,115 @@ import json
 import math
 import warnings
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bar_sim.cli.console import notify, output
-from bar_sim.cli.models import MEANING, MODELS, Model
-from bar_sim.data import CompetingRisks, FollowUp, Outcome, RecurrentEvents, Response, Visits
-from bar_sim.errors import InputError, check_choice, check_count, check_number
-from bar_sim.estimators import JointFrailty, bootstrap
-from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.cli.fit_settings import COLUMN_LISTS, check_options, estimators_of, outcome_columns
+from bar_sim.cli.models import MEANING, MODELS
+from bar_sim.estimators import bootstrap, split_sample
 from bar_sim.io.dataset import Dataset, Options, read_dataset
-from bar_sim.penalties import as_penalty
+from bar_sim.io.decoding import Notify
+from bar_sim.report.cohort import counts, longest_follow_up, n_events, n_subjects
 from bar_sim.report.estimates import Estimate, estimates_frame, estimates_table
 from bar_sim.report.table import Table
+from bar_sim.saved import save_fit, saved_form
 from bar_sim.spreadsheet import to_csv
-
-_TABLE_FORMS = {".md": Table.markdown, ".html": Table.html_page, ".tex": Table.latex}
-_COLUMN_LISTS = ("unpenalised", "recurrent", "terminal")
 
 
 def main(arguments: Namespace) -> int:
-    model = MODELS[arguments.model]
-    _check_options(arguments, model)
-    estimators = _estimators(arguments, model)
-    roles = {
-        role: name for role in (*model.roles, *model.optional) if (name := getattr(arguments, role))
-    }
+    model, messages = MODELS[arguments.model], []
+
+    def say(message: str) -> None:
+        notify(message)
+        messages.append(message)
+
+    roles = outcome_columns(arguments, model)
+    check_options(arguments, model)
+    estimators = estimators_of(arguments, model)
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
-    data = read_dataset(arguments.file, roles, options, notify, model.layout)
+    data = read_dataset(arguments.file, roles, options, say, model.layout)
     lists = {
         key: data.columns(names)
-        for key in _COLUMN_LISTS
+        for key in COLUMN_LISTS
         if (names := getattr(arguments, key)) is not None
     }
     estimates = [
-        _fit(name, one.set_params(**lists), data, arguments) for name, one in estimators.items()
+        _fit(name, one.set_params(**lists), data, arguments, say)
+        for name, one in estimators.items()
     ]
 
-    notes = [MEANING[model.ratio]]
-    if arguments.screen:
+    ratio = model.estimator._ratio
+    notes = [MEANING[ratio]]
+    if arguments.screen and not arguments.split:
         kept = len(estimates[0].fit.screened_)
-        notes.append(
-            f"Screening kept {kept} columns. It saw all the data, so the CV error is optimistic."
-        )
-    table = estimates_table(f"{model.title}: {_counts(data)}", estimates, model.ratio, notes)
+        notes.append(f"Screening kept {kept} columns, and was done again in each fold.")
+    table = estimates_table(f"{model.title}: {counts(data.y)}", estimates, ratio, notes)
     if arguments.json:
         objects = {one.name.lower(): _as_json(one, data) for one in estimates}
         print(json.dumps({"fits": objects} if len(objects) > 1 else objects.popitem()[1], indent=1))
     else:
         table.show(output())
+    if arguments.save:
+        _save(estimates[0], data, arguments)
     for path in arguments.output:
-        form = _TABLE_FORMS.get(path.suffix.lower())
-        text = form(table) if form else to_csv(estimates_frame(estimates, model.ratio))
-        path.write_text(text, encoding="utf-8")
+        path.write_text(_document(path, table, estimates, data, messages), encoding="utf-8")
     if arguments.plot:
-        _plot(arguments.plot, estimates, data)
+        from bar_sim.report.path_figure import path_figure  # Matplotlib is slow to import.
+
+        path_figure(estimates, data.X).savefig(arguments.plot)
     return 0
 
 
-def _flag(name: str) -> str:
-    return "--no-latent" if name == "latent" else "--" + name.replace("_", "-")
-
-
-def _check_options(arguments: Namespace, model: Model) -> None:
-    if absent := [role for role in model.roles if not getattr(arguments, role)]:
-        raise InputError(f"--model {arguments.model} needs {', '.join(map(_flag, absent))}")
-    for name in sorted(
-        {n for other in MODELS.values() for n in (*other.roles, *other.options, *other.optional)}
-    ):
-        given = (
-            arguments.first_value if name == "first_value" else getattr(arguments, name) is not None
-        )
-        if given and name not in (*model.roles, *model.options, *model.optional):
-            raise InputError(f"{_flag(name)} does not apply to --model {arguments.model}")
-    if arguments.model == "finegray" and arguments.event_value is None:
-        raise InputError("--model finegray needs --event-value, the cause of interest")
-    check_count("--seed", arguments.seed, least=0)
-    if arguments.zero_time is not None:
-        check_number("--zero-time", arguments.zero_time, low=0)
-    if arguments.bootstrap is not None:
-        check_count("--bootstrap", arguments.bootstrap, least=2)
-    if arguments.jobs != -1:
-        check_count("--jobs", arguments.jobs)
-    for path in arguments.output:
-        _check_target(path, arguments.file, (".csv", *_TABLE_FORMS))
-    if arguments.plot:
-        _check_target(arguments.plot, arguments.file, (".png", ".pdf", ".svg"))
-
-
-def _check_target(path: Path, source: Path, endings: tuple[str, ...]) -> None:
-    check_choice(f"the ending of {path}", path.suffix.lower(), endings)
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-    if path.exists() and source.exists() and path.samefile(source):
-        raise InputError(f"writing {path} would overwrite the data")
-
-
-def _estimators(arguments: Namespace, model: Model) -> dict[str, PenalisedEstimator]:
-    given = vars(arguments) | {"cv": arguments.folds, "random_state": arguments.seed}
-    if (arguments.degree or "").isdecimal():
-        given["degree"] = int(arguments.degree)
-    known = model.estimator().get_params().keys() - {"penalty", "start", *_COLUMN_LISTS}
-    settings = {name: given[name] for name in known if given.get(name) is not None}
-    estimators, shared_work = {}, dict[bytes, Any]()
-    for name in map(str.strip, arguments.penalty.split(",")):
-        estimator = model.estimator().set_params(penalty=name, **settings)
-        estimator.check_settings()
-        estimator._shared_work = shared_work
-        estimators[name.upper()] = estimator
-    tuned = any(as_penalty(name).tuned for name in estimators)
-    if arguments.plot and (arguments.lam is not None or not tuned):
-        raise InputError("--plot draws a path, so it needs a penalty whose lambda is tuned")
-    if arguments.xi is not None and "BAR" not in estimators:
-        notify("Ignored --xi, which only BAR has")
-    return estimators
-
-
-def _fit(name: str, estimator: Any, data: Dataset, arguments: Namespace) -> Estimate:
+def _fit(name: str, fit: Any, data: Dataset, arguments: Namespace, say: Notify) -> Estimate:
     # The matrices are small, and threads would only get in each other's way.
     with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
         warnings.simplefilter("always")
-        estimator.fit(data.X, data.y)
+        if arguments.split:
+            fit = split_sample(fit, data.X, data.y, arguments.split, random_state=arguments.seed)
+        else:
+            fit.fit(data.X, data.y)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
-        notify(f"Warning: {message}")
+        say(f"Warning: {message}")
     if arguments.bootstrap is None:
-        return Estimate(name, estimator)
+        return Estimate(name, fit)
     samples = bootstrap(
-        estimator,
-        data.X,
-        data.y,
-        arguments.bootstrap,
-        n_jobs=arguments.jobs,
-        random_state=arguments.seed,
+        fit, data.X, data.y, arguments.bootstrap, n_jobs=arguments.jobs, random_state=arguments.seed
     )
     for cause, count in samples.failures.items():
-        notify(f"{count} bootstrap samples failed: {cause}")
-    return Estimate(name, estimator, samples)
+        say(f"{count} bootstrap samples failed: {cause}")
+    return Estimate(name, fit, samples)
 
 
-def _n_subjects(y: Outcome) -> int:
-    return len(y) if y.units is None else int(y.units.max()) + 1
+def _save(one: Estimate, data: Dataset, arguments: Namespace) -> None:
+    saved = replace(
+        saved_form(one.fit),
+        penalty=one.name.lower(),
+        encoding=data.encoding,
+        formula=data.formula,
+        strata_column=arguments.strata,
+        missing=arguments.missing,
+        follow_up=longest_follow_up(data.y),
+    )
+    save_fit(saved, arguments.save)
 
 
-def _n_events(y: Outcome) -> int | None:
-    if isinstance(y, Response):
-        return None if y.classes is None else int(y.values.sum())
-    return int(y.event.sum())
+def _document(
+    path: Path, table: Table, estimates: list[Estimate], data: Dataset, messages: list[str]
+) -> str:
+    match path.suffix.lower():
+        case ".html":
+            from bar_sim.report.fit_page import fit_page  # Matplotlib is slow to import.
 
-
-def _counts(data: Dataset) -> str:
-    y, subjects = data.y, f"{_n_subjects(data.y)} subjects"
-    if isinstance(y, Response):
-        return subjects + (
-            f", {y.values.sum():.0f} with the response" if y.classes is not None else ""
-        )
-    if isinstance(y, CompetingRisks):
-        return f"{subjects}, {y.event.sum()} with the cause, {y.competing.sum()} competing"
-    if isinstance(y, FollowUp):
-        subjects += f" in {len(y)} rows" * (y.units is not None)
-        subjects += f", {len(y.levels)} strata" * (y.strata is not None)
-    if isinstance(y, RecurrentEvents):
-        return f"{subjects}, {len(y.times)} recurrences, {y.event.sum()} deaths"
-    if isinstance(y, Visits):
-        subjects += f" ({(y.counts == 0).sum()} without visits), {len(y.times)} visits"
-    return f"{subjects}, {y.event.sum()} events"
+            return fit_page(table, estimates, data, messages)
+        case ".md":
+            return table.markdown()
+        case ".tex":
+            return table.latex()
+    return to_csv(estimates_frame(estimates))
 
 
 def _as_json(one: Estimate, data: Dataset) -> dict[str, Any]:
@@ -188,8 +129,8 @@ def _as_json(one: Estimate, data: Dataset) -> dict[str, Any]:
         "xi": fit.xi_,
         "cv_error": fit.cv_error_,
         "converged": fit.converged_,
-        "n": _n_subjects(data.y),
-        "events": _n_events(data.y),
+        "n": n_subjects(data.y),
+        "events": n_events(data.y),
     }
     if hasattr(fit, "loglik_"):
         result["loglik"] = fit.loglik_
@@ -199,14 +140,9 @@ def _as_json(one: Estimate, data: Dataset) -> dict[str, Any]:
         result["bootstrap_se"] = by_name(one.bootstrap.se)
         result["selection_frequency"] = by_name(one.bootstrap.selection_frequency)
         result["bootstrap_failures"] = one.bootstrap.failures
-    return result
-
-
-def _plot(path: Path, estimates: list[Estimate], data: Dataset) -> None:
-    from bar_sim.report.path_figure import path_figure
-
-    fit, spread = estimates[0].fit, data.X.std(ddof=0)
-    joint = isinstance(fit, JointFrailty)
-    columns = [name.partition(":")[2] if joint else name for name in fit.coef_names_]
-    with_paths = [one for one in estimates if one.fit.lam_ is not None]
-    path_figure(with_paths, np.asarray(spread[columns])).savefig(path)
+    lower, upper = (by_name(one.summary[end].to_numpy()) for end in ("lower", "upper"))
+    return result | {
+        "refit": by_name(one.summary["refit"].to_numpy()),
+        "interval": {name: [lower[name], upper[name]] for name in lower},
+        "interval_kind": one.summary.attrs["interval"],
+    }

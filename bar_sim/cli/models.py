@@ -15,39 +15,33 @@ class Model:
 
     estimator: type[PenalisedEstimator]
     title: str
-    ratio: str | None
     layout: str
     roles: tuple[str, ...]
     options: tuple[str, ...]
     optional: tuple[str, ...] = ()
 
 
-_TIMES, _HAZARD = ("time", "event"), "hazard ratio"
+_TIMES, _DATES = ("time", "event"), ("start_date", "end_date", "date_order")
 MODELS = {
     "cox": Model(
         estimators.CoxPH,
         "Cox model",
-        _HAZARD,
         "follow_up",
         _TIMES,
-        ("event_value", "ties", "tuning"),
+        ("event_value", "ties", "tuning", *_DATES),
         optional=("entry", "id", "strata", "weights"),
     ),
     "finegray": Model(
         estimators.FineGray,
         "Fine-Gray model",
-        "subhazard ratio",
         "competing",
         _TIMES,
-        ("event_value", "censored_value", "tuning"),
+        ("event_value", "censored_value", "tuning", *_DATES),
     ),
-    "linear": Model(
-        estimators.LinearModel, "Linear model", None, "quantity", ("response",), ("tuning",)
-    ),
+    "linear": Model(estimators.LinearModel, "Linear model", "quantity", ("response",), ("tuning",)),
     "logistic": Model(
         estimators.LogisticModel,
         "Logistic model",
-        "odds ratio",
         "binary",
         ("response",),
         ("event_value", "tuning"),
@@ -55,40 +49,35 @@ MODELS = {
     "aft": Model(
         estimators.SyntheticAFT,
         "Accelerated failure time model on synthetic data",
-        "time ratio",
         "right_censored",
         _TIMES,
-        ("event_value", "zero_time", "screen", "tuning"),
+        ("event_value", "zero_time", "screen", "tuning", *_DATES),
     ),
     "gehan": Model(
         estimators.GehanAFT,
         "Accelerated failure time model by Gehan's loss",
-        "time ratio",
         "right_censored",
         _TIMES,
-        ("event_value", "zero_time", "screen", "smooth"),
+        ("event_value", "zero_time", "screen", "smooth", *_DATES),
     ),
     "interval": Model(
         estimators.IntervalCox,
         "Cox model for interval-censored times",
-        _HAZARD,
         "intervals",
         ("left", "right"),
-        ("degree", "tuning"),
+        ("degree", "tuning", "equal_ends"),
     ),
     "casek": Model(
         estimators.IntervalCox,
         "Cox model for visit histories",
-        _HAZARD,
         "visits",
         ("id", "visit", "occurred"),
-        ("event_value", "first_value", "degree", "latent", "tuning"),
+        ("event_value", "first_value", "degree", "latent", "tuning", "counts"),
         optional=("follow_up",),
     ),
     "joint": Model(
         estimators.JointFrailty,
         "Joint frailty model",
-        _HAZARD,
         "recurrent",
         ("id", "start", "stop", "event", "death"),
         (
@@ -100,7 +89,7 @@ MODELS = {
 _EACH_UNIT = "for each unit of the covariate"
 MEANING = {
     "time ratio": f"A time ratio multiplies the survival time {_EACH_UNIT}: above 1 is longer.",
-    _HAZARD: f"A hazard ratio multiplies the hazard {_EACH_UNIT}: above 1 is sooner.",
+    "hazard ratio": f"A hazard ratio multiplies the hazard {_EACH_UNIT}: above 1 is sooner.",
     "subhazard ratio": f"A subhazard ratio is {_EACH_UNIT}: above 1, the incidence is higher.",
     "odds ratio": f"An odds ratio multiplies the odds of the response {_EACH_UNIT}.",
     None: f"A coefficient adds to the mean response {_EACH_UNIT}.",

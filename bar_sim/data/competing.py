@@ -7,7 +7,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bar_sim._numeric import Ints
-from bar_sim.data.outcome import Outcome, check_times, numbers, refuse, same_length, two_columns
+from bar_sim.data.frames import as_pandas
+from bar_sim.data.outcome import (
+    Outcome,
+    check_times,
+    index_of,
+    numbers,
+    refuse,
+    same_length,
+    two_columns,
+)
 from bar_sim.errors import InputError, listed
 
 
@@ -18,7 +27,7 @@ class CompetingRisks(Outcome):
         self, time: ArrayLike, status: ArrayLike, cause: Any = 1, censored: Any = 0
     ) -> None:
         self.time, self.status = numbers("time", time), np.asarray(status)
-        self.cause, self.censored = cause, censored
+        self.cause, self.censored, self.index = cause, censored, index_of(time)
         same_length(time=self.time, status=self.status)
         check_times("time", self.time)
         refuse(pd.isna(self.status), "the status is missing")
@@ -31,8 +40,9 @@ class CompetingRisks(Outcome):
     def coerce(cls, y: Any, cause: Any, censored: Any) -> Self:
         """Accept two columns in the order (time, status)."""
         if isinstance(y, cls):
-            time, status = y.time, y.status
+            time, status = pd.Series(y.time, y.index), y.status
         else:
+            y = as_pandas(y)
             has_event = isinstance(y, pd.DataFrame) and "event" in map(
                 str.lower, map(str, y.columns)
             )

@@ -7,9 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bar_sim._numeric import Floats, Ints
+from bar_sim.data.frames import as_pandas
 from bar_sim.data.outcome import (
     Outcome,
     check_times,
+    index_of,
     indicator,
     number_subjects,
     numbers,
@@ -50,6 +52,7 @@ class FollowUp(Outcome):
         weights: ArrayLike | None = None,
     ) -> None:
         self.time, self.event = numbers("time", time), indicator("event", event)
+        self.index = index_of(time)
         self.entry = None if entry is None else numbers("entry", entry)
         self.weights = None if weights is None else numbers("weights", weights)
         self.id, self.strata = (None if v is None else np.asarray(v) for v in (id, strata))
@@ -82,7 +85,7 @@ class FollowUp(Outcome):
         """Accept what `RightCensored` does, or a table with these parameters as its columns."""
         if isinstance(y, cls):
             return y
-        if isinstance(y, pd.DataFrame):
+        if isinstance(y := as_pandas(y), pd.DataFrame):
             named = {str(name).lower(): y[name] for name in y}
             if extras := {name: named.pop(name) for name in _OPTIONAL if name in named}:
                 plain = RightCensored.coerce(pd.DataFrame(named))

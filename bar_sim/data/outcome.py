@@ -1,5 +1,7 @@
 """What all outcome types share: indexing by subject, and checks of their columns."""
 
+import re
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any, Self
 
@@ -8,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.data.frames import as_pandas, in_days
 from bar_sim.errors import InputError, listed
 
 
@@ -17,6 +20,8 @@ class Outcome(ABC):
     event: Bools
     #: If several entries belong to one subject: each entry's subject, as 0, 1, ...
     units: Ints | None = None
+    #: The pandas index of the columns that it was made from, if they had one.
+    index: pd.Index | None = None
 
     @abstractmethod
     def _take(self, rows: Ints) -> Self: ...
@@ -44,6 +49,7 @@ class Outcome(ABC):
 
 
 def numbers(name: str, values: ArrayLike) -> Floats:
+    values = in_days(values, name)
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
@@ -53,7 +59,36 @@ def numbers(name: str, values: ArrayLike) -> Floats:
     return array
 
 
+def index_of(values: Any) -> pd.Index | None:
+    return values.index if isinstance(values, pd.Series | pd.DataFrame) else None
+
+
+def named_like_censoring(name: Any) -> bool:
+    """As CNSR is in trial data sets, where 0 is the event."""
+    return bool(
+        re.search(r"(?i)(^|[\W_])(cnsr|cens|censor|censored|censoring)($|[\W_])", str(name))
+    )
+
+
+def stratum_places(levels: Any, strata: Any) -> Any:
+    """The position of each of `strata` among a fit's `levels`, which are None if it has none."""
+    if (strata is None) != (levels is None):
+        raise InputError(
+            "this fit " + ("has no strata" if levels is None else "is stratified: give strata")
+        )
+    if levels is None:
+        return 0
+    places = pd.Index(levels).get_indexer(np.atleast_1d(strata))
+    if (places < 0).any():
+        unseen = pd.unique(np.atleast_1d(strata)[places < 0])
+        raise InputError(f"the fit has not seen the stratum {listed(unseen)}")
+    return places
+
+
 def indicator(name: str, values: ArrayLike) -> Bools:
+    if isinstance(values, pd.Series) and named_like_censoring(values.name):
+        message = f"1 in {values.name} is read as the event. If it means censored, flip it"
+        warnings.warn(message, stacklevel=3)
     array = numbers(name, values)
     stray = (array != 0) & (array != 1)
     if stray.any():
@@ -109,9 +144,13 @@ def two_columns(y: Any, names: tuple[str, str], expected: str) -> tuple[Any, Any
         raise InputError(f"the fit requires y to be passed, but the target y is None: {expected}")
     if isinstance(y, np.ndarray) and y.dtype.names:
         y = pd.DataFrame(y)
-    if isinstance(y, pd.DataFrame):
+    if isinstance(y := as_pandas(y), pd.DataFrame):
         columns = {str(name).lower(): name for name in y.columns}
         if set(names) <= set(columns):
+            if extra := [name for key, name in columns.items() if key not in names]:
+                raise InputError(
+                    f"y has the column {listed(extra)}, which this model cannot use: leave it out"
+                )
             return y[columns[names[0]]], y[columns[names[1]]]
         if y.shape[1] == 2:
             return y.iloc[:, 0], y.iloc[:, 1]

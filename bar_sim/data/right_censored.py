@@ -10,6 +10,7 @@ from bar_sim._numeric import Floats, Ints
 from bar_sim.data.outcome import (
     Outcome,
     check_times,
+    index_of,
     indicator,
     numbers,
     refuse,
@@ -22,7 +23,7 @@ class RightCensored(Outcome):
     """Follow-up times, and whether each ended in the event (1) or in censoring (0)."""
 
     def __init__(self, time: ArrayLike, event: ArrayLike) -> None:
-        self.time = numbers("time", time)
+        self.time, self.index = numbers("time", time), index_of(time)
         self.event = indicator("event", event)
         same_length(time=self.time, event=self.event)
         check_times("time", self.time)

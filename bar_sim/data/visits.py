@@ -72,7 +72,8 @@ class Visits(Outcome):
 
         right = np.full(len(subjects), np.inf)
         np.minimum.at(right, owner[found], visit[found])
-        refuse(~found & (visit > right[owner]), "occurred goes back from 1 to 0", who)
+        goes_back = "counts of new events need --counts; here occurred goes back from 1 to 0"
+        refuse(~found & (visit > right[owner]), goes_back, who)
         left, last = np.zeros((2, len(subjects)))
         np.maximum.at(left, owner, np.where(visit < right[owner], visit, 0.0))
         np.maximum.at(last, owner, visit)

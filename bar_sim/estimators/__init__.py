@@ -7,6 +7,7 @@ from bar_sim.estimators.interval_cox import IntervalCox
 from bar_sim.estimators.joint_frailty import JointFrailty
 from bar_sim.estimators.regression import LinearModel, LogisticModel
 from bar_sim.estimators.resampling import Bootstrap, bootstrap
+from bar_sim.estimators.splitting import split_sample
 
 __all__ = [
     "Bootstrap",
@@ -20,4 +21,5 @@ __all__ = [
     "PenalisedEstimator",
     "SyntheticAFT",
     "bootstrap",
+    "split_sample",
 ]

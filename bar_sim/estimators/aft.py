@@ -1,76 +1,34 @@
 """The accelerated failure time model, log T = intercept + xβ + error, for right-censored data."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from bar_sim._numeric import Bools, Floats, Ints
-from bar_sim.data import RightCensored
-from bar_sim.errors import InputError, check_count, check_flag, check_number
-from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim._numeric import Bools, Floats
+from bar_sim.errors import InputError, check_flag, check_number, listed
+from bar_sim.estimators.aft_base import AFTEstimator
+from bar_sim.estimators.checks import predicting_censoring
+from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.large import least_squares
-from bar_sim.estimators.screening import bjass, default_size
-from bar_sim.estimators.sharing import once
+from bar_sim.estimators.refit import Covariance, from_information
 from bar_sim.models.base import Model
-from bar_sim.models.concordance import concordance
 from bar_sim.models.design import Design
 from bar_sim.models.gehan import Gehan
 from bar_sim.models.least_squares import LeastSquares
 from bar_sim.models.regression import LargeLeastSquares
 from bar_sim.models.synthetic import buckley_james, leurgans
-from bar_sim.penalties import MIC, Oracle, Penalty, Separable, Unpenalised, as_penalty
+from bar_sim.penalties import BAR, MIC, Penalty, Separable, Unpenalised, as_penalty
 from bar_sim.solvers import Problem, Solver
 from bar_sim.solvers.gehan_path import ExactGehanSolver, GehanPath
-from bar_sim.tuning import Tuned, fold_labels
+from bar_sim.solvers.separation import SEPARATED
+from bar_sim.tuning import Tuned
 
 MAX_EXACT_SUBJECTS, MAX_EXACT_COVARIATES = 2000, 500
 
 
-class _AFT(PenalisedEstimator):
-    predicts = "time"
-    _wide_advice = "screen them first (screen=True, or --screen)"
-    screen: bool | int
-    intercept_: float
-
-    def check_settings(self) -> None:
-        super().check_settings()
-        if not isinstance(self.screen, bool):
-            check_count("screen", self.screen)
-
-    def predict(self, X: Any) -> Floats:
-        """The expected log time: larger means a longer life."""
-        return self._covariates(X) @ self.coef_ + self.intercept_
-
-    def score(self, X: Any, y: Any) -> float:
-        """Harrell's concordance index."""
-        predicted = self.predict(X)
-        outcome = self._outcome_of(predicted, y)
-        return concordance(outcome.time, outcome.event, predicted)
-
-    def _outcome(self, y: Any) -> RightCensored:
-        return RightCensored.coerce(y)
-
-    def _candidates(self, x: Floats, outcome: Any, penalty: Penalty, kept: Bools) -> Bools:
-        used = super()._candidates(x, outcome, penalty, kept)
-        n = x.shape[0]
-        k = default_size(n) if self.screen is True else int(self.screen)
-        if 0 < k < len(used) and not isinstance(penalty, Oracle):
-            if k >= n:
-                raise InputError(f"screen={k} is impossible: it must be below the {n} subjects")
-            if sparse.issparse(x):
-                raise InputError("screening needs a dense X: fit a sparse one without it")
-            used = kept.copy()
-            used[self._screened(x, outcome, k)] = True
-        self.screened_ = np.flatnonzero(used)
-        return used
-
-    def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
-        folds = fold_labels(self.cv, outcome.event, self.random_state)
-        return once(self._shared_work, bjass, x, outcome.log_time, outcome.event, k, folds)
-
-
-class SyntheticAFT(_AFT):
+class SyntheticAFT(AFTEstimator):
     """Penalised least squares on Leurgans' synthetic response (Sun, Liu, Chen and Li 2022).
 
     It assumes that censoring is independent of the covariates. y is `RightCensored`,
@@ -80,8 +38,8 @@ class SyntheticAFT(_AFT):
     Parameters
     ----------
     screen : bool or int
-        First keep this many columns by BJASS; True keeps 2·log(n)·n^¼. Screening sees all the
-        data, so `cv_error_` is then optimistic.
+        First keep this many columns by BJASS; True keeps 2·log(n)·n^¼. Each fold of
+        cross-validation does its own screening.
     wide_min_ratio : float, optional
         The `min_ratio` to use when a training fold has fewer rows than columns. 0.01 is what
         R's cv.glmnet does.
@@ -107,8 +65,11 @@ class SyntheticAFT(_AFT):
         wide_min_ratio: float | None = None,
         unpenalised: Any = None,
         screen: bool | int = False,
+        repeats: int = 1,
+        checks: bool = True,
         random_state: Any = 0,
     ) -> None:
+        self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
         self.n_lambdas, self.min_ratio, self.wide_min_ratio = n_lambdas, min_ratio, wide_min_ratio
         self.unpenalised, self.screen, self.random_state = unpenalised, screen, random_state
@@ -124,24 +85,48 @@ class SyntheticAFT(_AFT):
 
     def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
         self._refuse_a_perfect_fit(penalty, len(kept), len(outcome))
+        problem = self._problem(self._model(self._columns(x, used), outcome), kept)
+        return self._choose(problem, outcome.event, penalty, self._fold_problems(x, outcome))
+
+    def _model(self, x: Any, outcome: Any) -> Model:
         response = leurgans(outcome.log_time, outcome.event)
-        model = self._least_squares(self._columns(x, used), response, int(outcome.event.sum()))
-        return self._choose(self._problem(model, kept), outcome.event, penalty)
+        return self._least_squares(x, response, int(outcome.event.sum()))
+
+    def _covariance(self, outcome: Any) -> Covariance:
+        return _heteroscedastic
+
+    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._doubts(tuned, x, outcome)
+        if (found := predicting_censoring(x, outcome.time, ~outcome.event)).size:
+            yield (
+                f"censoring depends on {listed(self.coef_names_[j] for j in found)}, and this "
+                "model then finds effects that are not there: use Gehan's loss (GehanAFT, "
+                "--model gehan) or Cox's model"
+            )
+        if self._has_group_without_events(tuned, x, outcome):
+            yield "some group has no events, so its effect may be infinite"
 
     def _least_squares(self, x: Any, response: Floats, n_events: int) -> Model:
         return least_squares(x, response, n_events)
 
-    def _choose(self, problem: Problem, event: Bools, penalty: Penalty) -> Tuned:
-        return self._search(penalty, event, wide_min_ratio=self.wide_min_ratio).run(problem)
+    def _choose(
+        self, problem: Problem, event: Bools, penalty: Penalty, by_fold: Any = None
+    ) -> Tuned:
+        search = self._search(
+            penalty, event, wide_min_ratio=self.wide_min_ratio, fold_problem=by_fold
+        )
+        return search.run(problem)
 
     def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
         model = tuned.problem.model
         assert isinstance(model, LeastSquares | LargeLeastSquares)
-        self.intercept_ = model.intercept - float(np.mean(x @ self.coef_))
+        fitted = x @ self.coef_
+        self._curves = Curves.of_residuals(outcome.log_time - fitted, outcome.event)
+        self.intercept_ = model.intercept - float(np.mean(fitted))
         self.nuisance_ = {"intercept": self.intercept_}
 
 
-class GehanAFT(_AFT):
+class GehanAFT(AFTEstimator):
     """Penalised rank regression with Gehan's loss (Cai, Huang and Tian 2009).
 
     No penalty, LASSO and ALASSO are solved exactly, and SCAD and MCP as a series of exact lassos.
@@ -174,8 +159,11 @@ class GehanAFT(_AFT):
         unpenalised: Any = None,
         screen: bool | int = False,
         smooth: bool = False,
+        repeats: int = 1,
+        checks: bool = True,
         random_state: Any = 0,
     ) -> None:
+        self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.cv = penalty, lam, xi, cv
         self.n_lambdas, self.min_ratio, self.smooth = n_lambdas, min_ratio, smooth
         self.unpenalised, self.screen, self.random_state = unpenalised, screen, random_state
@@ -218,15 +206,46 @@ class GehanAFT(_AFT):
         exact = not self.smooth and (lassos or isinstance(penalty, Unpenalised))
         if exact:
             _check_exact_size(len(x), len(kept))
-        model = Gehan(Design.of(x[:, used]), outcome.log_time, outcome.event)
-        search = self._search(penalty, outcome.event, solver=ExactGehanSolver if exact else Solver)
-        return search.run(self._problem(model, kept))
+        solver, by_fold = ExactGehanSolver if exact else Solver, self._fold_problems(x, outcome)
+        search = self._search(penalty, outcome.event, solver=solver, fold_problem=by_fold)
+        if isinstance(penalty, BAR) and self.xi is None and 2 * len(kept) > len(outcome):
+            # A weak ridge would let the start order the times perfectly, where the loss is flat.
+            search = replace(search, grid_rule=replace(search.grid_rule, xi=len(kept)))
+        tuned = search.run(self._problem(self._model(x[:, used], outcome), kept))
+        return (
+            replace(tuned, failure=SEPARATED)
+            if self._has_group_without_events(tuned, x, outcome)
+            else tuned
+        )
+
+    def _model(self, x: Any, outcome: Any) -> Model:
+        return Gehan(Design.of(x), outcome.log_time, outcome.event)
+
+    def _covariance(self, outcome: Any) -> Covariance:
+        return _rank_sandwich
 
     def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
         fitted = x @ self.coef_
+        self._curves = Curves.of_residuals(outcome.log_time - fitted, outcome.event)
         imputed = buckley_james(outcome.log_time, outcome.event, fitted)
         self.intercept_ = float(np.mean(imputed - fitted))
         self.nuisance_ = {"intercept": self.intercept_}
+
+
+def _heteroscedastic(model: Any, params: Floats, among: Bools) -> Floats:
+    """The sandwich of least squares. It takes the censoring curve as known, which is cautious."""
+    if isinstance(model, LeastSquares):
+        z, residuals = model.design.z[:, among], model.centred - model.design.z @ params
+    else:
+        z, residuals = model.covariates.dense(np.flatnonzero(among)), model.at(params)[1].gradient
+    influence = from_information(model, params, among) @ (z.T * residuals)
+    return influence @ influence.T * model.n / max(model.n - 1 - among.sum(), 1)
+
+
+def _rank_sandwich(model: Any, params: Floats, among: Bools) -> Floats:
+    """The slope of Gehan's score is the Hessian of the smoothed loss."""
+    influence = from_information(model, params, among) @ model.scores(params)[:, among].T
+    return influence @ influence.T
 
 
 def _check_exact_size(n: int, p: int) -> None:

@@ -2,10 +2,13 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import cache
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
@@ -15,8 +18,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from bar_sim import progress
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import Outcome
-from bar_sim.errors import InputError, check_choice, check_count
+from bar_sim.data.frames import Encoding, as_pandas
+from bar_sim.errors import InputError, check_choice, check_count, check_flag, listed
+from bar_sim.estimators.checks import check_pairing, restating_outcome
 from bar_sim.estimators.columns import check_finite, check_independent, positions
+from bar_sim.estimators.curves import Curves
+from bar_sim.estimators.refit import Covariance, Refit, from_information, summary_table
 from bar_sim.models.base import Model
 from bar_sim.penalties import MIC, Oracle, Penalty, Unpenalised, as_penalty
 from bar_sim.solvers import Problem
@@ -46,6 +53,10 @@ class PenalisedEstimator(BaseEstimator, ABC):
         The length of the default grid, and its last value as a share of its first.
     unpenalised : list, optional
         Columns, by name or position, that are always in the model and never shrunk.
+    repeats : int
+        How many draws of the folds cross-validation averages over. More steady its choice.
+    checks : bool
+        Whether to test the model's assumptions and the steadiness of the selection, and warn.
     random_state : int or None
         The seed of the folds.
 
@@ -84,14 +95,26 @@ class PenalisedEstimator(BaseEstimator, ABC):
     min_ratio: float | None
     unpenalised: Any
     random_state: Any
+    repeats: int = 1
+    checks: bool = True
+
+    #: What each linear predictor is, and the name of e to the power of a coefficient.
+    _predicted: ClassVar[tuple[str, ...] | None] = None
+    _ratio: ClassVar[str | None] = None
+    _encoding: Encoding | None = None
+    _curves: Curves | None = None
 
     def check_settings(self) -> None:
         """Raise InputError if a parameter is impossible whatever the data."""
         penalty = as_penalty(self.penalty)
         self._grid_rule()
         check_choice("tuning", self.tuning, self._tuning_rules)
+        check_flag("checks", self.checks)
+        check_count("repeats", self.repeats, most=1000)
         if np.ndim(self.cv) == 0:
             check_count("cv", self.cv, least=2)
+        elif self.repeats > 1:
+            raise InputError("repeats needs a number of folds, and not each row's fold")
         if self.lam is not None and not penalty.tuned:
             raise InputError(f"lambda={self.lam} has no use: {penalty.name} has no lambda")
 
@@ -114,6 +137,7 @@ class PenalisedEstimator(BaseEstimator, ABC):
         x = self._covariates(X, reset=True)
         outcome = self._outcome_of(x, y)
         self._check_events(outcome)
+        check_pairing(X, y, outcome)
         names, blocks = self._column_names(), self._blocks()
         columns = np.concatenate(blocks)
         kept = np.isin(columns, self._unpenalised_columns())
@@ -135,13 +159,62 @@ class PenalisedEstimator(BaseEstimator, ABC):
 
         tuned = self._tune(x, outcome, used, kept[used], penalty)
         self._store(tuned, used)
+        self._keep_for_refit(tuned, used, penalty, outcome)
         self._describe(tuned, x, outcome)
+        for doubt in self._doubts(tuned, x, outcome) if self.checks else ():
+            warnings.warn(doubt, stacklevel=3)
         if tuned.failure:
             message = f"{penalty.name} did not converge: {tuned.failure}"
             if tuned.failure in (DRIFTING, SEPARATED) and self.coef_.any():
                 largest = np.argmax(np.abs(self.coef_) * _ranges(x)[columns])
                 message += f"; the largest is {self.coef_names_[largest]}"
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+    def summary(self, bootstrap: Any = None) -> pd.DataFrame:
+        """The estimates with 95% intervals, as `bar-sim fit` prints them.
+
+        Parameters
+        ----------
+        bootstrap : Bootstrap, optional
+            The result of `bar_sim.bootstrap`. The intervals are then its percentiles, and a
+            column gives the share of its samples that select each covariate.
+
+        Returns
+        -------
+        DataFrame
+            A row for each coefficient. `refit` is the estimate of the selected covariates without
+            a penalty, and `lower` and `upper` are the ends of its interval. That ignores the
+            selection, and so is too narrow. `attrs["interval"]` names the kind of interval.
+        """
+        check_is_fitted(self)
+        return summary_table(self, bootstrap)
+
+    def _keep_for_refit(self, tuned: Tuned, used: Bools, penalty: Penalty, outcome: Any) -> None:
+        unpenalised, size = isinstance(penalty, Unpenalised), tuned.problem.model.n_coef
+        selected = (tuned.params[:size] != 0) | unpenalised
+        smaller, places = tuned.problem.within(selected & (selected.sum() <= MAX_COEFFICIENTS))
+        where = np.flatnonzero(used)[places[places < size]]
+        covariance = self._covariance(outcome)
+        self._refit = Refit(smaller, tuned.params[places], where, covariance)
+        if unpenalised:
+            self._refit.is_shrunk, self._refit.kind = False, "ordinary"
+            self._refit.params = None if tuned.failure else self._refit.start
+
+    def _covariance(self, outcome: Any) -> Covariance:
+        return from_information
+
+    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        """What the checks find."""
+        yield from restating_outcome(x, outcome, self._column_names())
+        if tuned.rival is not None:
+            theirs = np.flatnonzero(self.coef_path_[self.lambdas_ == tuned.lambdas[tuned.rival]])
+            ours = np.flatnonzero(self.coef_)
+            names = listed(self.coef_names_[j] for j in np.setxor1d(ours, theirs))
+            yield (
+                f"other folds would overturn this choice, and select {len(theirs)} in place of "
+                f"{len(ours)}{f' (in question: {names})' if names else ''}. Steady it with "
+                "repeats=20 (--repeats 20), or use the bootstrap to see how often each is selected"
+            )
 
     @property
     def _rule(self) -> str:
@@ -176,7 +249,7 @@ class PenalisedEstimator(BaseEstimator, ABC):
 
     def _blocks(self) -> list[Ints]:
         """For each linear predictor, the columns that it takes."""
-        return [np.arange(self.n_features_in_)]
+        return [np.arange(len(self._column_names()))]
 
     def _within_blocks(self, chosen: Bools) -> list[Ints]:
         """For each linear predictor, the columns of the chosen coefficients."""
@@ -216,6 +289,10 @@ class PenalisedEstimator(BaseEstimator, ABC):
     ) -> Search:
         given = self.cv if cv is None else cv
         folds = cache(lambda: fold_labels(given, event, self.random_state, units))
+        if np.ndim(given) == 0:
+            seed = self.random_state if isinstance(self.random_state, Integral) else 0
+            options["other_folds"] = lambda k: fold_labels(given, event, [seed, k], units)
+        options |= {"repeats": self.repeats, "second_opinion": self.checks}
         options.setdefault("wide_min_ratio", 0.01)
         return Search(penalty, self._grid_rule(), self._rule, folds, **options)
 
@@ -241,6 +318,13 @@ class PenalisedEstimator(BaseEstimator, ABC):
     def _covariates(self, X: Any, reset: bool = False) -> Any:
         if not reset:
             check_is_fitted(self)
+        X = as_pandas(X)
+        if reset:
+            self._encoding = Encoding.of(X) if Encoding.is_needed(X) else None
+        if self._encoding and isinstance(X, pd.DataFrame):
+            return self._encoded(X, self._encoding, reset)
+        if self._encoding:
+            raise InputError("this fit has levels of text or categories, so X must be a data frame")
         try:
             x = validate_data(
                 self,
@@ -256,13 +340,30 @@ class PenalisedEstimator(BaseEstimator, ABC):
         check_finite(x, self._column_names)
         return x
 
+    def _encoded(self, frame: pd.DataFrame, encoding: Encoding, reset: bool) -> Floats:
+        if reset:
+            validate_data(self, frame, skip_check_array=True)
+        x = encoding.numbers(frame).to_numpy()
+        check_finite(x, self._column_names)
+        return x
+
+    def _positions(self, setting: str, columns: Any) -> Ints:
+        """A column of levels, by name or by position, stands for all its dummies."""
+        if self._encoding:
+            terms = self._encoding.terms
+            given: Any = [columns] if isinstance(columns, str | Integral) else columns
+            named = [list(terms)[c] if c in range(len(terms)) else c for c in given]
+            columns = [term for name in named for term in terms.get(name, [name])]
+        return positions(setting, columns, self._column_names())
+
     def _column_names(self) -> list[str]:
+        if self._encoding:
+            return [term for terms in self._encoding.terms.values() for term in terms]
         names = getattr(self, "feature_names_in_", None)
         return [f"x{j}" for j in range(self.n_features_in_)] if names is None else list(names)
 
     def _unpenalised_columns(self) -> Ints:
-        listed = () if self.unpenalised is None else self.unpenalised
-        return positions("unpenalised", listed, self._column_names())
+        return self._positions("unpenalised", () if self.unpenalised is None else self.unpenalised)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")

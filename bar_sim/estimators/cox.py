@@ -1,26 +1,31 @@
 """Cox's proportional hazards, and Fine and Gray's proportional subdistribution hazards."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bar_sim._numeric import Bools, Floats, Ints, finite_exp
+from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import CompetingRisks, FollowUp
-from bar_sim.data.outcome import prediction_times
+from bar_sim.data.outcome import prediction_times, stratum_places
 from bar_sim.errors import InputError, check_choice, listed
+from bar_sim.estimators.checks import not_proportional, predicting_censoring
 from bar_sim.estimators.columns import first_dependent
-from bar_sim.estimators.information import covariance_of_selected
+from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.large import LargeEstimator
+from bar_sim.estimators.refit import Covariance, from_information
 from bar_sim.models.cox import Cox, Rows
 from bar_sim.penalties import Penalty, Unpenalised
 from bar_sim.solvers import Problem
+from bar_sim.solvers.conjugate import ridge_fit
 from bar_sim.tuning import Tuned
 
 
 class _PartialLikelihood(LargeEstimator):
     predicts = "risk"
+    _curves: Curves
 
     def predict(self, X: Any) -> Floats:
         """The log hazard ratio xβ: larger means an earlier event."""
@@ -66,35 +71,29 @@ class _PartialLikelihood(LargeEstimator):
         assert isinstance(model, Cox)
         loss, local = model.at(tuned.params)
         self.loglik_, self.nuisance_ = -loss, dict[str, float]()
-        covariance = covariance_of_selected(tuned)
         self.robust_ = self._is_robust(outcome)
-        if self.robust_ and len(covariance):
-            units = np.arange(len(outcome)) if outcome.units is None else outcome.units
-            selected = np.flatnonzero(tuned.params).tolist()
-            scores = [
-                np.bincount(units[model.rows.origin], model.residuals(local, j)) for j in selected
-            ]
-            influence = covariance @ np.array(scores)
-            covariance = influence @ influence.T
-        self._store_errors(tuned, covariance)
+        self._store_errors(tuned, self._covariance_at_estimate())
 
         # The baseline is kept for the mean covariates, since x = 0 may lie far from the data.
-        self._offset = float(model.covariates.centre / model.scale @ tuned.params)
+        offset = float(model.covariates.centre / model.scale @ tuned.params)
         times, strata = model.rows.time[model.rows.event], model.rows.stratum[model.rows.event]
         order = np.lexsort((times, strata))
-        self._steps = strata[order], times[order], local.hazard[order]
+        self._curves = Curves(
+            "steps", times[order], local.hazard[order], offset, strata=strata[order]
+        )
 
-    def _cumulative_hazard(self, X: Any, times: Any, strata: Ints | int) -> Floats:
-        risk, times = finite_exp(self.predict(X) - self._offset), prediction_times(times)
-        strata, (stratum, when, jump) = np.broadcast_to(strata, risk.shape), self._steps
-        hazard = np.empty((len(risk), len(times)))
-        for level in np.unique(strata):
-            own = slice(*np.searchsorted(stratum, [level, level + 1]))
-            baseline = np.append(0.0, np.cumsum(jump[own]))[
-                np.searchsorted(when[own], times, "right")
-            ]
-            hazard[strata == level] = risk[strata == level, None] * baseline
-        return hazard
+    def _covariance(self, outcome: Any) -> Covariance:
+        return partial(_sandwich, outcome.units) if self._is_robust(outcome) else from_information
+
+
+def _sandwich(units: Ints | None, model: Any, params: Floats, among: Bools) -> Floats:
+    local, origin = model.at(params)[1], model.rows.origin
+    owners = origin if units is None else units[origin]
+    scores = [np.bincount(owners, model.residuals(local, j)) for j in np.flatnonzero(among)]
+    influence = from_information(model, params, among) @ np.reshape(
+        scores, (len(scores), owners.max() + 1)
+    )
+    return influence @ influence.T
 
 
 class CoxPH(_PartialLikelihood):
@@ -117,6 +116,8 @@ class CoxPH(_PartialLikelihood):
     loglik_ : float
     """
 
+    _predicted, _ratio = ("log_hazard_ratio",), "hazard ratio"
+
     def __init__(
         self,
         penalty: str | Penalty = "bar",
@@ -129,8 +130,11 @@ class CoxPH(_PartialLikelihood):
         min_ratio: float | None = None,
         unpenalised: Any = None,
         ties: str = "efron",
+        repeats: int = 1,
+        checks: bool = True,
         random_state: Any = 0,
     ) -> None:
+        self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
         self.n_lambdas, self.min_ratio, self.ties = n_lambdas, min_ratio, ties
         self.unpenalised, self.random_state = unpenalised, random_state
@@ -144,16 +148,27 @@ class CoxPH(_PartialLikelihood):
 
         A stratified fit needs `strata`: one for all rows, or one for each.
         """
-        if (strata is None) != (self._levels is None):
-            need = "has no strata" if self._levels is None else "is stratified: give strata"
-            raise InputError(f"this fit {need}")
-        places: Any = 0
-        if self._levels is not None:
-            places = pd.Index(self._levels).get_indexer(np.atleast_1d(strata))
-            if (places < 0).any():
-                unseen = listed(pd.unique(np.atleast_1d(strata)[places < 0]))
-                raise InputError(f"the fit has not seen the stratum {unseen}")
-        return np.exp(-self._cumulative_hazard(X, times, places))
+        risk = self.predict(X)
+        return self._curves.survival(
+            risk, prediction_times(times), stratum_places(self._levels, strata)
+        )
+
+    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._doubts(tuned, x, outcome)
+        refit, model = self._refit, self._refit.problem.model
+        assert isinstance(model, Cox)
+        if tuned.failure or not 0 < model.n_coef <= min(model.n_events / 5, 200):
+            return
+        # Shrinkage would look like an effect that changes with time, so it is undone first.
+        params, every = refit.start.copy(), np.arange(model.n_coef)
+        slight = np.full(model.n_coef, 1e-3)
+        ridge_fit(model.covariates.matrix, model.row_loss, every, slight, params, 1e-3)
+        if (found := refit.places[not_proportional(model, params)]).size:
+            yield (
+                f"the hazards of {listed(self.coef_names_[j] for j in found)} are not "
+                "proportional, so such a hazard ratio is an average over time: stratify by it, or "
+                "let its effect change with start-stop rows"
+            )
 
     def _outcome(self, y: Any) -> FollowUp:
         return FollowUp.coerce(y)
@@ -196,6 +211,8 @@ class FineGray(_PartialLikelihood):
         The pseudo-log-likelihood.
     """
 
+    _predicted, _ratio = ("log_subhazard_ratio",), "subhazard ratio"
+
     def __init__(
         self,
         penalty: str | Penalty = "bar",
@@ -209,15 +226,28 @@ class FineGray(_PartialLikelihood):
         unpenalised: Any = None,
         cause: int | str = 1,
         censored: int | str = 0,
+        repeats: int = 1,
+        checks: bool = True,
         random_state: Any = 0,
     ) -> None:
+        self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
         self.n_lambdas, self.min_ratio, self.unpenalised = n_lambdas, min_ratio, unpenalised
         self.cause, self.censored, self.random_state = cause, censored, random_state
 
     def predict_cumulative_incidence(self, X: Any, times: Any) -> Floats:
         """The chance of the cause by each time, a row a subject and a column a time."""
-        return -np.expm1(-self._cumulative_hazard(X, times, 0))
+        risk = self.predict(X)
+        return 1 - self._curves.survival(risk, prediction_times(times))
+
+    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._doubts(tuned, x, outcome)
+        found = predicting_censoring(x, outcome.time, ~outcome.event & ~outcome.competing)
+        if found.size:
+            yield (
+                f"censoring depends on {listed(self.coef_names_[j] for j in found)}, which biases "
+                "the Fine-Gray model: fit Cox's model to each cause, or each group apart"
+            )
 
     def _outcome(self, y: Any) -> CompetingRisks:
         return CompetingRisks.coerce(y, self.cause, self.censored)

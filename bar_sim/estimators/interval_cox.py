@@ -1,14 +1,17 @@
 """Cox's model for interval-censored data, with or without informative visits."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, finite_exp
+from bar_sim._numeric import Bools, Floats
 from bar_sim.data import Intervals, Visits
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.estimators.checks import no_right_censoring
+from bar_sim.estimators.curves import Curves
 from bar_sim.models.bernstein import Bernstein
 from bar_sim.models.design import Design
 from bar_sim.models.interval_cox import SieveCox
@@ -46,6 +49,8 @@ class IntervalCox(PenalisedEstimator):
     """
 
     predicts = "risk"
+    _predicted, _ratio = ("log_hazard_ratio",), "hazard ratio"
+    _curves: Curves
 
     def __init__(
         self,
@@ -60,8 +65,11 @@ class IntervalCox(PenalisedEstimator):
         unpenalised: Any = None,
         degree: int | str = 3,
         latent: bool = True,
+        repeats: int = 1,
+        checks: bool = True,
         random_state: Any = 0,
     ) -> None:
+        self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
         self.n_lambdas, self.min_ratio, self.unpenalised = n_lambdas, min_ratio, unpenalised
         self.degree, self.latent, self.random_state = degree, latent, random_state
@@ -82,9 +90,8 @@ class IntervalCox(PenalisedEstimator):
 
     def predict_survival(self, X: Any, times: Any) -> Floats:
         """P(T > t), a row a subject and a column a time, averaged over the fitted sample's u."""
-        risk = finite_exp(self.predict(X) - self._offset)[:, None]
-        hazard = risk * (self._baseline.cumulative(prediction_times(times)) @ self._increments)
-        return np.mean([np.exp(-hazard * latent) for latent in self._latent_risks], axis=0)
+        risk = self.predict(X)
+        return self._curves.survival(risk, prediction_times(times))
 
     def score(self, X: Any, y: Any) -> float:
         """The log-likelihood per subject."""
@@ -146,13 +153,21 @@ class IntervalCox(PenalisedEstimator):
         self._design, self._baseline, self._params = design, model.baseline, tuned.params
         self._increments = tuned.params[size:]
         effects = tuned.params[:size] / design.scale
-        self._offset = float(design.centre[: model.n_coef] @ effects[: model.n_coef])
+        offset = float(design.centre[: model.n_coef] @ effects[: model.n_coef])
         self.degree_, self.upper_ = model.baseline.degree, model.baseline.upper
         with np.errstate(all="ignore"):  # x = 0 may lie very far from the data.
             self.bernstein_ = np.exp(np.log(np.cumsum(self._increments)) - design.centre @ effects)
         self.loglik_ = -model.loss(tuned.params)
-        self.alpha_, self.nuisance_, self._latent_risks = None, {}, np.ones(1)
+        self.alpha_, self.nuisance_, latent = None, {}, np.ones(1)
         if self._visit_process:
             self.alpha_, self.nuisance_ = self._visit_process.alpha, {"latent": float(effects[-1])}
             typical = np.quantile(design.z[:, -1], np.arange(0.005, 1, 0.01))
-            self._latent_risks = np.exp(typical * tuned.params[size - 1])
+            latent = np.exp(typical * tuned.params[size - 1])
+        mixture = latent, np.full(len(latent), 1 / len(latent))
+        self._curves = Curves(
+            "bernstein", np.array([self.upper_]), self._increments, offset, *mixture
+        )
+
+    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._doubts(tuned, x, outcome)
+        yield from no_right_censoring(outcome)

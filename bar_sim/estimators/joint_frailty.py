@@ -10,7 +10,7 @@ from bar_sim.data import RecurrentEvents
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.estimators.columns import positions
+from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.information import inverse
 from bar_sim.estimators.joint_starts import check_start, starting_point
 from bar_sim.models.design import Design
@@ -63,6 +63,9 @@ class JointFrailty(PenalisedEstimator):
     """
 
     predicts = "risk"
+    _predicted = "log_hazard_ratio_of_recurrence", "log_hazard_ratio_of_death"
+    _ratio = "hazard ratio"
+    _curves: Curves
     _tuning_rules = RULES
 
     def __init__(
@@ -84,8 +87,11 @@ class JointFrailty(PenalisedEstimator):
         knots: str = "consistent",
         start: Any = None,
         standardize: bool = True,
+        repeats: int = 1,
+        checks: bool = True,
         random_state: Any = 0,
     ) -> None:
+        self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
         self.n_lambdas, self.min_ratio, self.unpenalised = n_lambdas, min_ratio, unpenalised
         self.recurrent, self.terminal, self.frailty = recurrent, terminal, frailty
@@ -116,10 +122,8 @@ class JointFrailty(PenalisedEstimator):
 
     def predict_survival(self, X: Any, times: Any) -> Floats:
         """P(death after t), a row a subject and a column a time, averaged over the frailty."""
-        hazard = self._risks(X)[1][:, None] * self._cumulative(1, prediction_times(times))
-        a, b = self._params[-2:]
-        rule = zip(*self._model.frailty.marginal_rule(a), strict=True)
-        return sum((chance * np.exp(-hazard * np.exp(b * w)) for w, chance in rule), 0 * hazard)
+        terminal = self.predict(X)[:, 1]
+        return self._curves.survival(terminal, prediction_times(times))
 
     def predict_events(self, X: Any, times: Any) -> Floats:
         """The expected number of recurrences by each time, allowing for death to stop them."""
@@ -167,7 +171,7 @@ class JointFrailty(PenalisedEstimator):
     def _blocks(self) -> list[Ints]:
         names = self._column_names()
         return [
-            np.arange(len(names)) if columns is None else positions(submodel, columns, names)
+            np.arange(len(names)) if columns is None else self._positions(submodel, columns)
             for submodel, columns in zip(_SUBMODELS, (self.recurrent, self.terminal), strict=True)
         ]
 
@@ -199,6 +203,13 @@ class JointFrailty(PenalisedEstimator):
             with np.errstate(over="ignore"):  # x = 0 may lie very far from the data.
                 rate = np.where(model.estimable[rates], np.exp(params[rates] - centring), 0.0)
             self.cuts_[submodel], self.baseline_[submodel] = model.pieces[m].cuts, rate
+
+        frailties, chances = model.frailty.marginal_rule(params[-2])
+        death_rates = (np.exp(params) * model.estimable)[model.rate_places[1]]
+        mixture = finite_exp(params[-1] * frailties), chances
+        self._curves = Curves(
+            "pieces", model.pieces[1].cuts, death_rates, float(centring), *mixture
+        )
 
         estimated = model.estimable & ((params != 0) | (np.arange(len(params)) >= model.n_coef))
         covariance, block = np.full(hessian.shape, np.nan), np.ix_(estimated, estimated)

@@ -44,8 +44,11 @@ class LargeEstimator(PenalisedEstimator):
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
         unpenalised: Any = None,
+        repeats: int = 1,
+        checks: bool = True,
         random_state: Any = 0,
     ) -> None:
+        self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
         self.n_lambdas, self.min_ratio = n_lambdas, min_ratio
         self.unpenalised, self.random_state = unpenalised, random_state
@@ -66,10 +69,16 @@ class LargeEstimator(PenalisedEstimator):
                 stacklevel=4,
             )
 
+    def _covariance_at_estimate(self) -> Floats:
+        """Of the non-zero coefficients and then any intercept, on the scale of the fit."""
+        model, params = self._refit.problem.model, self._refit.start
+        among = (params != 0) | (np.arange(len(params)) >= model.n_coef)
+        return self._refit.covariance(model, params, among) if among.any() else np.empty((0, 0))
+
     def _store_errors(self, tuned: Tuned, covariance: Floats) -> None:
         """`covariance` is that of the non-zero coefficients, on the scale of the fit."""
         model, selected = tuned.problem.model, self.coef_ != 0
         self.coef_se_ = np.full(len(selected), np.nan)
-        if len(covariance):
+        if len(covariance) == selected.sum():  # It is not, if they are too many for a matrix.
             scale = model.scale[tuned.params[: model.n_coef] != 0]
             self.coef_se_[selected] = np.sqrt(covariance.diagonal()) / scale

@@ -12,13 +12,20 @@ from sklearn.utils import Tags
 from bar_sim._numeric import Bools, Floats
 from bar_sim.data import Response
 from bar_sim.errors import InputError
-from bar_sim.estimators.information import covariance_of_selected
 from bar_sim.estimators.large import LargeEstimator, least_squares
+from bar_sim.estimators.refit import Covariance, from_information
+from bar_sim.models.base import Model
 from bar_sim.models.regression import Logistic
 from bar_sim.models.scaled import Scaled
 from bar_sim.penalties import BAR, Penalty
 from bar_sim.tuning import GridRule, Tuned
 from bar_sim.tuning.grids import UnitFreeGridRule
+
+
+def _with_residual_variance(model: Model, params: Floats, among: Bools) -> Floats:
+    freedom = model.n - 1 - among.sum()
+    variance = 2 * model.loss(params) / freedom if freedom > 0 else np.nan
+    return variance * from_information(model, params, among)
 
 
 class LinearModel(RegressorMixin, LargeEstimator):
@@ -33,11 +40,16 @@ class LinearModel(RegressorMixin, LargeEstimator):
         Standard errors conditional on the selection, and so too small. NaN if not selected.
     """
 
+    _predicted, _ratio = ("mean",), None
+
     def predict(self, X: Any) -> Floats:
         return self._covariates(X) @ self.coef_ + self.intercept_
 
     def _outcome(self, y: Any) -> Response:
         return Response.numeric(y)
+
+    def _covariance(self, outcome: Any) -> Covariance:
+        return _with_residual_variance
 
     def _grid_rule(self) -> GridRule:
         return UnitFreeGridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)
@@ -55,9 +67,7 @@ class LinearModel(RegressorMixin, LargeEstimator):
         residuals = outcome.values - x @ self.coef_
         self.intercept_ = float(residuals.mean())
         self.nuisance_ = {"intercept": self.intercept_}
-        freedom = len(residuals) - 1 - np.count_nonzero(self.coef_)
-        variance = residuals.var() * len(residuals) / freedom if freedom > 0 else np.nan
-        self._store_errors(tuned, variance * covariance_of_selected(tuned))
+        self._store_errors(tuned, self._covariance_at_estimate())
 
 
 class LogisticModel(ClassifierMixin, LargeEstimator):
@@ -72,6 +82,8 @@ class LogisticModel(ClassifierMixin, LargeEstimator):
     coef_se_ : array
         Standard errors conditional on the selection, and so too small. NaN if not selected.
     """
+
+    _predicted, _ratio = ("log_odds",), "odds ratio"
 
     def decision_function(self, X: Any) -> Floats:
         """The log-odds of `classes_[1]`."""
@@ -107,7 +119,7 @@ class LogisticModel(ClassifierMixin, LargeEstimator):
         self.classes_, self.loglik_ = outcome.classes, -model.loss(params)
         centres = model.covariates.centre / model.scale
         self.intercept_ = float(params[-1] - centres @ params[:-1])
-        covariance = covariance_of_selected(tuned)
+        covariance = self._covariance_at_estimate()
         self._store_errors(tuned, covariance[:-1, :-1])
         slopes = np.append(-centres[params[:-1] != 0], 1.0)
         self.nuisance_ = {"intercept": self.intercept_}

@@ -12,7 +12,8 @@ from scipy import sparse
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
-from bar_sim._numeric import Floats
+from bar_sim._numeric import Floats, Ints
+from bar_sim.data.frames import Encoding, as_pandas
 from bar_sim.data.outcome import gather
 from bar_sim.errors import FitError, InputError, check_count
 from bar_sim.estimators.base import PenalisedEstimator
@@ -48,17 +49,12 @@ def bootstrap(
     """Repeat the whole fit, screening and tuning included, on subjects drawn with replacement.
 
     Copies of a subject share a fold: otherwise cross-validation would test on its own training
-    data and choose too small a λ. A sample that fails is counted and is not drawn again.
+    data and choose too small a λ. Each sample has one draw of the folds. A sample that fails is
+    counted and is not drawn again.
     """
     check_count("n_samples", n_samples, least=2)
     estimator.check_settings()
-    table = (
-        X
-        if isinstance(X, pd.DataFrame)
-        else sparse.csr_array(X)
-        if sparse.issparse(X)
-        else np.asarray(X)
-    )
+    table, estimator = table_of(estimator, X)
     outcome = estimator._outcome_of(table, y)
     seeds = np.random.SeedSequence(random_state).spawn(n_samples)
     results = Parallel(n_jobs=n_jobs)(delayed(_refit)(estimator, table, outcome, s) for s in seeds)
@@ -67,6 +63,27 @@ def bootstrap(
     if len(coefs) < 2:
         raise FitError(f"the bootstrap samples gave no fits: {failures.most_common(1)[0][0]}")
     return Bootstrap(np.array(coefs), dict(failures))
+
+
+def table_of(estimator: PenalisedEstimator, X: Any) -> tuple[Any, PenalisedEstimator]:
+    """X in a form whose rows can be drawn, and the estimator to fit to that form.
+
+    Levels become dummies first, since a part of the rows may lack one.
+    """
+    X = as_pandas(X)
+    if not Encoding.is_needed(X):
+        plain = sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
+        return (X if isinstance(X, pd.DataFrame) else plain), estimator
+    reader, copy = clone(estimator), clone(estimator)
+    table = pd.DataFrame(reader._covariates(X, reset=True), columns=reader._column_names())
+    for name in ("unpenalised", "recurrent", "terminal"):
+        if getattr(copy, name, None) is not None:
+            setattr(copy, name, reader._positions(name, getattr(copy, name)).tolist())
+    return table, copy
+
+
+def rows_of(table: Any, rows: Ints) -> Any:
+    return table.take(rows) if isinstance(table, pd.DataFrame) else table[rows]
 
 
 def _refit(
@@ -80,6 +97,7 @@ def _refit(
     rows = np.argsort(units, kind="stable")[gather(counts, picks)]
     drawn, copy_of = np.unique(units[rows], return_inverse=True)
     refit = clone(estimator)
+    refit.checks, refit.repeats = False, 1
     if np.ndim(refit.cv):
         refit.cv = np.asarray(refit.cv)[rows]
     elif has_event[drawn].sum() >= refit.cv:
@@ -90,7 +108,7 @@ def _refit(
         warnings.simplefilter("always")
         try:
             copies = outcome.resampled(rows, np.repeat(np.arange(len(picks)), counts[picks]))
-            refit.fit(table.take(rows) if isinstance(table, pd.DataFrame) else table[rows], copies)
+            refit.fit(rows_of(table, rows), copies)
         except (InputError, FitError) as error:
             return str(error)
     return refit.coef_ if refit.converged_ else str(caught[-1].message)

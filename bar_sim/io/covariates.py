@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bar_sim._numeric import Floats
+from bar_sim.data.frames import MOST_LEVELS, Encoding, reference_first
 from bar_sim.errors import InputError, listed
 from bar_sim.io.decoding import Notify
 from bar_sim.io.sheet import Sheet, fold, tidy
-from bar_sim.io.values import MISSING, TRUTH, Values
+from bar_sim.io.values import MISSING, TRUTH, Values, packed_dates
 
-_MOST_LEVELS = 30
 _IDENTIFIER = re.compile(
     r"(?i:|id|pid|uid|mrn|u?subjid|rownames?|unnamed: ?0|\.\.\.1|.*[\W_]id|id[\W_].*"
     r"|(patient|subject|participant|record|row)[\W_]?(id|no\.?|num|number)?)|.*[a-z]I[Dd]"
@@ -44,7 +44,7 @@ def read_covariates(
     values: Values, columns: list[int], factors: list[int], by_default: bool, notify: Notify
 ) -> list[Covariate]:
     """Columns that were not asked for by name are left out, aloud, if they cannot be meant."""
-    sheet, covariates = values.sheet, []
+    sheet, covariates, coded = values.sheet, [], []
     repeats = Counter(sheet.names[column] for column in columns)
     for column in columns:
         name, chosen = sheet.names[column], not by_default or column in factors
@@ -60,6 +60,18 @@ def read_covariates(
             raise InputError(f"column {name or column + 1} {problem}")
         if repeats[name] > 1:
             raise InputError(f"{repeats[name]} columns are named {name}: rename all but one")
+        labels = sheet.labels.get(column, {})
+        present = {cell for cell in set(sheet.columns[column]) if fold(cell) not in MISSING}
+        if labels and (present <= labels.keys() or column in factors):
+            factor = _from_text(values, column, numbers, words, True)
+            levels = [tidy(labels.get(level, level)) for level in factor.levels or ()]
+            covariates.append(Covariate(name, factor.values, levels))
+            continue
+        if not words and (labelled := sorted(present & labels.keys())):
+            notify(
+                f"Warning: {name} is fitted as a quantity, with {values.shown(column, labelled)}. "
+                f"If that is a code for missing, give --missing {name}={labelled[-1]}"
+            )
         if words or column in factors:
             covariates.append(_from_text(values, column, numbers, words, column in factors))
             continue
@@ -67,20 +79,30 @@ def read_covariates(
             raise InputError(f"{sheet.cell(column, int(np.argmax(infinite)))} is not finite")
         if not chosen and _distinct_integers(numbers):
             notify(f"{name} holds distinct whole numbers: if it is an identifier, --exclude it")
+        if not chosen and _few_codes(numbers):
+            coded.append(name)
         covariates.append(Covariate(name, numbers))
+    if coded:
+        notify(f"Fitted {listed(coded)} as a quantity: if its few values are codes, give --factors")
     return covariates
 
 
 def _why_not(sheet: Sheet, column: int, numbers: Floats, words: list[int]) -> str:
     if np.isnan(numbers).all() and len({sheet.columns[column][row] for row in words}) < 2:
         return "holds only one text" if words else "is empty"
-    counts_rows = _distinct_integers(numbers) and (
-        np.all(np.diff(numbers) > 0) or np.ptp(numbers) == len(numbers) - 1
-    )
+    if packed_dates(numbers):
+        return "holds dates, such as 20150131 for 31 January; give the time since an origin"
+    # Row numbers leave few gaps. The order of the rows says nothing: any column may be sorted.
+    counts_rows = _distinct_integers(numbers) and np.ptp(numbers) < 1.25 * len(numbers)
     if counts_rows or _named_as_identifier(sheet, column):
         advice = "; to fit it, name it in --covariates" if sheet.names[column] else ""
         return f"looks like an identifier{advice}"
     return ""
+
+
+def _few_codes(numbers: Floats) -> bool:
+    known = numbers[~np.isnan(numbers)]
+    return bool(np.all(known == np.round(known))) and 3 <= len(set(known)) <= min(6, len(known) / 5)
 
 
 def _distinct_integers(numbers: Floats) -> bool:
@@ -117,7 +139,7 @@ def _check_is_category(
     name, cells = values.sheet.names[column], values.sheet.columns[column]
     counts = Counter(cells[row] for row in words)
     bands = n_levels <= 10 and all(_BAND.fullmatch(cell) and n > 1 for cell, n in counts.items())
-    many = n_levels > min(_MOST_LEVELS, max(len(cells) / 2, 5))
+    many = n_levels > min(MOST_LEVELS, max(len(cells) / 2, 5))
     if n_numbers and not bands and (n_numbers >= len(words) or many):
         raise values.not_a_number(column, words[0], f"; if {name} is a category, give --factors")
     if many:
@@ -128,25 +150,29 @@ def _check_is_category(
         )
 
 
-def design_frame(
-    covariates: list[Covariate], table: Floats, notify: Notify
-) -> tuple[pd.DataFrame, dict[str, list[str]]]:
-    """The columns to fit, from complete rows of `table`; and those that each covariate became."""
-    columns: dict[str, Floats] = {}
-    terms: dict[str, list[str]] = {}
+def encoding_of(covariates: list[Covariate], table: Floats, notify: Notify) -> Encoding:
+    """The levels that occur in the complete rows of `table`, each factor's reference first."""
+    levels: dict[str, list[str] | None] = {}
     for covariate, values in zip(covariates, table.T, strict=True):
-        name, made = covariate.name, {covariate.name: values}
-        if covariate.levels is not None and np.ptp(values):
-            present, sizes = np.unique(values.astype(int), return_counts=True)
-            made = {f"{name}={covariate.levels[k]}": (values == k) * 1.0 for k in present[1:]}
-            # With its size beside it, a misspelt level stands out.
-            shown = [f"{covariate.levels[k]} ({n})" for k, n in zip(present, sizes, strict=True)]
-            others = listed(shown[1:], _MOST_LEVELS)
-            notify(f"{name}: {others} against the reference level {shown[0]}")
-        elif not np.ptp(values):
+        name, levels[covariate.name] = covariate.name, None
+        if not np.ptp(values):
             notify(f"{name} is constant, so its coefficient is 0")
-        if clash := made.keys() & columns.keys():
-            raise InputError(f"two covariates would be named {listed(clash)}: rename a column")
-        columns |= made
-        terms[name] = list(made)
-    return pd.DataFrame(np.column_stack(list(columns.values())), columns=list(columns)), terms
+        if covariate.levels is not None:
+            sizes = Counter(values.astype(int).tolist())
+            present = reference_first(sorted(sizes), [sizes[k] for k in sorted(sizes)])
+            levels[name] = [covariate.levels[k] for k in present]
+            # With its size beside it, a misspelt level stands out.
+            shown = [f"{covariate.levels[k]} ({sizes[k]})" for k in present]
+            if others := listed(shown[1:], MOST_LEVELS):
+                notify(f"{name}: {others} against the reference level {shown[0]}")
+    return Encoding(levels)
+
+
+def as_frame(covariates: list[Covariate], table: Floats) -> pd.DataFrame:
+    """The columns of `table` under their names, each factor as a categorical."""
+    frame = pd.DataFrame(table, columns=[covariate.name for covariate in covariates])
+    for one in covariates:
+        if one.levels is not None:
+            places = frame[one.name].fillna(-1).astype(int)
+            frame[one.name] = pd.Categorical.from_codes(places, one.levels)
+    return frame

@@ -1,9 +1,11 @@
 """From a file's bytes to text, or to a workbook's rows."""
 
 import codecs
+import gzip
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Callable, Sequence
 from io import BytesIO
 from pathlib import Path
@@ -34,6 +36,11 @@ def read_bytes(path: Path) -> bytes:
             content = file.read(-1 if size else MAX_BYTES + 1)  # A pipe has no size beforehand.
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = gzip.GzipFile(fileobj=BytesIO(content)).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path} is a damaged gzip file: {error}") from None
     _check_size(path, len(content))
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file: save it as plain xlsx or CSV")
@@ -58,7 +65,9 @@ def decode(
     except UnicodeError as error:
         raise InputError(f"{path} is not valid {encoding} ({error}): give --encoding") from None
     if "\0" in text:
-        raise InputError(f"{path} is not a text or xlsx file")
+        raise InputError(
+            f"{path} is not a text, xlsx or Parquet file, nor named as SAS, SPSS or Stata files are"
+        )
     return text.rstrip("\x1a")
 
 

@@ -5,12 +5,13 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import StringIO
 from pathlib import Path
 
 from bar_sim.errors import InputError, listed, suggest
 from bar_sim.io.decoding import Notify, decode, read_bytes, workbook_rows
+from bar_sim.io.statistical import read_statistical
 
 MAX_COLUMNS = 100_000
 _HEADER_WITHIN = 100
@@ -31,12 +32,16 @@ def fold(text: str) -> str:
 
 @dataclass(frozen=True)
 class Sheet:
-    """`lines` holds each row's number as an editor or a spreadsheet shows it."""
+    """`lines` holds each row's number as an editor or a spreadsheet shows it.
+
+    `labels` has, for a column that carries value labels, the label of each cell's code.
+    """
 
     names: list[str]
     columns: list[list[str]]
     lines: list[int]
     delimiter: str
+    labels: dict[int, dict[str, str]] = field(default_factory=dict)
 
     def find(self, name: str) -> int:
         """The column with exactly this name, or else in any letter case, or with _ for a space."""
@@ -69,6 +74,13 @@ def read_sheet(
 ) -> Sheet:
     """The header is the first row, under any delimiter, that holds all the `wanted` names."""
     content = read_bytes(path)
+    if found := read_statistical(path, content, encoding):
+        names, columns, labels = found
+        _check_width(path, names)
+        if not (columns and columns[0]):
+            raise InputError(f"{path} has no rows")
+        lines = list(range(1, len(columns[0]) + 1))
+        return Sheet(list(map(tidy, names)), columns, lines, "", labels)
     if content.startswith(b"PK\x03\x04"):
         pages = workbook_rows(path, content, sheet)
         scores = {name: _best_header(enumerate(rows, 1), wanted) for name, rows in pages.items()}
@@ -130,10 +142,7 @@ def _assemble(
     for line, row in rows:
         if line == header_line:
             header = list(map(tidy, row))
-            if len(header) > MAX_COLUMNS:
-                raise InputError(
-                    f"{path} has {len(header):,} columns; the limit is {MAX_COLUMNS:,}"
-                )
+            _check_width(path, header)
             for name in wanted:
                 Sheet(header, [], [], delimiter).find(name)
         elif any(cell.strip() for cell in row):
@@ -153,6 +162,11 @@ def _assemble(
     columns = [list(map(str.strip, column)) for column in itertools.islice(padded, len(header))]
     columns += [[""] * len(body)] * (len(header) - len(columns))
     return Sheet(header, columns, lines, delimiter)
+
+
+def _check_width(path: Path, header: list[str]) -> None:
+    if len(header) > MAX_COLUMNS:
+        raise InputError(f"{path} has {len(header):,} columns; the limit is {MAX_COLUMNS:,}")
 
 
 def _counts_up(body: list[tuple[str, ...]]) -> bool:

@@ -1,6 +1,7 @@
 """From cells of text to numbers and event indicators. What is ambiguous is never guessed."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from bar_sim.errors import InputError, listed
 from bar_sim.io.decoding import Notify
 from bar_sim.io.sheet import Sheet, fold
 
-MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "null", "<na>"})
+MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "null", "#null!", "<na>"})
 TRUTH = {**dict.fromkeys(("true", "yes"), 1.0), **dict.fromkeys(("false", "no"), 0.0)}
 _EVENTS = TRUTH | {"t": 1.0, "y": 1.0, "f": 0.0, "n": 0.0}
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)")
@@ -20,6 +21,15 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
     return re.compile(
         rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?", re.ASCII
     )
+
+
+def packed_dates(numbers: Floats) -> bool:
+    """Whether every number reads as a date, such as 20150131."""
+    known = numbers[np.isfinite(numbers) & (numbers != 0)]
+    if len(known) < 5 or known.min() < 1900_01_01 or known.max() > 2100_00_00:
+        return False
+    month, day = known // 100 % 100, known % 100
+    return bool(np.isin(month, range(1, 13)).all() and np.isin(day, range(1, 32)).all())
 
 
 class Values:
@@ -70,8 +80,18 @@ class Values:
             )
         return values
 
-    def times(self, column: int, infinite: bool = False) -> Floats:
-        values = self.numbers(column, infinite)
+    def times(self, column: int, infinite: float = 0.0) -> Floats:
+        """`infinite` is the infinity that may stand for an open end; −∞ is read as 0."""
+        values = self.numbers(column, bool(infinite))
+        if infinite < 0:
+            if (values == np.inf).any():
+                self.numbers(column)
+            values[values == infinite] = 0.0
+        if packed_dates(values):
+            raise InputError(
+                f"{self.sheet.cell(column, int(np.argmax(np.isfinite(values))))} looks like a "
+                "date, as do the rest: give the time since entry, or --start-date and --end-date"
+            )
         if (values < 0).any():
             raise InputError(
                 f"{self.sheet.cell(column, int(np.argmax(values < 0)))} is a negative time"
@@ -89,8 +109,8 @@ class Values:
         cells, name = self.sheet.columns[column], self.sheet.names[column]
         if meaning is not None:
             found = self.matching(column, option, meaning)
-            others = listed(
-                dict.fromkeys(c for c, hit in zip(cells, found, strict=True) if hit == 0)
+            others = self.shown(
+                column, dict.fromkeys(c for c, hit in zip(cells, found, strict=True) if hit == 0)
             )
             notify(f"In {name}, {meaning} counts as an event, and {others or 'nothing'} as none")
             return found
@@ -98,23 +118,35 @@ class Values:
         if strays := self.strays(column):
             first = self.sheet.lines[cells.index(strays[0])]
             raise InputError(
-                f"column {name} holds {listed(codes)} (line {first} has {strays[0]}), and "
-                f"not just 0/1, TRUE/FALSE or yes/no: say which value is an event with {option}"
+                f"column {name} holds {self.shown(column, codes)} (line {first} has {strays[0]}), "
+                f"and not just 0/1, TRUE/FALSE or yes/no: say which value is an event with {option}"
             )
+        if column in self.sheet.labels:
+            shown = self.shown(column, sorted(codes))
+            notify(f"{name} holds {shown}, and 1 counts as the event; {option} changes that")
         known = {cell: _EVENTS.get(str(code), code) for cell, code in codes.items()}
         return np.array([known.get(cell, np.nan) for cell in cells], dtype=float)
 
     def matching(self, column: int, option: str, meaning: str) -> Floats:
         """1 where a cell is among the values that `option` listed, NaN if missing, and else 0."""
-        codes, wanted = self._codes(column), {v: self._code(v) for v in meaning.split(",")}
+        codes, labels = self._codes(column), self.sheet.labels.get(column, {})
+        by_label = {fold(label): cell for cell, label in labels.items()}
+        wanted = {v: self._code(v) for v in meaning.split(",")}
         for value, code in wanted.items():
             if code not in codes.values():
+                wanted[value] = self._code(by_label.get(fold(value), value))
+            if wanted[value] not in codes.values():
                 raise InputError(
                     f"{option} {value} is not in column {self.sheet.names[column]}, which holds "
-                    + listed(codes)
+                    + self.shown(column, codes)
                 )
         known = {cell: float(code in wanted.values()) for cell, code in codes.items()}
         return np.array([known.get(cell, np.nan) for cell in self.sheet.columns[column]])
+
+    def shown(self, column: int, cells: Iterable[str]) -> str:
+        """Cells for a message, each with its value label if it has one."""
+        labels = self.sheet.labels.get(column, {})
+        return listed(f"{cell} ({labels[cell]})" if cell in labels else cell for cell in cells)
 
     def _codes(self, column: int) -> dict[str, float | str]:
         """What each distinct cell stands for, but for the missing ones."""

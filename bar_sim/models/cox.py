@@ -109,13 +109,26 @@ class Cox(PredictorModel):
         # A partial likelihood ignores the centring, so only the training part's scale is undone.
         return 2 * (self.losses(path / self._less.scale) - self._less.losses(path))
 
+    def _risk_set_means(self, local: Local, j: int) -> tuple[Floats, Floats]:
+        """Column j, and its mean over each term's risk set."""
+        sets, z, sums = (
+            self.row_loss.sets,
+            np.empty(len(self.rows.time)),
+            np.empty(len(local.hazard)),
+        )
+        column(self.covariates.matrix, j, z)
+        gather(sets, local.risk * z, sums)
+        return z, sums * local.hazard / sets.term_weight
+
+    def schoenfeld(self, local: Local, j: int) -> Floats:
+        """For each event, its covariate j less the mean of those at risk."""
+        z, means = self._risk_set_means(local, j)
+        return z[self.rows.event] - means
+
     def residuals(self, local: Local, j: int) -> Floats:
         """Each row's part of the score for coefficient j. Their squares give the sandwich."""
-        sets, z = self.row_loss.sets, np.empty(len(self.rows.time))
-        column(self.covariates.matrix, j, z)
-        means, pulled = np.empty(len(local.hazard)), np.empty(len(z))
-        gather(sets, local.risk * z, means)
-        means *= local.hazard / sets.term_weight
+        sets, (z, means) = self.row_loss.sets, self._risk_set_means(local, j)
+        pulled = np.empty(len(z))
         scatter(sets, local.hazard * means, pulled)
         residuals = local.risk * pulled - local.diagonal * z
         own = means.copy()

@@ -46,12 +46,25 @@ class Gehan(Model):
         total, slopes, curved = _smoothed(centred, self.event[order] * 1.0, z, self.bandwidth)
         return total / self.n, -(slopes @ z) / self.n, z.T @ curved / self.n
 
+    def scores(self, params: Floats) -> Floats:
+        """Each subject's part of the gradient, from the pairs that it is in."""
+        residuals = self.log_time - self.design.z @ params
+        order = np.argsort(residuals)
+        z, died = self.design.z[order], self.event[order, None] * 1.0
+        n_above = np.arange(self.n - 1, -1, -1)[:, None]
+        as_lower = died * (n_above * z - (z.sum(axis=0) - np.cumsum(z, axis=0)))
+        return (as_lower + np.cumsum(died * z, axis=0) - np.cumsum(died, axis=0) * z) / self.n
+
     def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
         inside, outside = self.design.split(train, test)
         return (
             type(self)(inside, self.log_time[train], self.event[train]),
             type(self)(outside, self.log_time[test], self.event[test]),
         )
+
+    def criteria(self, path: Floats) -> Floats:
+        """The loss measures the spread of the residuals, so 2n·log of it acts as a deviance."""
+        return 2 * self.n * np.log(np.maximum(self.held_out(path), 1e-300))
 
     def held_out(self, path: Floats) -> Floats:
         return self.n * gehan_loss(self.log_time - path @ self.design.z.T, self.event)

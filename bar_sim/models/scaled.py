@@ -8,7 +8,7 @@ from numba import uint64
 from scipy import sparse
 
 from bar_sim._numeric import Bools, Floats, Ints, kernel
-from bar_sim.models.matrix import Matrix
+from bar_sim.models.matrix import Matrix, column
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,13 @@ class Scaled:
         matrix = _take_rows(self.matrix, rows)
         _rescale(matrix, part.centre, part.varying / part.scale)
         return replace(part, matrix=matrix)
+
+    def dense(self, chosen: Ints) -> Floats:
+        """A few columns of z as an ordinary array."""
+        out = np.empty((len(chosen), self.matrix.n_rows))
+        for j, row in zip(chosen.tolist(), out, strict=True):
+            column(self.matrix, j, row)
+        return out.T
 
     def columns(self, chosen: Ints) -> Self:
         """Some columns, and the intercept if there is one."""

@@ -62,7 +62,11 @@ def poisson_slopes(x: Floats, rate: Floats) -> Floats:
             f"the latent variable needs more subjects ({len(x)}) than covariates ({x.shape[1]}) "
             "plus one: leave it out"
         )
-    columns = np.column_stack([np.ones(len(x)), design.z[:, design.varying]])
+    # A column that earlier ones span adds nothing to the rate, and would stop the regression.
+    used = design.varying.copy()
+    triangle = np.asarray(np.linalg.qr(design.z[:, used], "r"))
+    used[used] = np.abs(triangle.diagonal()) > 1e-7 * np.sqrt(len(x))
+    columns = np.column_stack([np.ones(len(x)), design.z[:, used]])
     result = None
     with warnings.catch_warnings(), suppress(ValueError):  # It raises that if it diverges.
         # It warns of a perfect fit, which is what a fixed schedule of visits gives.
@@ -74,5 +78,5 @@ def poisson_slopes(x: Floats, rate: Floats) -> Floats:
             "covariates, or leave out the latent variable"
         )
     alpha = np.zeros(x.shape[1])
-    alpha[design.varying] = result.params[1:]
+    alpha[used] = result.params[1:]
     return alpha / design.scale

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bar_sim._numeric import Bools
+from bar_sim.errors import listed
 from bar_sim.report.table import Row, Table
 
 
@@ -19,69 +22,88 @@ class Estimate:
     fit: Any
     bootstrap: Any = None
 
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return self.fit.summary(self.bootstrap)
+
     @property
-    def se(self) -> Any:
-        return self.bootstrap.se if self.bootstrap else getattr(self.fit, "coef_se_", None)
+    def is_shrunk(self) -> bool:
+        return self.fit._refit.is_shrunk
 
-    def columns(self, ratio: str | None) -> dict[str, Any]:
-        with np.errstate(over="ignore"):
-            columns = {"coefficient": self.fit.coef_} | (
-                {ratio: np.exp(self.fit.coef_)} if ratio else {}
-            )
-        if self.se is not None:
-            columns["se"] = self.se
-        if self.bootstrap:
-            columns["selection_frequency"] = self.bootstrap.selection_frequency
-        return columns
+    @property
+    def shown(self) -> Bools:
+        """The covariates that it selects, or that half of its bootstrap's samples do."""
+        often = self.bootstrap.selection_frequency >= 0.5 if self.bootstrap else False
+        return (self.fit.coef_ != 0) | often
 
 
-def estimates_frame(estimates: Sequence[Estimate], ratio: str | None) -> pd.DataFrame:
+def estimates_frame(estimates: Sequence[Estimate]) -> pd.DataFrame:
     """A row for each penalty and covariate, zeros included."""
-    parts = (
-        pd.DataFrame(
-            {
-                "penalty": one.name,
-                "covariate": one.fit.coef_names_,
-                **one.columns(ratio and ratio.replace(" ", "_")),
-                "lambda": one.fit.lam_,
-                "converged": one.fit.converged_,
-            }
-        )
-        for one in estimates
-    )
+    parts = []
+    for one in estimates:
+        part = one.summary.reset_index().assign(interval=one.summary.attrs["interval"])
+        part.insert(0, "penalty", one.name)
+        part.insert(part.columns.get_loc("refit"), "lambda", one.fit.lam_)
+        part.insert(part.columns.get_loc("refit"), "converged", one.fit.converged_)
+        parts.append(part)
     return pd.concat(parts)
 
 
 def estimates_table(
     title: str, estimates: Sequence[Estimate], ratio: str | None, notes: Sequence[str] = ()
 ) -> Table:
-    """The covariates that any penalty selects, or that half of a bootstrap's samples do."""
-    names = estimates[0].fit.coef_names_
-    headings = {ratio: (ratio or "").capitalize(), "se": "SE", "selection_frequency": "Selected"}
-    header, columns = ["Covariate"], []
-    shown = np.zeros(len(names), dtype=bool)
+    names, shown = estimates[0].fit.coef_names_, np.any([one.shown for one in estimates], axis=0)
+    header, columns = ["Covariate"], list[list[str]]()
     for one in estimates:
-        selected = one.fit.coef_ != 0
-        shown |= selected | (one.bootstrap.selection_frequency >= 0.5 if one.bootstrap else False)
-        for key, values in one.columns(ratio).items():
-            header.append(headings.get(key, one.name if len(estimates) > 1 else "Coefficient"))
-            if key == "selection_frequency":
-                columns.append([f"{share:.0%}" for share in values])
-            else:
-                columns.append(
-                    [_number(v) if keep else "-" for v, keep in zip(values, selected, strict=True)]
-                )
+        own = _columns(one, ratio)
+        header += [one.name if len(estimates) > 1 else "Coefficient", *list(own)[1:]]
+        columns += own.values()
     rows = [Row([names[j], *(column[j] for column in columns)]) for j in np.flatnonzero(shown)]
     lines = [_describe(one, len(names)) for one in estimates]
     if estimates[0].bootstrap:
         lines.append(
             "SE and Selected come from repeating the whole fit on bootstrap samples of subjects."
         )
-    elif estimates[0].se is not None:
+    elif "se" in estimates[0].summary:
         robust = getattr(estimates[0].fit, "robust_", False)
         source = "the sandwich" if robust else "from the observed information"
-        lines.append(f"SE is {source}. After selection it is too small, since it ignores that.")
+        caveat = " After selection it is too small, since it ignores that."
+        lines.append(f"SE is {source}." + caveat * any(one.is_shrunk for one in estimates))
+    if "Refit" in header:
+        lines.append(
+            f"Refit is the {ratio or 'coefficient'} of the selected set without a penalty."
+        )
+    kinds = {one.name: one.summary.attrs["interval"] for one in estimates}
+    for kind in dict.fromkeys(kinds.values()):
+        whose = listed(name for name in kinds if kinds[name] == kind)
+        opening = f"For {whose}, the" if len(set(kinds.values())) > 1 else "The"
+        lines.append(f"{opening} intervals of the {ratio or 'coefficient'} are {kind}.")
     return Table(title, header, rows, 1, [*lines, *notes])
+
+
+def _columns(one: Estimate, ratio: str | None) -> dict[str, list[str]]:
+    table, selected = one.summary, one.fit.coef_ != 0
+
+    def cells(values: Any, as_ratio: bool = False) -> list[str]:
+        with np.errstate(over="ignore"):
+            values = np.exp(values) if as_ratio and ratio else values
+        return [_number(value) for value in values]
+
+    def of_selected(texts: list[str]) -> list[str]:
+        return [text if keep else "-" for text, keep in zip(texts, selected, strict=True)]
+
+    columns = {"Coefficient": of_selected(cells(table["coefficient"]))}
+    if ratio:
+        columns[ratio.capitalize()] = of_selected(cells(table["coefficient"], True))
+    if "se" in table or not one.is_shrunk:
+        columns["SE"] = of_selected(cells(table.get("se", table["refit_se"])))
+    if one.bootstrap:
+        columns["Selected"] = [f"{share:.0%}" for share in table["selection_frequency"]]
+    elif one.is_shrunk:
+        columns["Refit"] = of_selected(cells(table["refit"], True))
+    ends = zip(cells(table["lower"], True), cells(table["upper"], True), strict=True)
+    intervals = [low if low == "unknown" else f"{low} to {high}" for low, high in ends]
+    return columns | {"95% interval": intervals if one.bootstrap else of_selected(intervals)}
 
 
 def _describe(one: Estimate, size: int) -> str:

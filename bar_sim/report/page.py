@@ -1,14 +1,8 @@
 """The report on finished runs: one self-contained HTML page, and the same findings in Markdown."""
 
-import base64
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from io import BytesIO
 from pathlib import Path
 from typing import Any
-
-import PIL.Image
-from matplotlib.figure import Figure
 
 from bar_sim.errors import InputError
 from bar_sim.report import figures, sweeps
@@ -19,6 +13,7 @@ from bar_sim.report.findings import (
     findings,
     remark_table,
 )
+from bar_sim.report.image import Image
 from bar_sim.report.layout import tables
 from bar_sim.report.table import escape_markdown, render
 from bar_sim.study.findings.metrics import tables_of
@@ -38,27 +33,6 @@ def check_replaceable(path: Path) -> None:
             f"{path} was not written by bar-sim, so it is not replaced: move it"
             + ", or name another file with --output" * (path.suffix != ".md")
         )
-
-
-@dataclass(frozen=True)
-class Image:
-    name: str
-    caption: str
-    png: bytes
-
-    @classmethod
-    def of(cls, name: str, caption: str, figure: Figure) -> "Image":
-        drawn, small = BytesIO(), BytesIO()
-        figure.savefig(drawn, format="png", pil_kwargs={"compress_level": 0})
-        # A palette takes a third of the space, and a page holds dozens of figures.
-        PIL.Image.open(drawn).convert("RGB").quantize(128, PIL.Image.Quantize.FASTOCTREE).save(
-            small, "png"
-        )
-        return cls(name, caption, small.getvalue())
-
-    @property
-    def uri(self) -> str:
-        return "data:image/png;base64," + base64.b64encode(self.png).decode()
 
 
 class Report:

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from bar_sim._numeric import Floats
 from bar_sim.report.estimates import Estimate
 from bar_sim.report.style import COLOURS, GREY, literal, panels
 
 
-def path_figure(estimates: Sequence[Estimate], spread: Floats) -> Figure:
-    """A row for each fit. `spread` is each coefficient's standard deviation of its covariate."""
+def path_figure(estimates: Sequence[Estimate], X: pd.DataFrame) -> Figure:
+    """A row for each of the fits to X that has a λ."""
+    estimates = [one for one in estimates if one.fit.lam_ is not None]
+    spread = X.std(ddof=0).to_numpy()[np.concatenate(estimates[0].fit._blocks())]
     figure, axes = panels(len(estimates), 2, width=6.0, height=3.6)
     for one, (left, right) in zip(estimates, axes, strict=True):
         fit, path = one.fit, one.fit.coef_path_ * spread

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from bar_sim import progress
-from bar_sim._numeric import Floats, Ints
+from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.errors import FitError
 from bar_sim.models.base import Model
 from bar_sim.penalties import ALASSO, Penalty, Separable
@@ -31,6 +33,8 @@ class Tuned:
     best: int
     xi: float
     failure: str
+    #: The λ that other folds would choose, if it gives quite another model.
+    rival: int | None = None
 
     @property
     def params(self) -> Floats:
@@ -64,6 +68,15 @@ class Search:
     folds: Callable[[], Ints]
     solver: Callable[[Problem], Solver] = solver_for
     wide_min_ratio: float | None = None
+    #: The k-th other draw of folds. With it, `repeats` draws are averaged.
+    other_folds: Callable[[int], Ints] | None = None
+    repeats: int = 1
+    #: Whether to try other folds when the choice is close.
+    second_opinion: bool = False
+    #: From a fold's training rows to its problem on all rows, if it has columns of its own.
+    fold_problem: Callable[[Ints], Problem] | None = None
+    #: ALASSO's cross-validated ξ, where each fold needs weights for its own columns.
+    pilot_xi: float | None = None
 
     def run(self, problem: Problem, always_score: bool = False) -> Tuned:
         """Ties go to the larger λ, then the larger ξ. A grid of one point is not scored.
@@ -71,8 +84,14 @@ class Search:
         A large search on the default grid stops going down in λ once that is clearly no use.
         """
         grid_rule = self._grid_rule(problem)
-        if isinstance(self.penalty, ALASSO) and self.penalty.pilot == "cv_ridge":
-            problem = problem.adapted_to(self._cv_ridge(problem, grid_rule.min_ratio or 1e-4))
+        if (
+            isinstance(self.penalty, ALASSO)
+            and self.penalty.pilot == "cv_ridge"
+            and self.pilot_xi is None
+        ):
+            xi = self._cv_ridge(problem, grid_rule.min_ratio or 1e-4)
+            adapted = problem.adapted_to(self.solver(problem).ridge(np.array([xi])).params[0])
+            return replace(self, pilot_xi=xi).run(adapted, always_score)
         solver = self._solver(problem)
         grid, lead = grid_rule.grid(solver, self.penalty)
         stride = len(grid.xi)
@@ -81,16 +100,19 @@ class Search:
         pieces: list[Path] = []
         with progress.part(0, 0.8 if self.rule == "cv" else 1):
             if len(grid) - lead == 1 and not always_score:
-                scores = np.full(len(grid), np.nan)
+                by_fold = np.full((1, len(grid)), np.nan)
             elif self.rule == "cv":
                 stages = self._held_out(
                     problem, lambda part: self._solver(part).stages(self.penalty, grid), may_stop
                 )
-                scores = _gathered(stages, len(grid), stride, may_stop) / problem.model.n
+                n_draws = self.repeats if self.other_folds else 1
+                by_fold = _gathered(stages, len(grid), stride, may_stop) / (
+                    n_draws * problem.model.n
+                )
             else:
                 stages = self._criteria(solver, grid, pieces, may_stop)
-                scores = _gathered(stages, len(grid), stride, may_stop)
-        lambdas, scores = grid.lam[: len(scores) // stride], scores[lead:]
+                by_fold = _gathered(stages, len(grid), stride, may_stop)
+        lambdas, scores = grid.lam[: by_fold.shape[1] // stride], by_fold.sum(axis=0)[lead:]
 
         column = first_least(scores) % stride
         if pieces:
@@ -108,7 +130,33 @@ class Search:
         failure = failures[best] or solver.diagnose(self.penalty, params[best], lambdas[best])
         if not failure and np.isinf(scores[best]):
             failure = f"no value of lambda has a finite {self.rule} score"
-        return Tuned(solver.problem, lambdas, params, scores, best, float(grid.xi[column]), failure)
+        tuned = Tuned(
+            solver.problem, lambdas, params, scores, best, float(grid.xi[column]), failure
+        )
+        if self.second_opinion and len(by_fold) > 1:
+            return replace(
+                tuned, rival=self._rival(problem, tuned, by_fold[:, lead + column :: stride])
+            )
+        return tuned
+
+    def _rival(self, problem: Problem, tuned: Tuned, by_fold: Floats) -> int | None:
+        """Other folds are tried only if a far-off model scores nearly as well, which is rare."""
+        far = _far_off(tuned)
+        worse = by_fold[:, far] - by_fold[:, [tuned.best]]
+        close = worse.mean(axis=0) < 3 * worse.std(axis=0, ddof=1) / math.sqrt(len(worse))
+        close &= worse.min(axis=0) < 0
+        if not (close.any() and (draw := self.other_folds)):
+            return None
+        for first in range(self.repeats, 6 * self.repeats, self.repeats):
+            folds: dict[str, Any] = {
+                "folds": partial(draw, first),
+                "other_folds": lambda k, first=first: draw(first + k),
+            }
+            other = replace(self, second_opinion=False, **folds).run(problem)
+            place = int(np.argmin(np.abs(tuned.lambdas - other.lambdas[other.best])))
+            if far[place]:
+                return place
+        return None
 
     def _path(self, solver: Solver, grid: Grid) -> Path:
         pieces = []
@@ -128,7 +176,10 @@ class Search:
 
     def _solver(self, problem: Problem) -> Solver:
         if isinstance(self.penalty, ALASSO) and problem.weights is None:
-            problem = problem.adapted_to(self.solver(problem).pilot())
+            solver, xi = self.solver(problem), self.pilot_xi
+            problem = problem.adapted_to(
+                solver.pilot() if xi is None else solver.ridge(np.array([xi])).params[0]
+            )
         return self.solver(problem)
 
     def _criteria(
@@ -157,11 +208,16 @@ class Search:
         """
 
         def fold(train: Ints, test: Ints) -> Iterator[_Stage]:
-            training, held_out = problem.model.split(train, test)
-            for piece in fit(replace(problem, model=training)):
+            own = self.fold_problem(train) if self.fold_problem else problem
+            training, held_out = own.model.split(train, test)
+            for piece in fit(replace(own, model=training)):
                 yield _Stage.of(held_out.held_out(piece.params), training, piece, side_by_side)
 
-        folds = [fold(*rows) for rows in splits(self.folds())]
+        draws = [
+            self.folds(),
+            *(map(self.other_folds, range(1, self.repeats)) if self.other_folds else ()),
+        ]
+        folds = [fold(*rows) for labels in draws for rows in splits(labels)]
         if not side_by_side:
             whole = [
                 _Stage(*map(np.concatenate, zip(*one, strict=True)))
@@ -174,19 +230,34 @@ class Search:
                 np.array([s.scores for s in stages]), np.mean([s.sizes for s in stages], axis=0)
             )
 
-    def _cv_ridge(self, problem: Problem, min_ratio: float) -> Floats:
+    def _cv_ridge(self, problem: Problem, min_ratio: float) -> float:
         """ξ falls from glmnet's default top: 1,000·n times the largest marginal correlation."""
-        model, solver = problem.model, self.solver(problem)
+        model = problem.model
         loss, gradient = model.gradient(model.start)
         pull = np.abs(gradient[problem.penalised]).max(initial=0.0) or 1.0
         spread, size = (np.sqrt(2 * loss / model.n), 100) if model.quadratic else (1.0, 10)
         xis = 1e3 * pull / (spread or 1.0) * np.geomspace(1, min_ratio, size)
         stages = self._held_out(problem, lambda part: iter([self.solver(part).ridge(xis)]), False)
-        return solver.ridge(xis[[first_least(_gathered(stages, size, 1, False))]]).params[0]
+        return float(xis[first_least(_gathered(stages, size, 1, False).sum(axis=0))])
+
+
+def _far_off(tuned: Tuned) -> Bools:
+    """The points of the path whose model would tell another story than the chosen one."""
+    model, p = tuned.problem.model, len(tuned.problem.penalised)
+    coefs, best = np.nan_to_num(tuned.path[:, : model.n_coef]), tuned.best
+    lengths, sizes = (coefs**2).sum(axis=1), np.count_nonzero(coefs, axis=1)
+    far = ((coefs - coefs[best]) ** 2).sum(axis=1) > 0.6 * np.maximum(lengths, lengths[best])
+    far &= np.isfinite(tuned.scores)
+    # Their fits must also differ by more than noise in p columns (at most 20) would often give.
+    # Less is asked if most of the columns are in question.
+    level = np.where(np.abs(sizes - sizes[best]) >= max(4, 0.6 * p), 0.25, 0.05)[far]
+    deviances = model.criteria(tuned.path[np.append(np.flatnonzero(far), best)])
+    far[far] = np.abs(deviances[:-1] - deviances[-1]) > chdtri(np.clip(p, 1, 20), level)
+    return far
 
 
 def _gathered(stages: Iterator[_Stage], n_points: int, stride: int, may_stop: bool) -> Floats:
-    """Each point's total score, as far as the search goes."""
+    """Each point's score in each fold, as far as the search goes."""
     scores, sizes = np.empty((0, 0)), np.empty(0)
     for stage in stages:
         finite = np.where(np.isnan(stage.scores), np.inf, stage.scores)
@@ -196,7 +267,7 @@ def _gathered(stages: Iterator[_Stage], n_points: int, stride: int, may_stop: bo
             progress.reached(len(sizes) / n_points)
             if _has_clearly_risen(scores, sizes, stride):
                 break
-    return scores.sum(axis=0)
+    return scores
 
 
 def _has_clearly_risen(scores: Floats, sizes: Floats, stride: int) -> bool:

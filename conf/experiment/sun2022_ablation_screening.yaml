@@ -13,7 +13,7 @@ design:
 
 methods:
   Step0: {name: BAR as described, penalty: "${methods.BAR.penalty}", departures: []}
-  Step1: {name: + their screening, penalty: "${methods.BAR.penalty}", departures: [screening]}
+  Step1: {name: "+ their screening, done once", penalty: "${methods.BAR.penalty}", departures: [screening]}
   Step2: {name: + one ridge start for all folds, penalty: "${methods.BAR.penalty}", departures: [screening, shared_start]}
   Step3: {name: + two stages of tuning, penalty: "${methods.BAR.penalty}"}
 only: [Step0, Step1, Step2, Step3]

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from bar_sim.cli import main
+from bar_sim.cli.models import MODELS
 from tests.helpers import REFERENCE, ROOT
 
 AFT = "fit", REFERENCE / "aft.csv", "--model aft --time time --event event"
@@ -135,12 +136,8 @@ def test_every_example_of_the_docs_runs(tmp_path, monkeypatch, capsys):
     commands = [
         shlex.split(line)[1:] for line in page.splitlines() if line.startswith("bar-sim fit tests/")
     ]
-    assert {command[command.index("--model") + 1] for command in commands} == {
-        "aft",
-        "gehan",
-        "interval",
-        "casek",
-        "joint",
+    assert {command[command.index("--model") + 1] for command in commands} == set(MODELS) - {
+        "linear"
     }
     for command in commands:
         assert main(command) == 0 and "selected" in capsys.readouterr().out

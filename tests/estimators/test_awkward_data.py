@@ -89,7 +89,7 @@ def test_one_covariate(model, penalty):
 @penalties
 def test_pure_noise_selects_next_to_nothing(model, penalty):
     x, y = simulate(model, n=200, signal=())
-    assert np.abs(fit(model, x, y, penalty)).max() < 0.4  # About four standard errors.
+    assert np.abs(fit(model, x, y, penalty, checks=False)).max() < 0.4  # Four standard errors.
     assert not fit(model, x, y, penalty, lam=50).any()
 
 

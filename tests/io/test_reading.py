@@ -193,7 +193,7 @@ def test_options_settle_what_is_ambiguous(read):
 
 
 def test_a_row_counter_is_left_out_unless_it_is_asked_for(read):
-    content = "time,event,nr,x\n" + "".join(f"1,1,{3 * k},{k % 3}\n" for k in range(12))
+    content = "time,event,nr,x\n" + "".join(f"1,1,{k + k // 6},{k % 3}\n" for k in range(12))
     assert list(read(content)[0].X) == ["x"] and list(read(content, covariates="nr,x")[0].X) == [
         "nr",
         "x",

@@ -109,6 +109,8 @@ class Replicator:
             estimator.random_state = drawn.seed
         if hasattr(estimator, "_shared_work"):
             estimator._shared_work = drawn.shared_work
+            # A study measures what the checks would guess at, and nobody reads its warnings.
+            estimator.checks = method.settings.get("checks", False)
         for parameter, name in method.given.items():
             setattr(estimator, parameter, drawn.given(name))
         self._seed_globals(drawn.seed, 2)

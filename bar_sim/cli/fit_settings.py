@@ -1,0 +1,87 @@
+"""From the options of `bar-sim fit` to its estimators. Mistakes are found before any work."""
+
+from argparse import Namespace
+from typing import Any
+
+from bar_sim.cli.console import notify
+from bar_sim.cli.models import MODELS, Model
+from bar_sim.cli.targets import check_target
+from bar_sim.errors import InputError, check_count, check_number
+from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.penalties import as_penalty
+
+COLUMN_LISTS = ("unpenalised", "recurrent", "terminal")
+_EITHER_OR = (
+    *(("time", "start_date"), ("entry", "start_date"), ("occurred", "counts")),
+    *(("counts", "event_value"), ("formula", "covariates"), ("formula", "exclude")),
+    *(("split", "bootstrap"), ("split", "plot")),
+)
+
+
+def outcome_columns(arguments: Namespace, model: Model) -> dict[str, str]:
+    """The column that has each role. Two dates stand in for the time, and counts for occurred."""
+    given = vars(arguments) | {"occurred": arguments.occurred or arguments.counts}
+    needed = [role for role in model.roles if not (role == "time" and arguments.start_date)]
+    if absent := [role for role in needed if not given[role]]:
+        raise InputError(f"--model {arguments.model} needs {', '.join(map(_flag, absent))}")
+    return {role: given[role] for role in (*needed, *model.optional) if given[role]}
+
+
+def _flag(name: str) -> str:
+    return "--no-latent" if name == "latent" else "--" + name.replace("_", "-")
+
+
+def check_options(arguments: Namespace, model: Model) -> None:
+    for pair in _EITHER_OR:
+        if all(getattr(arguments, name) is not None for name in pair):
+            raise InputError(f"give {' or '.join(map(_flag, pair))}, and not both")
+    dates = arguments.start_date, arguments.end_date
+    if (any(dates) or arguments.date_order) and not all(dates):
+        raise InputError("follow-up from dates needs both --start-date and --end-date")
+    for name in sorted(
+        {n for other in MODELS.values() for n in (*other.roles, *other.options, *other.optional)}
+    ):
+        given = (
+            arguments.first_value if name == "first_value" else getattr(arguments, name) is not None
+        )
+        if given and name not in (*model.roles, *model.options, *model.optional):
+            raise InputError(f"{_flag(name)} does not apply to --model {arguments.model}")
+    if arguments.model == "finegray" and arguments.event_value is None:
+        raise InputError("--model finegray needs --event-value, the cause of interest")
+    check_count("--seed", arguments.seed, least=0)
+    if arguments.zero_time is not None:
+        check_number("--zero-time", arguments.zero_time, low=0)
+    if arguments.bootstrap is not None:
+        check_count("--bootstrap", arguments.bootstrap, least=2)
+    if arguments.jobs != -1:
+        check_count("--jobs", arguments.jobs)
+    for path in arguments.output:
+        check_target(path, arguments.file, (".csv", ".md", ".html", ".tex"))
+    if arguments.split is not None:
+        check_number("--split", arguments.split, low=0.1, high=0.9, closed=True)
+    if arguments.save:
+        check_target(arguments.save, arguments.file, (".json",))
+        if "," in arguments.penalty:
+            raise InputError("--save keeps one fit: give one --penalty")
+    if arguments.plot:
+        check_target(arguments.plot, arguments.file, (".png", ".pdf", ".svg"))
+
+
+def estimators_of(arguments: Namespace, model: Model) -> dict[str, PenalisedEstimator]:
+    given = vars(arguments) | {"cv": arguments.folds, "random_state": arguments.seed}
+    if (arguments.degree or "").isdecimal():
+        given["degree"] = int(arguments.degree)
+    known = model.estimator().get_params().keys() - {"penalty", "start", *COLUMN_LISTS}
+    settings = {name: given[name] for name in known if given.get(name) is not None}
+    estimators, shared_work = {}, dict[bytes, Any]()
+    for name in map(str.strip, arguments.penalty.split(",")):
+        estimator = model.estimator().set_params(penalty=name, **settings)
+        estimator.check_settings()
+        estimator._shared_work = shared_work
+        estimators[name.upper()] = estimator
+    tuned = any(as_penalty(name).tuned for name in estimators)
+    if arguments.plot and (arguments.lam is not None or not tuned):
+        raise InputError("--plot draws a path, so it needs a penalty whose lambda is tuned")
+    if arguments.xi is not None and "BAR" not in estimators:
+        notify("Ignored --xi, which only BAR has")
+    return estimators

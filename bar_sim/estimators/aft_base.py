@@ -1,0 +1,118 @@
+"""What the two accelerated failure time estimators share: predictions, and screening."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.data import RightCensored
+from bar_sim.data.outcome import prediction_times
+from bar_sim.errors import InputError, check_count
+from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.estimators.checks import without_events
+from bar_sim.estimators.curves import Curves
+from bar_sim.estimators.screening import bjass, default_size
+from bar_sim.estimators.sharing import once
+from bar_sim.models.base import Model
+from bar_sim.models.concordance import concordance
+from bar_sim.penalties import Oracle, Penalty, Separable, as_penalty
+from bar_sim.solvers import Problem
+from bar_sim.tuning import Tuned, fold_labels
+
+
+class AFTEstimator(PenalisedEstimator):
+    predicts = "time"
+    _predicted, _ratio = ("log_time",), "time ratio"
+    _curves: Curves
+    _wide_advice = "screen them first (screen=True, or --screen)"
+    screen: bool | int
+    intercept_: float
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        if not isinstance(self.screen, bool):
+            check_count("screen", self.screen)
+
+    def predict(self, X: Any) -> Floats:
+        """The expected log time: larger means a longer life."""
+        return self._covariates(X) @ self.coef_ + self.intercept_
+
+    def predict_survival(self, X: Any, times: Any) -> Floats:
+        """P(T > t), a row a subject and a column a time, from the residuals' Kaplan–Meier curve."""
+        effects = self._covariates(X) @ self.coef_
+        return self._curves.survival(effects, prediction_times(times))
+
+    def score(self, X: Any, y: Any) -> float:
+        """Harrell's concordance index."""
+        predicted = self.predict(X)
+        outcome = self._outcome_of(predicted, y)
+        return concordance(outcome.time, outcome.event, predicted)
+
+    def _outcome(self, y: Any) -> RightCensored:
+        return RightCensored.coerce(y)
+
+    def _candidates(self, x: Floats, outcome: Any, penalty: Penalty, kept: Bools) -> Bools:
+        used = super()._candidates(x, outcome, penalty, kept)
+        self._screening = 0
+        n = x.shape[0]
+        k = default_size(n) if self.screen is True else int(self.screen)
+        if 0 < k < len(used) and not isinstance(penalty, Oracle):
+            if k >= n:
+                raise InputError(f"screen={k} is impossible: it must be below the {n} subjects")
+            if sparse.issparse(x):
+                raise InputError("screening needs a dense X: fit a sparse one without it")
+            used, self._screening = kept.copy(), k
+            used[self._screened(x, outcome, k)] = True
+        self.screened_ = np.flatnonzero(used)
+        return used
+
+    @abstractmethod
+    def _model(self, x: Any, outcome: Any) -> Model: ...
+
+    def _fold_problems(self, x: Floats, outcome: Any) -> Callable[[Ints], Problem] | None:
+        """Screening looks at the outcome, so each fold does its own on its training rows."""
+        if not self._screening:
+            return None
+        kept = np.isin(np.arange(x.shape[1]), self._unpenalised_columns())
+
+        def problem(train: Ints) -> Problem:
+            used, k = kept.copy(), min(self._screening, len(train) - 1)
+            used[self._screened(x[train], outcome[train], k)] = True
+            return self._problem(self._model(x[:, used], outcome), kept[used])
+
+        return problem
+
+    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._doubts(tuned, x, outcome)
+        if self._screening and self.cv_error_ is None:
+            yield (
+                "screening keeps the columns that fit best by chance, and only cross-validation "
+                "allows for that: tune lambda by cv, or this selection may be noise"
+            )
+
+    def _has_group_without_events(self, tuned: Tuned, x: Any, outcome: Any) -> bool:
+        """Among the coefficients that no penalty holds."""
+        problem, penalty = tuned.problem, as_penalty(self.penalty)
+        free = problem.kept.copy() if penalty.tuned else problem.kept | (tuned.params != 0)
+        if isinstance(penalty, Separable):
+            lam = np.full(len(free), tuned.lambdas[tuned.best])
+            free |= (tuned.params != 0) & (penalty.slope(tuned.params, lam) == 0)
+        if not 0 < free.sum() < outcome.event.sum():
+            return False
+        columns = x[:, self.screened_[free]]
+        return without_events(
+            columns.toarray() if sparse.issparse(columns) else columns, outcome.event
+        )
+
+    def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
+        n_folds = self.cv if np.ndim(self.cv) == 0 else len(np.unique(self.cv))
+        cv = (
+            self.cv
+            if np.shape(self.cv) == outcome.event.shape
+            else min(n_folds, max(outcome.event.sum(), 2))
+        )
+        folds = fold_labels(cv, outcome.event, self.random_state)
+        return once(self._shared_work, bjass, x, outcome.log_time, outcome.event, k, folds)

@@ -1,0 +1,126 @@
+"""Checks of what a model assumes. Each gives a message that names the columns and the remedy.
+
+A check that tests does so at 1% or less over all columns together, so that it is seldom wrong.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.linalg import null_space
+from scipy.optimize import linprog
+from scipy.special import ndtri
+
+from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.data import Intervals, Outcome, Response
+from bar_sim.data.outcome import index_of
+from bar_sim.data.restating import restates
+from bar_sim.errors import listed
+from bar_sim.models.cox import Cox
+
+_LEVEL = 0.005
+
+
+def _beyond(scores: Floats, variances: Floats) -> Ints:
+    """The columns whose score is too large for chance, the largest first."""
+    z = np.abs(scores) / np.sqrt(np.maximum(variances, 1e-300))
+    found = np.flatnonzero(z > -ndtri(_LEVEL / 2 / max(len(z), 1)))
+    return found[np.argsort(-z[found])]
+
+
+def predicting_censoring(x: Any, time: Floats, censored: Bools) -> Ints:
+    """By each column's log-rank score test, with censoring as the event."""
+    n, count = len(time), int(censored.sum())
+    if count < 10:
+        return np.empty(0, dtype=int)
+    order = np.argsort(-time, kind="stable")
+    at_risk = np.searchsorted(-time[order], -time[censored], "right")
+    # Each subject's cumulative hazard of censoring, in the order of `order`.
+    hazard = np.cumsum(np.bincount(at_risk - 1, 1 / at_risk, n)[::-1])[::-1]
+    if sparse.issparse(x):
+        exposure = np.empty(n)
+        exposure[order] = hazard
+        scores = (censored - exposure) @ x
+        variances = exposure @ x.multiply(x) - (exposure @ x) ** 2 / count
+    else:
+        z = x[order] - x.mean(axis=0)
+        means = np.cumsum(z, axis=0)[at_risk - 1] / at_risk[:, None]
+        scores = (censored[order] - hazard) @ z
+        variances = hazard @ z**2 - (means**2).sum(axis=0)
+    # A rare or skewed column has no normal score. One subject's worth is taken off for that.
+    reach = np.ravel(abs(x).max(axis=0).toarray()) if sparse.issparse(x) else np.abs(z).max(axis=0)
+    return _beyond(np.maximum(np.abs(scores) - reach, 0.0), variances)
+
+
+def not_proportional(model: Cox, params: Floats) -> Ints:
+    """By Grambsch and Therneau's test of Schoenfeld's residuals against the rank of the time."""
+    local, rows = model.at(params)[1], model.rows
+    weights = rows.weight[rows.event]
+    if len(weights) < 20:
+        return np.empty(0, dtype=int)
+    ranks = np.unique(rows.time[rows.event], return_inverse=True)[1]
+    trend = ranks - np.average(ranks, weights=weights)
+    residuals = np.array([model.schoenfeld(local, j) for j in range(model.n_coef)]) * weights
+    # The part of each trend that another coefficient could take up is left in: that is cautious.
+    # A rare column's score rests on a few events, so the largest of them is taken off.
+    terms = residuals * trend
+    scores = np.abs(terms.sum(axis=1)) - np.abs(terms).max(axis=1)
+    pooled = (residuals**2).mean(axis=1) * (trend**2).sum()
+    return _beyond(np.maximum(scores, 0.0), np.maximum((terms**2).sum(axis=1), pooled))
+
+
+def check_pairing(X: Any, y: Any, outcome: Any) -> None:
+    """Rows are paired by position. The same labels in another order are then surely a mistake."""
+    if (ours := index_of(X)) is None:
+        return
+    theirs = getattr(y, "index", None)
+    if hasattr(outcome, "subjects") and not isinstance(ours, pd.RangeIndex):
+        theirs = pd.Index(outcome.subjects)
+    if isinstance(theirs, pd.Index) and not ours.equals(theirs) and set(ours) == set(theirs):
+        warnings.warn(
+            "X and y have the same index or subjects in different orders, and are paired by "
+            "position: put X in the order of y, as with X.loc[y.index] or X.loc[y.subjects]",
+            stacklevel=4,
+        )
+
+
+def restating_outcome(x: Any, outcome: Outcome, names: Sequence[str]) -> Iterator[str]:
+    if sparse.issparse(x):
+        return
+    parts = {"event": outcome.event * 1.0}
+    if isinstance(outcome, Response):
+        parts = {"response": outcome.values}
+    for name in ("time", "follow_up", "left", "right", "counts"):
+        if np.shape(getattr(outcome, name, ())) == (len(x),):
+            parts[name] = np.asarray(getattr(outcome, name), dtype=float)
+    for part, values in parts.items():
+        if (found := restates(x, values)).size:
+            yield f"{listed(names[j] for j in found)} restates the outcome's {part}: leave it out"
+
+
+def no_right_censoring(outcome: Outcome) -> Iterator[str]:
+    if isinstance(outcome, Intervals) and outcome.event.all():
+        exact = int((outcome.left == outcome.right).sum())
+        if 0 < exact < len(outcome):
+            yield (
+                f"nobody is right-censored, and {exact} subjects with equal ends count as exact "
+                "events. If they are censored, give them an infinite right end "
+                "(--equal-ends censored)"
+            )
+
+
+def without_events(x: Floats, event: Bools) -> bool:
+    """Whether some combination of columns is the same for all events, and never less for the rest.
+
+    Those for whom it is larger then have no events, and may be given any longer life at all.
+    """
+    z = (x - x[event].mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)
+    directions = null_space(z[event].T @ z[event], rcond=1e-10) if z.size else np.empty((0, 0))
+    if event.all() or not directions.size:
+        return False
+    beyond = z[~event] @ directions
+    best = linprog(-beyond.sum(axis=0), -beyond, np.full(len(beyond), 1e-9), bounds=(-1, 1))
+    return bool(best.success and -best.fun > 1e-4)

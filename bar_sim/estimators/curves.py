@@ -1,0 +1,69 @@
+"""A fit's survival curves as plain numbers, which is how a saved fit holds them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats, Ints, finite_exp
+from bar_sim.models.bernstein import Bernstein
+
+
+@dataclass(frozen=True)
+class Curves:
+    """S(t | x) = Σ_k chances[k]·exp(−H(t)·exp(η − offset)·multipliers[k]), with η = xβ.
+
+    `kind` says how `times` and `values` give the baseline H:
+
+    steps        jumps of `values` at `times`, each in one of the `strata`
+    pieces       the rates `values` between the cuts `times`
+    bernstein    the increments `values` of a polynomial up to `times[0]`
+    accelerated  no H: S is the step function with `values` from `times` on, of log t − η
+    """
+
+    kind: str
+    times: Floats
+    values: Floats
+    offset: float = 0.0
+    multipliers: Floats | None = None
+    chances: Floats | None = None
+    strata: Ints | None = None
+
+    @classmethod
+    def of_residuals(cls, residuals: Floats, event: Bools) -> "Curves":
+        """The Kaplan–Meier curve of an AFT model's residuals."""
+        return cls("accelerated", *kaplan_meier(residuals, event))
+
+    def survival(self, eta: Floats, times: Floats, stratum: Ints | int = 0) -> Floats:
+        if self.kind == "accelerated":
+            with np.errstate(divide="ignore"):
+                reached = np.searchsorted(self.times, np.log(times) - eta[:, None], "right")
+            return np.append(1.0, self.values)[reached]
+        stratum, hazard = np.broadcast_to(stratum, eta.shape), np.empty((len(eta), len(times)))
+        for level in np.unique(stratum):
+            hazard[stratum == level] = self._baseline(times, level)
+        hazard *= finite_exp(eta - self.offset)[:, None]
+        if self.multipliers is None or self.chances is None:
+            return np.exp(-hazard)
+        parts = zip(self.multipliers, self.chances, strict=True)
+        return sum((chance * np.exp(-hazard * factor) for factor, chance in parts), 0 * hazard)
+
+    def _baseline(self, times: Floats, level: int) -> Floats:
+        if self.kind == "bernstein":
+            return (
+                Bernstein(len(self.values) - 1, float(self.times[0])).cumulative(times)
+                @ self.values
+            )
+        if self.kind == "pieces":
+            edges = np.concatenate([[0.0], self.times, [np.inf]])
+            return np.clip(times[:, None] - edges[:-1], 0.0, np.diff(edges)) @ self.values
+        own = slice(None) if self.strata is None else self.strata == level
+        return np.append(0.0, np.cumsum(self.values[own]))[
+            np.searchsorted(self.times[own], times, "right")
+        ]
+
+
+def kaplan_meier(time: Floats, event: Bools) -> tuple[Floats, Floats]:
+    """The times of the events, and the curve from each on."""
+    times, place, leaving = np.unique(time, return_inverse=True, return_counts=True)
+    deaths = np.bincount(place, event)
+    return times[deaths > 0], np.cumprod(1 - deaths / np.cumsum(leaving[::-1])[::-1])[deaths > 0]

@@ -1,0 +1,91 @@
+"""Intervals that allow for selection, by selecting on one part of the sample."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+
+from bar_sim._numeric import Floats, Ints
+from bar_sim.data import Outcome
+from bar_sim.errors import check_choice, check_number
+from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.estimators.checks import check_pairing
+from bar_sim.estimators.resampling import bootstrap, rows_of, table_of
+from bar_sim.penalties import Oracle
+from bar_sim.tuning import fold_labels
+
+
+def split_sample(
+    estimator: PenalisedEstimator, X: Any, y: Any, share: float = 0.5, *, random_state: Any = 0
+) -> PenalisedEstimator:
+    """Select on one part of the subjects, and fit the selected covariates to the other part.
+
+    The intervals of that second fit are valid although the covariates were selected. The price is
+    that each step has only a part of the data.
+
+    Parameters
+    ----------
+    estimator : PenalisedEstimator
+        How to select. It is not changed.
+    X, y
+        As for its `fit`.
+    share : float
+        The share of the subjects that select, from 0.1 to below 0.9, rounded to a twentieth.
+    random_state : int
+        The seed of the split, which is balanced on events.
+
+    Returns
+    -------
+    PenalisedEstimator
+        The second fit, which has no penalty. See its `summary()`.
+    """
+    check_number("share", share, low=0.1, high=0.9, closed=True)
+    table, plain = table_of(estimator, X)
+    outcome = plain._outcome_of(table, y)
+    check_pairing(X, y, outcome)
+    # Subjects are dealt to twenty heaps, those with an event first, so both parts get their share.
+    n_heaps = min(20, max(len(np.unique(_owners(outcome)[outcome.event])), 2))
+    heaps = fold_labels(n_heaps, outcome.event, random_state, outcome.units)
+    selecting = heaps < np.clip(round(share * n_heaps), 1, n_heaps - 1)
+    first, second = np.flatnonzero(selecting), np.flatnonzero(~selecting)
+    chooser = clone(plain)
+    chooser.cv = np.asarray(chooser.cv)[first] if np.ndim(chooser.cv) else chooser.cv
+    support = np.flatnonzero(chooser.fit(rows_of(table, first), outcome[first]).coef_)
+    refit = clone(plain).set_params(penalty=Oracle(support.tolist()), lam=None, cv=5)
+    refit.fit(rows_of(table, second), outcome[second])
+    if plain is not estimator:  # It was fitted to dummies, and must predict from the levels.
+        refit._covariates(X, reset=True)
+    sizes = [len(np.unique(_owners(outcome)[part])) for part in (first, second)]
+    refit._refit.kind = (
+        "valid after selection: {} subjects selected, and {} others were fitted".format(*sizes)
+    )
+    return refit
+
+
+def _owners(outcome: Outcome) -> Ints:
+    return np.arange(len(outcome)) if outcome.units is None else outcome.units
+
+
+class WithIntervals(BaseEstimator):
+    """For a study of coverage: an estimator with intervals by "refit", "bootstrap" or "split"."""
+
+    def __init__(self, estimator: Any, by: str = "refit", random_state: Any = 0) -> None:
+        self.estimator, self.by, self.random_state = estimator, by, random_state
+
+    def check_settings(self) -> None:
+        check_choice("by", self.by, ("refit", "bootstrap", "split"))
+
+    def fit(self, X: Any, y: Any) -> "WithIntervals":
+        fit = clone(self.estimator).set_params(checks=False, random_state=self.random_state)
+        if self.by == "split":
+            fit = split_sample(fit, X, y, random_state=self.random_state)
+        else:
+            fit.fit(X, y)
+        samples = (
+            bootstrap(fit, X, y, random_state=self.random_state) if self.by == "bootstrap" else None
+        )
+        table = fit.summary(samples)
+        self.coef_, self.converged_ = fit.coef_, fit.converged_
+        self.coef_interval_: Floats = table[["lower", "upper"]].to_numpy(copy=True)
+        self.coef_interval_[fit.coef_ == 0] = np.nan
+        return self

@@ -1,0 +1,224 @@
+"""A sheet's rows as covariates and parts of an outcome, whatever the model's layout."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.data.outcome import named_like_censoring
+from bar_sim.data.restating import restates
+from bar_sim.errors import InputError, listed
+from bar_sim.io.covariates import identifiers, read_covariates
+from bar_sim.io.decoding import Notify
+from bar_sim.io.formula import Formula
+from bar_sim.io.missing import check_missing
+from bar_sim.io.sheet import Sheet, fold
+from bar_sim.io.values import MISSING, Values
+
+
+@dataclass(frozen=True)
+class Options:
+    """The reading options of `bar-sim fit`; lists are as typed, with commas."""
+
+    covariates: str | None = None
+    exclude: str | None = None
+    factors: str | None = None
+    event_value: str | None = None
+    death_value: str | None = None
+    censored_value: str | None = None
+    zero_time: float | None = None
+    first_value: bool = False
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    equal_ends: str | None = None
+    formula: str | None = None
+    start_date: str | None = None
+    end_date: str | None = None
+    date_order: str | None = None
+    #: The column of the role "occurred", if that holds counts of new events.
+    counts: str | None = None
+    where: Sequence[str] = ()
+    missing: Sequence[str] = ()
+
+
+class Rows:
+    """Chooses the covariates, reads the column of each role, and drops what is incomplete."""
+
+    def __init__(
+        self, sheet: Sheet, roles: dict[str, int], options: Options, notify: Notify
+    ) -> None:
+        self.sheet, self.roles, self.options, self.notify = sheet, roles, options, notify
+        chosen, taken = sheet.find_all(options.covariates), set(roles.values())
+        if options.formula is not None:
+            chosen = [sheet.find(name) for name in Formula(options.formula).variables()]
+        if len(taken) < len(roles) - (
+            roles.get("event", -1) == roles.get("death") and bool(options.death_value)
+        ):
+            raise InputError("one column is named for two parts of the outcome")
+        if clash := taken & set(chosen):
+            raise InputError(
+                f"{listed(sheet.names[j] for j in clash)} is part of the outcome, so it cannot be "
+                "a covariate"
+            )
+        by_default = options.covariates is None and options.formula is None
+        dropped = taken | set(sheet.find_all(options.exclude))
+        dropped |= {sheet.find(name) for name in (options.start_date, options.end_date) if name}
+        columns = [
+            j for j in (range(len(sheet.names)) if by_default else chosen) if j not in dropped
+        ]
+        self.values = Values(
+            sheet,
+            [*columns, *(j for role, j in roles.items() if role not in ("id", "strata"))],
+            options.decimal,
+        )
+        self.covariates = read_covariates(
+            self.values, columns, sheet.find_all(options.factors), by_default, notify
+        )
+        if by_default and self.covariates:
+            self._leave_out_restated()
+        if not self.covariates:
+            raise InputError("there are no covariates to fit")
+        self.table = np.column_stack([covariate.values for covariate in self.covariates])
+        self.names = [covariate.name for covariate in self.covariates]
+        self.lines = np.array(sheet.lines)
+
+    def _outcome_parts(self) -> dict[str, Floats]:
+        """Each column of the outcome as numbers, and text as codes. Blank ends are censoring."""
+        parts = {}
+        for role, column in self.roles.items():
+            if role not in ("id", "strata", "weights", "entry", "start"):
+                numbers, words = self.values.parse(column)
+                if words:
+                    cells = pd.Series(self._ids(column)).map(fold).replace("", None)
+                    numbers = pd.Series(pd.factorize(cells)[0]).replace(-1, np.nan).to_numpy(float)
+                blank = {"left": 0.0, "right": np.inf}.get(role, np.nan)
+                parts[self._name(role)] = np.where(np.isnan(numbers), blank, numbers)
+        return parts
+
+    def _leave_out_restated(self) -> None:
+        table = np.column_stack([covariate.values for covariate in self.covariates])
+        parts = self._outcome_parts()
+        found = {j: name for name, part in parts.items() for j in restates(table, part).tolist()}
+        for first, last in (("start", "stop"), ("entry", "time")):
+            if first in self.roles and last in self.roles:
+                length = self._numbers(last) - self._numbers(first)
+                # The three columns may each have been rounded.
+                near = np.abs(table - length[:, None]) <= 0.01 * pd.Series(length).std()
+                for j in {*restates(table, length), *np.flatnonzero(near.mean(axis=0) > 0.95)}:
+                    found.setdefault(int(j), f"{self._name(last)} less {self._name(first)}")
+        for j, part in sorted(found.items()):
+            self.notify(
+                f"Left out {self.covariates[j].name}, which restates the outcome ({part}); to fit "
+                "it, name it in --covariates"
+            )
+        self.covariates = [one for j, one in enumerate(self.covariates) if j not in found]
+
+    def _warn_of_repeated_subjects(self) -> None:
+        """No error, since the identifier may be a hospital's."""
+        for column in identifiers(self.sheet):
+            name, ids = self.sheet.names[column], self._ids(column)
+            known = ids[ids != ""]
+            if name and name not in self.names and (distinct := len(set(known))) < len(known):
+                self.notify(
+                    f"Warning: {name} has only {count(distinct, 'value')} in {len(known)} rows, "
+                    "but this model takes each row as an independent subject"
+                )
+
+    def _by_subject(
+        self, ids: np.ndarray, rows: Ints, time: Floats, needed: dict[str, Floats]
+    ) -> tuple[Ints, Floats]:
+        """The rows of the complete subjects, and each one's covariates at their earliest time."""
+        owner, subjects = pd.factorize(ids[rows])
+        order = np.lexsort((time[rows], owner))
+        groups = pd.DataFrame(self.table[rows][order]).groupby(owner[order])
+        table, changing = groups.first().to_numpy(), (groups.max() > groups.min()).to_numpy()
+        if changing.any():
+            names = listed(np.array(self.names)[changing.any(axis=0)])
+            if not self.options.first_value:
+                raise InputError(
+                    f"{names} changes within subject {listed(subjects[changing.any(axis=1)], 3)}: "
+                    "leave it out with --exclude, or use each subject's first value with "
+                    "--first-value"
+                )
+            self.notify(f"Used each subject's first value of {names}")
+        if filled := (np.isnan(self.table[rows]) & ~np.isnan(table[owner])).sum():
+            self.notify(
+                f"Took {count(filled, 'missing covariate value')} from the same subject's other "
+                "rows"
+            )
+        gaps = {
+            self._name(role): np.bincount(owner, np.isnan(part[rows])) > 0
+            for role, part in needed.items()
+        }
+        absent = dict(zip(self.names, np.isnan(table).T, strict=True))
+        if np.isnan(table).any():
+            parts = pd.DataFrame(self._outcome_parts()).iloc[rows].groupby(owner).max()
+            check_missing(absent, {str(k): v.to_numpy() for k, v in parts.items()}, self.notify)
+        keep = self._drop(gaps | absent, "subject", subjects)
+        return rows[keep[owner]], table[keep]
+
+    def _complete_rows(self, gaps: dict[str, Bools]) -> Bools:
+        outcome = {self._name(role): gap for role, gap in gaps.items()}
+        absent = dict(zip(self.names, np.isnan(self.table).T, strict=True))
+        if np.isnan(self.table).any():
+            check_missing(absent, self._outcome_parts(), self.notify)
+        return self._drop(outcome | absent, "row", self.lines)
+
+    def _drop(self, gaps: dict[str, Bools], unit: str, labels: np.ndarray) -> Bools:
+        """Which units have no gap in any column. The rest are counted aloud."""
+        lost = np.any(list(gaps.values()), axis=0)
+        where = listed(name for name, gap in gaps.items() if gap.any())
+        if lost.all():
+            raise InputError(f"every {unit} has a missing value, in {where}")
+        if lost.any():
+            which = f"{'line' if unit == 'row' else 'id'} {listed(labels[lost])}"
+            self.notify(
+                f"Dropped {count(lost.sum(), unit)} of {len(lost)} with missing values in "
+                f"{where} ({which})"
+            )
+        return ~lost
+
+    def _name(self, role: str) -> str:
+        return self.sheet.names[self.roles[role]]
+
+    def _times(self, role: str) -> Floats:
+        return self.values.times(self.roles[role])
+
+    def _numbers(self, role: str) -> Floats:
+        return self.values.numbers(self.roles[role])
+
+    def _labels(self, role: str) -> np.ndarray:
+        """Each row's level, read as a factor's is; blank if it is missing."""
+        column = self.roles[role]
+        factor = read_covariates(self.values, [column], [column], False, self.notify)[0]
+        levels = np.array([*(factor.levels or ()), ""], dtype=object)
+        return levels[np.nan_to_num(factor.values, nan=-1).astype(int)]
+
+    def _events(self, role: str) -> Floats:
+        column, options = self.roles[role], self.options
+        option = "--death-value" if role == "death" else "--event-value"
+        if named_like_censoring(name := self._name(role)) and not getattr(
+            options, option[2:].replace("-", "_")
+        ):
+            self.notify(
+                f"Warning: {name} is named like a censoring flag, but 1 is read as the event. If 0 "
+                f"is the event, give {option} 0; if 1 is, {option} 1"
+            )
+        if role != "death":
+            return self.values.events(column, "--event-value", options.event_value, self.notify)
+        meaning = options.death_value or (
+            options.event_value if self.values.strays(column) else None
+        )
+        return self.values.events(column, "--death-value", meaning, self.notify)
+
+    def _ids(self, column: int) -> np.ndarray:
+        cells = self.sheet.columns[column]
+        absent = {cell for cell in set(cells) if fold(cell) in MISSING}
+        return np.array(["" if cell in absent else cell for cell in cells], dtype=object)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
