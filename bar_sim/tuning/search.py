@@ -248,11 +248,12 @@ def _far_off(tuned: Tuned) -> Bools:
     lengths, sizes = (coefs**2).sum(axis=1), np.count_nonzero(coefs, axis=1)
     far = ((coefs - coefs[best]) ** 2).sum(axis=1) > 0.6 * np.maximum(lengths, lengths[best])
     far &= np.isfinite(tuned.scores)
-    # Their fits must also differ by more than noise in p columns (at most 20) would often give.
-    # Less is asked if most of the columns are in question.
-    level = np.where(np.abs(sizes - sizes[best]) >= max(4, 0.6 * p), 0.25, 0.05)[far]
+    # It always matters if most columns would be lost. Any other change does if the two fits
+    # differ by an amount that noise in p columns (at most 20) seldom gives.
+    most = sizes[best] - sizes >= max(4, 0.6 * p)
     deviances = model.criteria(tuned.path[np.append(np.flatnonzero(far), best)])
-    far[far] = np.abs(deviances[:-1] - deviances[-1]) > chdtri(np.clip(p, 1, 20), level)
+    clear = np.abs(deviances[:-1] - deviances[-1]) > chdtri(np.clip(p, 1, 20), 0.05)
+    far[far] = most[far] | clear
     return far
 
 

@@ -83,12 +83,13 @@ def test_a_selection_that_depends_on_the_folds_is_said_so_and_steadied():
     for rng in map(np.random.default_rng, range(12)):
         x = rng.normal(size=(100, 6))
         y = lifetimes(0.15 * x.sum(axis=1), rng)
-        if ((found := sizes(x, y)) == 0).sum() in (3, 4, 5) and found.max() > 2:
-            told.append("other folds would overturn" in said(SyntheticAFT(), x, y))
+        if ((found := sizes(x, y)) == 0).sum() >= 3 and found.max() > 3:
+            selecting = SyntheticAFT(random_state=int(found.argmax()))
+            told.append("other folds would overturn" in said(selecting, x, y))
         single.append(found.std())
         repeated.append(sizes(x, y, repeats=10).std())
     assert told
-    assert np.mean(told) > 0.5
+    assert np.mean(told) > 0.7
     assert np.mean(repeated) < 0.75 * np.mean(single)
 
 
