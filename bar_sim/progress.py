@@ -22,6 +22,12 @@ class _Meter:
     width: float = 1.0
     shown: str = ""
 
+    def move(self, start: float, width: float) -> None:
+        self.start, self.width = start, width
+        if time.monotonic() > self.due:
+            self.due, self.shown = time.monotonic() + 0.2, f"{self.label}: {start:.0%}"
+            print(f"\r{self.shown}", end="", file=sys.stderr, flush=True)
+
 
 _meter: ContextVar[_Meter | None] = ContextVar("meter", default=None)
 
@@ -49,10 +55,7 @@ def part(start: float, end: float) -> Iterator[None]:
         yield
         return
     outer = meter.start, meter.width
-    meter.start, meter.width = outer[0] + start * outer[1], (end - start) * outer[1]
-    if time.monotonic() > meter.due:
-        meter.due, meter.shown = time.monotonic() + 0.2, f"{meter.label}: {meter.start:.0%}"
-        print(f"\r{meter.shown}", end="", file=sys.stderr, flush=True)
+    meter.move(outer[0] + start * outer[1], (end - start) * outer[1])
     try:
         yield
     finally:
@@ -61,10 +64,18 @@ def part(start: float, end: float) -> Iterator[None]:
 
 def steps(items: Iterable[_Item]) -> Iterator[_Item]:
     """Each item is an equal part of the step that is under way."""
-    listed = list(items)
-    for k, item in enumerate(listed):
-        with part(k / len(listed), (k + 1) / len(listed)):
+    listed, meter = list(items), _meter.get()
+    if meter is None:
+        yield from listed
+        return
+    # This is `part` for each item, without the cost of a context manager: an item may be quick.
+    start, width = meter.start, meter.width
+    try:
+        for k, item in enumerate(listed):
+            meter.move(start + k * width / len(listed), width / len(listed))
             yield item
+    finally:
+        meter.start, meter.width = start, width
 
 
 def reached(share: float) -> None:

@@ -16,11 +16,11 @@ from bar_sim.data import FollowUp, RecurrentEvents
 from bar_sim.errors import FitError
 from bar_sim.estimators import JointFrailty
 from bar_sim.estimators.joint_starts import starting_point
-from bar_sim.estimators.sharing import once
 from bar_sim.models.cox import Cox, Rows
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.models.visit_process import poisson_slopes
 from bar_sim.penalties import BAR, MIC, Oracle, Penalty
+from bar_sim.sharing import once
 from bar_sim.solvers import Problem, Solver
 from bar_sim.tuning import Tuned
 from bar_sim.tuning.criteria import gcv_score, program_size

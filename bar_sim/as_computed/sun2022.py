@@ -8,11 +8,11 @@ from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.as_computed import sun_screening
 from bar_sim.as_computed.program import Program
 from bar_sim.estimators import SyntheticAFT
-from bar_sim.estimators.sharing import once
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.least_squares import LeastSquares
 from bar_sim.penalties import BAR, Penalty, as_penalty
+from bar_sim.sharing import once
 from bar_sim.solvers import Grid, Problem, bar, solver_for
 from bar_sim.tuning import Tuned, fold_labels
 from bar_sim.tuning.folds import splits
@@ -69,15 +69,18 @@ class Sun2022(Program, SyntheticAFT):
 
         rng, starts = np.random.default_rng(self.random_state), solver.ridge(grid.xi).params
 
-        def errors(starts: Floats) -> Floats:
+        def errors(starts: Floats, bound: float = np.inf) -> Floats:
             if self._departs("two_stages") and np.ndim(self.cv) == 0:
                 folds = rng.permutation(len(event)) % self.cv
             else:
                 folds = fold_labels(self.cv, event, self.random_state)
-            return _cv_errors(problem, penalty, starts, grid.lam, folds)
+            return _cv_errors(problem, penalty, starts, grid.lam, folds, bound)
 
         if self._departs("two_stages"):
-            column = int(np.argmin([errors(start[None]).min() for start in starts]))
+            least = [np.inf]
+            for start in starts:
+                least.append(errors(start[None], min(least)).min())
+            column = int(np.argmin(least[1:]))
         else:
             column = first_least(errors(starts)) % len(starts)
         scores = errors(starts[[column]])
@@ -89,19 +92,23 @@ class Sun2022(Program, SyntheticAFT):
 
 
 def _cv_errors(
-    problem: Problem, penalty: BAR, starts: Floats, lambdas: Floats, folds: Ints
+    problem: Problem, penalty: BAR, starts: Floats, lambdas: Floats, folds: Ints, bound: float
 ) -> Floats:
-    """The mean squared error for each λ and start, the start changing fastest."""
+    """The mean squared error for each λ and start, the start changing fastest.
+
+    A λ whose errors are already above `bound` cannot win, so its other folds are left out.
+    """
     model = problem.model
     assert isinstance(model, LeastSquares)
     z, y = model.design.z, model.centred
-    total = np.zeros(len(starts) * len(lambdas))
+    total = np.zeros((len(lambdas), len(starts)))
     for train, test in splits(folds):
-        inside = z[train]
+        hopeful, inside = (total <= bound * model.n).any(axis=1), z[train]
+        gram, linear = inside.T @ inside, y[train] @ inside
         stopping = penalty.zero, penalty.tol, penalty.max_iter
-        coefs = bar.limits(inside.T @ inside, y[train] @ inside, starts, lambdas, *stopping)[0]
-        total += ((y[test] - coefs @ z[test].T) ** 2).sum(axis=1)
-    return total / model.n
+        coefs = bar.limits(gram, linear, starts, lambdas[hopeful], *stopping)[0]
+        total[hopeful] += ((y[test] - coefs @ z[test].T) ** 2).sum(axis=1).reshape(-1, len(starts))
+    return total.ravel() / model.n
 
 
 def by_position(fit: SyntheticAFT, sample: Any) -> dict[str, float]:

@@ -1,7 +1,6 @@
 """From the options of `bar-sim fit` to its estimators. Mistakes are found before any work."""
 
 from argparse import Namespace
-from typing import Any
 
 from bar_sim.cli.console import notify
 from bar_sim.cli.models import MODELS, Model
@@ -9,6 +8,7 @@ from bar_sim.cli.targets import check_target
 from bar_sim.errors import InputError, check_count, check_number
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.penalties import as_penalty
+from bar_sim.sharing import SharedWork
 
 COLUMN_LISTS = ("unpenalised", "recurrent", "terminal")
 _EITHER_OR = (
@@ -73,11 +73,11 @@ def estimators_of(arguments: Namespace, model: Model) -> dict[str, PenalisedEsti
         given["degree"] = int(arguments.degree)
     known = model.estimator().get_params().keys() - {"penalty", "start", *COLUMN_LISTS}
     settings = {name: given[name] for name in known if given.get(name) is not None}
-    estimators, shared_work = {}, dict[bytes, Any]()
+    estimators, shared_work = {}, SharedWork()
     for name in map(str.strip, arguments.penalty.split(",")):
         estimator = model.estimator().set_params(penalty=name, **settings)
         estimator.check_settings()
-        estimator._shared_work = shared_work
+        estimator._shared_work = shared_work if "," in arguments.penalty else None
         estimators[name.upper()] = estimator
     tuned = any(as_penalty(name).tuned for name in estimators)
     if arguments.plot and (arguments.lam is not None or not tuned):

@@ -20,6 +20,7 @@ from bar_sim.models.least_squares import LeastSquares
 from bar_sim.models.regression import LargeLeastSquares
 from bar_sim.models.synthetic import buckley_james, leurgans
 from bar_sim.penalties import BAR, MIC, Penalty, Separable, Unpenalised, as_penalty
+from bar_sim.sharing import once
 from bar_sim.solvers import Problem, Solver
 from bar_sim.solvers.gehan_path import ExactGehanSolver, GehanPath
 from bar_sim.solvers.separation import SEPARATED
@@ -89,7 +90,7 @@ class SyntheticAFT(AFTEstimator):
         return self._choose(problem, outcome.event, penalty, self._fold_problems(x, outcome))
 
     def _model(self, x: Any, outcome: Any) -> Model:
-        response = leurgans(outcome.log_time, outcome.event)
+        response = once(self._shared_work, leurgans, outcome.log_time, outcome.event)
         return self._least_squares(x, response, int(outcome.event.sum()))
 
     def _covariance(self, outcome: Any) -> Covariance:
@@ -107,7 +108,7 @@ class SyntheticAFT(AFTEstimator):
             yield "some group has no events, so its effect may be infinite"
 
     def _least_squares(self, x: Any, response: Floats, n_events: int) -> Model:
-        return least_squares(x, response, n_events)
+        return once(self._shared_work, least_squares, x, response, n_events)
 
     def _choose(
         self, problem: Problem, event: Bools, penalty: Penalty, by_fold: Any = None
@@ -219,7 +220,7 @@ class GehanAFT(AFTEstimator):
         )
 
     def _model(self, x: Any, outcome: Any) -> Model:
-        return Gehan(Design.of(x), outcome.log_time, outcome.event)
+        return once(self._shared_work, _gehan, x, outcome.log_time, outcome.event)
 
     def _covariance(self, outcome: Any) -> Covariance:
         return _rank_sandwich
@@ -230,6 +231,10 @@ class GehanAFT(AFTEstimator):
         imputed = buckley_james(outcome.log_time, outcome.event, fitted)
         self.intercept_ = float(np.mean(imputed - fitted))
         self.nuisance_ = {"intercept": self.intercept_}
+
+
+def _gehan(x: Floats, log_time: Floats, event: Bools) -> Gehan:
+    return Gehan(Design.of(x), log_time, event)
 
 
 def _heteroscedastic(model: Any, params: Floats, among: Bools) -> Floats:

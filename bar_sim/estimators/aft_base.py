@@ -15,10 +15,10 @@ from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.checks import without_events
 from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.screening import bjass, default_size
-from bar_sim.estimators.sharing import once
 from bar_sim.models.base import Model
 from bar_sim.models.concordance import concordance
 from bar_sim.penalties import Oracle, Penalty, Separable, as_penalty
+from bar_sim.sharing import once
 from bar_sim.solvers import Problem
 from bar_sim.tuning import Tuned, fold_labels
 

@@ -3,7 +3,7 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -26,6 +26,7 @@ from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.refit import Covariance, Refit, from_information, summary_table
 from bar_sim.models.base import Model
 from bar_sim.penalties import MIC, Oracle, Penalty, Unpenalised, as_penalty
+from bar_sim.sharing import SharedWork, once
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import DRIFTING
 from bar_sim.solvers.separation import SEPARATED
@@ -82,9 +83,7 @@ class PenalisedEstimator(BaseEstimator, ABC):
     _wide_advice: ClassVar[str] = "leave some out"
     #: Whether the working-set solver fits it, so that X may be sparse and have any width.
     _takes_any_size: ClassVar[bool] = False
-    #: Whoever fits several estimators to one sample may give them all one dictionary here. Work
-    #: that they have in common, such as screening, is then done once.
-    _shared_work: dict[bytes, Any] | None = None
+    _shared_work: SharedWork | None = None
 
     penalty: str | Penalty
     lam: Any
@@ -293,6 +292,8 @@ class PenalisedEstimator(BaseEstimator, ABC):
             seed = self.random_state if isinstance(self.random_state, Integral) else 0
             options["other_folds"] = lambda k: fold_labels(given, event, [seed, k], units)
         options |= {"repeats": self.repeats, "second_opinion": self.checks}
+        if self._shared_work is not None:
+            options["split"] = partial(_shared_split, self._shared_work)
         options.setdefault("wide_min_ratio", 0.01)
         return Search(penalty, self._grid_rule(), self._rule, folds, **options)
 
@@ -373,6 +374,12 @@ class PenalisedEstimator(BaseEstimator, ABC):
         tags.target_tags.required = True
         tags.input_tags.sparse = self._takes_any_size
         return tags
+
+
+def _shared_split(shared: SharedWork, model: Model, train: Ints, test: Ints) -> Any:
+    """The folds of a large model are not kept: all of them together would take much memory."""
+    small = model.n * model.n_coef <= 100_000
+    return once(shared if small else None, model.split, train, test)
 
 
 def _ranges(x: Any) -> Floats:

@@ -17,6 +17,7 @@ from bar_sim.models.design import Design
 from bar_sim.models.interval_cox import SieveCox
 from bar_sim.models.visit_process import VisitProcess
 from bar_sim.penalties import Penalty
+from bar_sim.sharing import once
 from bar_sim.tuning import Tuned
 
 _CV_DEGREES = range(1, 9)
@@ -120,7 +121,9 @@ class IntervalCox(PenalisedEstimator):
 
     def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
         visited = isinstance(outcome, Visits)
-        self._visit_process = VisitProcess.fit(x, outcome) if visited and self.latent else None
+        self._visit_process: VisitProcess | None = None
+        if visited and self.latent:
+            self._visit_process = once(self._shared_work, VisitProcess.fit, x, outcome)
         self._used = used
         columns, intervals, seen = self._second_step(x, outcome, used)
         if not intervals.left.any():
@@ -134,10 +137,12 @@ class IntervalCox(PenalisedEstimator):
         search = self._search(
             penalty, intervals.event, np.asarray(self.cv)[seen] if own_folds else None
         )
-        design, n_latent = Design.of(columns), int(self._visit_process is not None)
+        design = once(self._shared_work, Design.of, columns)
+        n_latent = int(self._visit_process is not None)
 
         def fit(degree: int) -> Tuned:
-            model = SieveCox(design, intervals, Bernstein(degree, float(ends.max())), n_latent)
+            baseline = Bernstein(degree, float(ends.max()))
+            model = once(self._shared_work, SieveCox, design, intervals, baseline, n_latent)
             return search.run(self._problem(model, kept), always_score=self.degree == "cv")
 
         if self.degree == "cv":

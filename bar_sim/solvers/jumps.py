@@ -18,15 +18,18 @@ from bar_sim.solvers.profile import profile_at
 from bar_sim.solvers.steps import SeparableStep
 
 
-def minimise_with_jumps(problem: Problem, point: Point, penalty: Separable, lam: Floats) -> Point:
-    """Each jump that is taken lowers the objective, so the search ends."""
+def minimise_with_jumps(
+    problem: Problem, point: Point, penalty: Separable, terms: Terms, lam: Floats
+) -> Point:
+    """`terms` is `penalty.compiled`. Each jump lowers the objective, so the search ends."""
     penalised = problem.penalised
-    step = partial(SeparableStep, penalty, lam, problem.model.n)
+    step = partial(SeparableStep, penalty, terms, lam, problem.model.n)
     point = minimise(problem, point, step())
     while not (point.failure or penalty.linear):
-        for start in _starts(problem, point, penalty, lam):
+        for start in _starts(problem, point, terms, penalty.shape, lam):
             trial = minimise(problem, Point.at(problem, start), step())
-            dearer = step().rise(point.params[penalised], trial.params[penalised])
+            change = penalty.change(point.params[penalised], trial.params[penalised], lam)
+            dearer = problem.model.n * change
             if not trial.failure and trial.loss - point.loss + dearer < -1e-4:
                 point = trial
                 break
@@ -35,30 +38,35 @@ def minimise_with_jumps(problem: Problem, point: Point, penalty: Separable, lam:
     return point
 
 
-def _starts(problem: Problem, point: Point, penalty: Separable, lam: Floats) -> Iterator[Floats]:
+def _starts(
+    problem: Problem, point: Point, terms: Terms, shape: float, lam: Floats
+) -> Iterator[Floats]:
     """The point after each jump that the quadratic approximation favours, the best first."""
     model, penalised = problem.model, problem.penalised
     approximation = profile_at(problem, point)
     gram, linear, coef = approximation.gram, approximation.linear, point.params[penalised]
-    curvature, pull = gram.diagonal() / model.n, (linear - gram @ coef) / model.n
-    targets, gains = _jumps(penalty.compiled, penalty.shape, curvature, pull, coef, lam)
-    for j in np.argsort(-gains)[: np.count_nonzero(gains)]:
+    targets, gains = _jumps(terms, shape, gram, linear, coef, lam, model.n)
+    n_gains = np.count_nonzero(gains)
+    for j in np.argsort(-gains)[:n_gains] if n_gains else ():
         jumped = np.where(np.arange(len(coef)) == j, targets, coef)
         yield approximation.follow(problem, point.params, jumped)
 
 
 @kernel
 def _jumps(
-    terms: Terms, shape: float, curvature: Floats, pull: Floats, coef: Floats, lam: Floats
+    terms: Terms, shape: float, gram: Floats, linear: Floats, coef: Floats, lam: Floats, n: int
 ) -> tuple[Floats, Floats]:
     """Each coefficient's best value on its own, and the gain if that takes it to or from 0."""
     targets, gains = coef.copy(), np.zeros(coef.size)
     for j in range(coef.size):
-        if curvature[j] > 1e-9:
-            z = coef[j] + pull[j] / curvature[j]
-            targets[j] = threshold(terms, shape, z, curvature[j], lam[j])
+        curvature, pull = gram[j, j] / n, linear[j]
+        if curvature > 1e-9:
+            for k in range(coef.size):
+                pull -= gram[j, k] * coef[k]
+            z = coef[j] + pull / gram[j, j]
+            targets[j] = threshold(terms, shape, z, curvature, lam[j])
             if (targets[j] == 0.0) != (coef[j] == 0.0):
-                fit = curvature[j] * ((coef[j] - z) ** 2 - (targets[j] - z) ** 2) / 2
+                fit = curvature * ((coef[j] - z) ** 2 - (targets[j] - z) ** 2) / 2
                 old, new = terms(abs(coef[j]), lam[j], shape), terms(abs(targets[j]), lam[j], shape)
                 gain = fit + old[0] - new[0]
                 gains[j] = gain if gain > 1e-12 else 0.0

@@ -42,7 +42,16 @@ class Problem:
         free[: len(self.kept)] &= self.allowed & self.kept
         return np.flatnonzero(free)
 
-    @property
+    @cached_property
+    def lower(self) -> Floats:
+        return np.asarray(self.model.lower, dtype=float)
+
+    @cached_property
+    def keeps_any(self) -> bool:
+        """Whether some coefficient is estimated without a penalty."""
+        return bool((self.free < self.model.n_coef).any())
+
+    @cached_property
     def penalty_weights(self) -> Floats:
         return (
             np.ones(len(self.penalised)) if self.weights is None else self.weights[self.penalised]

@@ -22,7 +22,7 @@ class Profile(NamedTuple):
         moved = params.copy()
         moved[problem.penalised] = coef
         moved[self.free] -= self.coupling @ (coef - params[problem.penalised])
-        return np.maximum(moved, problem.model.lower)
+        return np.maximum(moved, problem.lower)
 
 
 def profile_at(problem: Problem, point: Point, coefs: Ints | None = None) -> Profile:
@@ -31,7 +31,7 @@ def profile_at(problem: Problem, point: Point, coefs: Ints | None = None) -> Pro
     Given `coefs`, it is in those coefficients instead, and only nuisance parameters follow.
     """
     params, free = point.params, problem.free
-    free = free[(params > problem.model.lower)[free]]
+    free = free[(params > problem.lower)[free]]
     if coefs is None:
         coefs = problem.penalised
     else:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bar_sim._numeric import Bools
+from bar_sim._numeric import Bools, Floats, kernel
+from bar_sim.solvers.cholesky import solve_shifted, workspace
 from bar_sim.solvers.problem import Point, Problem
 from bar_sim.solvers.profile import profile_at
 
@@ -17,11 +18,13 @@ def separation(problem: Problem, point: Point, unshrunk: Bools) -> str:
     has the Wald statistic, which sets it apart from a column with an outlier.
     """
     model, free = problem.model, problem.free
-    coefs = np.append(free[free < model.n_coef], problem.penalised[unshrunk])
-    if not coefs.size or model.quadratic:
+    if model.quadratic or not (problem.keeps_any or unshrunk.any()):
         return ""
+    coefs = np.concatenate([free[free < model.n_coef], problem.penalised[unshrunk]])
     information = profile_at(problem, point, coefs).gram
     if not np.isfinite(information).all():
+        return ""
+    if _exceeds(information, 1e-4 * model.n):  # As it nearly always does; this test is quick.
         return ""
     values, vectors = np.linalg.eigh(information)
     values = np.abs(values)
@@ -31,3 +34,10 @@ def separation(problem: Problem, point: Point, unshrunk: Bools) -> str:
     initial = model.derivatives(model.start)[2][np.ix_(coefs, coefs)]
     before = np.einsum("ij,ik,kj->j", vectors, initial, vectors)
     return SEPARATED if (weak & (values + 1e-9 < 1e-3 * before)).any() else ""
+
+
+@kernel
+def _exceeds(matrix: Floats, floor: float) -> bool:
+    """Whether every eigenvalue is above `floor`."""
+    p = len(matrix)
+    return solve_shifted(matrix, np.arange(p), p, np.full(p, -floor), np.zeros(p), workspace(p))

@@ -155,10 +155,12 @@ class Solver:
 
         An infinite coefficient does not end it, since the others still have their solution.
         """
-        problem, point = self.problem, self._null
+        problem, point, terms = self.problem, self._null, penalty.compiled
         for lam in progress.steps(lambdas):
             previous = point
-            point = minimise_with_jumps(problem, point, penalty, lam * problem.penalty_weights)
+            point = minimise_with_jumps(
+                problem, point, penalty, terms, lam * problem.penalty_weights
+            )
             yield point
             if not {point.failure, previous.failure} & {"", SEPARATED}:
                 return
@@ -176,8 +178,6 @@ class Solver:
                 yield minimise(problem, start, step)
 
     def _collect(self, points: Iterator[Point], size: int) -> Path:
-        found = [Path(point.params[None], [point.failure]) for point in points]
-        rest = Path.given_up(
-            size - len(found), len(self.problem.model.start), found[-1].failures[0]
-        )
-        return Path.joined([*found, rest])
+        params, failures = zip(*((point.params, point.failure) for point in points), strict=True)
+        rest = Path.given_up(size - len(params), len(params[0]), failures[-1])
+        return Path.joined([Path(np.array(params), list(failures)), rest])

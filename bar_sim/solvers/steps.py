@@ -1,15 +1,30 @@
-"""How each kind of penalty minimises a quadratic approximation, for the Newton solver."""
+"""One step of Newton's method under each kind of penalty.
+
+A step minimises a quadratic approximation of the loss, plus the penalty. Each is one call to a
+kernel, since a cross-validated fit takes about a thousand of them.
+"""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats
+from bar_sim._numeric import Bools, Floats, Ints, inner_kernel, kernel, template_kernel
 from bar_sim.penalties import BAR, Separable
+from bar_sim.penalties.threshold import Terms, slopes, total_change
 from bar_sim.solvers import bar
 from bar_sim.solvers.coordinate import descend
+from bar_sim.solvers.profile import profile
+
+NO_MINIMUM, PROVISIONAL, FINAL = range(3)
+#: The parameters, the gradient and the Hessian there, the positions of the penalised and of the
+#: free parameters, their lower bounds, and the damping.
+Expansion = tuple[Floats, Floats, Floats, Ints, Ints, Floats, float]
+#: One of the three words above, the new parameters, their largest change relative to their size,
+#: and the rise in the penalty.
+Proposal = tuple[int, Floats, float, float]
 
 
 class Step(ABC):
@@ -21,12 +36,7 @@ class Step(ABC):
     rejections = 0
 
     @abstractmethod
-    def minimise(self, gram: Floats, linear: Floats, coef: Floats) -> tuple[Floats, bool] | None:
-        """The new coefficients and whether they are final, or None if there is no minimum."""
-
-    @abstractmethod
-    def rise(self, old: Floats, new: Floats) -> float:
-        """The change in the penalty."""
+    def propose(self, expansion: Expansion) -> Proposal: ...
 
     def unshrunk(self, coef: Floats) -> Bools:
         """The non-zero coefficients that the penalty would let grow for free."""
@@ -37,49 +47,10 @@ class Step(ABC):
 class RidgeStep(Step):
     xi: float
 
-    def minimise(self, gram: Floats, linear: Floats, coef: Floats) -> tuple[Floats, bool] | None:
-        if not coef.size:
-            return coef, True
+    def propose(self, expansion: Expansion) -> Proposal:
         # The first step of BAR from a vector of ones is a ridge fit.
-        new, status = bar.advance(
-            gram, linear, np.ones(coef.size), coef, np.inf, (self.xi, 0.0, np.inf, 1)
-        )
-        return None if status == bar.INDEFINITE else (new, True)
-
-    def rise(self, old: Floats, new: Floats) -> float:
-        return self.xi * float((new - old) @ (new + old)) / 2
-
-
-@dataclass
-class SeparableStep(Step):
-    penalty: Separable
-    lam: Floats  # One for each coefficient.
-    n: int
-
-    def minimise(self, gram: Floats, linear: Floats, coef: Floats) -> tuple[Floats, bool] | None:
-        new, done = self._descend(gram, linear, coef, self.lam)
-        if not done:
-            # Far from the unpenalised fit, a likelihood can be concave along coefficients that
-            # have no reason to leave 0. Without them there may be a minimum, and no need to damp.
-            pull = np.abs(linear - gram @ coef) / self.n
-            some = (coef != 0) | (pull > self.penalty.slope(coef, self.lam))
-            new, part = np.zeros(len(coef)), gram[np.ix_(some, some)]
-            new[some], done = self._descend(part, linear[some], coef[some], self.lam[some])
-        return (new, True) if done else None
-
-    def _descend(
-        self, gram: Floats, linear: Floats, coef: Floats, lam: Floats
-    ) -> tuple[Floats, bool]:
-        terms, shape = self.penalty.compiled, self.penalty.shape
-        quadratic, caution = (gram / self.n, linear / self.n, coef), 1.5 ** min(self.rejections, 20)
-        path, done = descend(terms, shape, *quadratic, np.ones(1), lam, 50, caution)
-        return path[0], bool(done[0])
-
-    def rise(self, old: Floats, new: Floats) -> float:
-        return self.n * self.penalty.change(old, new, self.lam)
-
-    def unshrunk(self, coef: Floats) -> Bools:
-        return (coef != 0) & (self.penalty.slope(coef, self.lam) == 0)
+        ones, settings = np.ones(len(expansion[3])), (float(self.xi), 0.0, np.inf, 1)
+        return _bar_step(expansion, (ones, np.inf, settings, False))
 
 
 @dataclass
@@ -92,12 +63,159 @@ class BarStep(Step):
     n: int
     max_iter = 500
 
-    def minimise(self, gram: Floats, linear: Floats, coef: Floats) -> tuple[Floats, bool] | None:
-        settings = self.lam, self.penalty.zero, self.penalty.tol, self.penalty.max_iter
-        # About 0.07 in the linear predictor, root mean square.
-        new, status = bar.advance(gram, linear, self.anchor, coef, 0.005 * self.n, settings)
-        return None if status == bar.INDEFINITE else (new, status == bar.SETTLED)
+    def propose(self, expansion: Expansion) -> Proposal:
+        penalty = self.penalty
+        settings = float(self.lam), float(penalty.zero), float(penalty.tol), penalty.max_iter
+        # This radius is about 0.07 in the linear predictor, root mean square.
+        return _bar_step(expansion, (self.anchor, 0.005 * self.n, settings, True))
 
-    def rise(self, old: Floats, new: Floats) -> float:
-        weights = 1 / np.maximum(self.anchor**2, 1e-100)
-        return self.lam * float(((new - old) * (new + old)) @ weights) / 2
+
+class SeparableStep(Step):
+    """`lam` has a λ for each coefficient, and `terms` is `penalty.compiled`."""
+
+    def __init__(self, penalty: Separable, terms: Terms, lam: Floats, n: int) -> None:
+        self.penalty, self.terms, self.lam = penalty, terms, lam
+        self._settings = penalty.shape, lam, float(n)
+
+    def propose(self, expansion: Expansion) -> Proposal:
+        caution = 1.5 ** min(self.rejections, 20)
+        return _separable_step(expansion, self.terms, (*self._settings, caution))
+
+    def unshrunk(self, coef: Floats) -> Bools:
+        if self.penalty.linear:
+            return (coef != 0) & (self.lam == 0)
+        return (coef != 0) & (slopes(self.terms, self._settings[0], coef, self.lam) == 0)
+
+
+@template_kernel
+def _within_bounds(
+    solve: Callable[..., tuple[int, Floats, float]], expansion: Expansion, terms: Any, settings: Any
+) -> Proposal:
+    """Minimise the damped approximation, pinning each parameter that would cross its bound."""
+    old, gradient, hessian, penalised, _, _, damping = expansion
+    params, start, moving = old.copy(), _taken(old, penalised), _not_held(expansion)
+    status, rise, pinned = NO_MINIMUM, 0.0, True
+    while pinned:
+        definite, gram, linear, shift, coupling = profile(
+            gradient, hessian, old, params, penalised, moving, damping
+        )
+        status, pinned = NO_MINIMUM, False
+        if definite:
+            status, coef, rise = solve(gram, linear, start, terms, settings)
+            if status != NO_MINIMUM:
+                moving, pinned = _follow(expansion, params, coef, moving, shift, coupling)
+    return status, params, _largest_change(old, params), rise
+
+
+@inner_kernel
+def _taken(values: Floats, places: Ints) -> Floats:
+    taken = np.empty(places.size)
+    for k in range(places.size):
+        taken[k] = values[places[k]]
+    return taken
+
+
+@inner_kernel
+def _not_held(expansion: Expansion) -> Ints:
+    """The free parameters, but for those that the gradient presses against their bound."""
+    old, gradient, _, _, free, lower, _ = expansion
+    moving, size = np.empty(free.size, np.int64), 0
+    for j in free:
+        moving[size] = j
+        size += not (old[j] <= lower[j] and gradient[j] > 0)
+    return moving[:size]
+
+
+@inner_kernel
+def _follow(
+    expansion: Expansion,
+    params: Floats,
+    coef: Floats,
+    moving: Ints,
+    shift: Floats,
+    coupling: Floats,
+) -> tuple[Ints, bool]:
+    """Put the step into `params`, or pin the first parameter to reach its bound and say so."""
+    old, _, _, penalised, _, lower, _ = expansion
+    values, first, least_room = np.empty(moving.size), -1, np.inf
+    for row, j in enumerate(moving):
+        values[row] = old[j] + shift[row]
+        for k in range(coef.size):
+            values[row] -= coupling[row, k] * coef[k]
+        room = (old[j] - lower[j]) / (old[j] - values[row])
+        if values[row] < lower[j] and (first < 0 or room < least_room):
+            first, least_room = row, room
+    if first >= 0:
+        params[moving[first]] = lower[moving[first]]
+        for row in range(first, moving.size - 1):
+            moving[row] = moving[row + 1]
+        return moving[:-1], True
+    for row, j in enumerate(moving):
+        params[j] = values[row]
+    for row, j in enumerate(penalised):
+        params[j] = coef[row]
+    return moving, False
+
+
+@inner_kernel
+def _largest_change(old: Floats, new: Floats) -> float:
+    largest = 0.0
+    for j in range(old.size):
+        change = abs(new[j] - old[j]) / (1 + abs(new[j]))
+        largest = np.inf if np.isnan(change) else max(largest, change)
+    return largest
+
+
+@inner_kernel
+def _reweight(
+    gram: Floats, linear: Floats, old: Floats, _: None, settings: Any
+) -> tuple[int, Floats, float]:
+    anchor, radius, stopping, moves_anchor = settings
+    moved = anchor if moves_anchor else anchor.copy()
+    new, status = bar.advance(gram, linear, moved, old, radius, stopping)
+    rise = 0.0
+    for j in range(old.size):
+        rise += (new[j] - old[j]) * (new[j] + old[j]) / max(anchor[j] ** 2, 1e-100)
+    found = FINAL if status == bar.SETTLED or not moves_anchor else PROVISIONAL
+    return NO_MINIMUM if status == bar.INDEFINITE else found, new, stopping[0] * rise / 2
+
+
+@inner_kernel
+def _descend(
+    gram: Floats, linear: Floats, old: Floats, terms: Terms, settings: Any
+) -> tuple[int, Floats, float]:
+    shape, lam, n, caution = settings
+    some, size = np.arange(old.size), old.size
+    new = np.zeros(old.size)
+    for _ in range(2):
+        part, right = np.empty((size, size)), np.empty(size)
+        for row in range(size):
+            right[row] = linear[some[row]] / n
+            for column in range(size):
+                part[row, column] = gram[some[row], some[column]] / n
+        start, own = _taken(old, some[:size]), _taken(lam, some[:size])
+        path, done = descend(terms, shape, part, right, start, np.ones(1), own, 50, caution)
+        if done[0]:
+            for row in range(size):
+                new[some[row]] = path[0, row]
+            return FINAL, new, n * total_change(terms, shape, old, new, lam)
+        # Far from the unpenalised fit, a likelihood can be concave along coefficients that have
+        # no reason to leave 0. Without them there may be a minimum, and no need to damp.
+        size = 0
+        for j in range(old.size):
+            pull = linear[j]
+            for k in range(old.size):
+                pull -= gram[j, k] * old[k]
+            some[size] = j
+            size += old[j] != 0 or abs(pull) / n > terms(0.0, lam[j], shape)[1]
+    return NO_MINIMUM, new, 0.0
+
+
+@kernel
+def _bar_step(expansion: Expansion, settings: Any) -> Proposal:
+    return _within_bounds(_reweight, expansion, None, settings)
+
+
+@kernel
+def _separable_step(expansion: Expansion, terms: Terms, settings: Any) -> Proposal:
+    return _within_bounds(_descend, expansion, terms, settings)

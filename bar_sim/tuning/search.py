@@ -54,6 +54,10 @@ class _Stage(NamedTuple):
         return cls(scores, np.count_nonzero(piece.params[:, : model.n_coef], axis=1) * 1.0)
 
 
+def _split(model: Model, train: Ints, test: Ints) -> tuple[Model, Model]:
+    return model.split(train, test)
+
+
 @dataclass(frozen=True)
 class Search:
     """How to tune.
@@ -77,6 +81,8 @@ class Search:
     fold_problem: Callable[[Ints], Problem] | None = None
     #: ALASSO's cross-validated ξ, where each fold needs weights for its own columns.
     pilot_xi: float | None = None
+    #: How a model is split into a fold's training and test rows.
+    split: Callable[[Model, Ints, Ints], tuple[Model, Model]] = _split
 
     def run(self, problem: Problem, always_score: bool = False) -> Tuned:
         """Ties go to the larger λ, then the larger ξ. A grid of one point is not scored.
@@ -209,7 +215,7 @@ class Search:
 
         def fold(train: Ints, test: Ints) -> Iterator[_Stage]:
             own = self.fold_problem(train) if self.fold_problem else problem
-            training, held_out = own.model.split(train, test)
+            training, held_out = self.split(own.model, train, test)
             for piece in fit(replace(own, model=training)):
                 yield _Stage.of(held_out.held_out(piece.params), training, piece, side_by_side)
 

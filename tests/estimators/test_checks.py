@@ -80,15 +80,16 @@ def test_a_selection_that_depends_on_the_folds_is_said_so_and_steadied():
         return np.array([np.count_nonzero(fit.fit(x, y).coef_) for fit in fits])
 
     told, single, repeated = [], [], []
-    for rng in map(np.random.default_rng, range(12)):
+    for sample, rng in enumerate(map(np.random.default_rng, range(80))):
         x = rng.normal(size=(100, 6))
         y = lifetimes(0.15 * x.sum(axis=1), rng)
         if ((found := sizes(x, y)) == 0).sum() >= 3 and found.max() > 3:
             selecting = SyntheticAFT(random_state=int(found.argmax()))
             told.append("other folds would overturn" in said(selecting, x, y))
-        single.append(found.std())
-        repeated.append(sizes(x, y, repeats=10).std())
-    assert told
+        if sample < 12:
+            single.append(found.std())
+            repeated.append(sizes(x, y, repeats=10).std())
+    assert len(told) > 3
     assert np.mean(told) > 0.7
     assert np.mean(repeated) < 0.75 * np.mean(single)
 

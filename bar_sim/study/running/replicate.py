@@ -14,6 +14,7 @@ import pyarrow as pa
 from sklearn.base import is_regressor
 
 from bar_sim.errors import FitError, InputError
+from bar_sim.sharing import SharedWork
 from bar_sim.study.planning.plan import Method, Scenario, digest
 from bar_sim.study.running import build
 from bar_sim.study.running.rows import Fit, as_table
@@ -48,7 +49,7 @@ class Drawn:
     seed: int
 
     def __post_init__(self) -> None:
-        self.shared_work: dict[bytes, Any] = {}
+        self.shared_work = SharedWork()
         self._copiers: dict[bool, Callable[[], Any]] = {}
 
     def data(self, for_regressor: bool) -> tuple[Any, Any]:
@@ -108,7 +109,9 @@ class Replicator:
         if hasattr(estimator, "random_state") and "random_state" not in method.settings:
             estimator.random_state = drawn.seed
         if hasattr(estimator, "_shared_work"):
-            estimator._shared_work = drawn.shared_work
+            # A user's class might change what it shares with the other methods.
+            if len(self._factories) > 1 and type(estimator).__module__.startswith("bar_sim."):
+                estimator._shared_work = drawn.shared_work
             # A study measures what the checks would guess at, and nobody reads its warnings.
             estimator.checks = method.settings.get("checks", False)
         for parameter, name in method.given.items():
