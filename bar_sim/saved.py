@@ -30,11 +30,16 @@ class SavedFit:
 
     Attributes
     ----------
-    model, penalty : str
+    model : str
+        The name of the estimator's class.
+    penalty : str
+        The name of its penalty.
     coefficients : dict
         For each linear predictor, by what it predicts, the coefficient of each column.
     intercept : float
+        0 in a model that has none.
     converged : bool
+        Whether the fit converged.
     """
 
     model: str
@@ -123,7 +128,23 @@ def saved_form(fit: PenalisedEstimator) -> SavedFit:
 
 
 def save_fit(fit: PenalisedEstimator | SavedFit, path: str | Path) -> None:
-    """Write a fitted estimator as JSON, for `load_fit` and `bar-sim predict`."""
+    """Write a fitted estimator as JSON, for `load_fit` and `bar-sim predict`.
+
+    Parameters
+    ----------
+    fit : PenalisedEstimator or SavedFit
+        One of bar-sim's models, after its `fit`.
+    path : str or Path
+        The file to write.
+
+    Examples
+    --------
+    >>> from bar_sim import LinearModel
+    >>> save_fit(LinearModel("none").fit([[1], [2], [3]], [2, 4, 6]), "fit.json")
+    >>> load_fit("fit.json").predict([[10]]).round(1)
+       mean
+    0  20.0
+    """
     saved = fit if isinstance(fit, SavedFit) else saved_form(fit)
     content = {"format": FORMAT, "format_version": FORMAT_VERSION, "version": __version__}
     text = json.dumps(content | asdict(saved), indent=1, default=lambda array: array.tolist())
@@ -131,7 +152,17 @@ def save_fit(fit: PenalisedEstimator | SavedFit, path: str | Path) -> None:
 
 
 def load_fit(path: str | Path) -> SavedFit:
-    """Read what `save_fit` or `bar-sim fit --save` wrote."""
+    """Read what `save_fit` or `bar-sim fit --save` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file to read.
+
+    Returns
+    -------
+    SavedFit
+    """
     try:
         content = json.loads(Path(path).read_bytes())
         if content.pop("format") != FORMAT:

@@ -5,7 +5,7 @@ import pytest
 from tests.helpers import ROOT
 
 LAYERS = [
-    {"errors", "_numeric", "_interrupts", "progress", "sharing"},
+    {"errors", "_docstrings", "_numeric", "_interrupts", "progress", "sharing"},
     {"spreadsheet", "data"},
     {"models", "penalties"},
     {"solvers"},

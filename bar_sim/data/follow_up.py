@@ -1,5 +1,7 @@
 """Stretches of follow-up, for Cox's model."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np
@@ -28,17 +30,28 @@ class FollowUp(Outcome):
 
     Parameters
     ----------
-    time, event : array-like
-        The end of the row, and whether the event happened then.
-    entry : array-like, optional
-        Its start, for late entry or start-stop rows. By default a row is at risk from the first.
+    time : array-like of float
+        The end of the row.
+    event : array-like of bool
+        Whether the event happened then.
+    entry : array-like of float, optional
+        The start of the row, for late entry or start-stop rows. By default, a row is at risk from
+        the beginning.
     id : array-like, optional
-        Its subject. Folds and the bootstrap then go by subject, and standard errors are robust.
-        Without `entry`, the rows of a subject are a cluster, such as two eyes.
+        The row's subject. Folds and the bootstrap then go by subject, and standard errors are
+        robust. Without `entry`, the rows of a subject are a cluster, such as two eyes.
     strata : array-like, optional
-        Its stratum. Each has a baseline hazard of its own.
-    weights : array-like, optional
+        The row's stratum. Each has a baseline hazard of its own.
+    weights : array-like of float, optional
         How many rows it stands for.
+
+    Examples
+    --------
+    The first subject's covariates change at time 4, so that subject has two rows.
+
+    >>> y = FollowUp(time=[4, 9, 6], event=[0, 1, 0], entry=[0, 4, 0], id=["a", "a", "b"])
+    >>> len(y)
+    3
     """
 
     def __init__(

@@ -1,5 +1,7 @@
 """Interval-censored times."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np
@@ -20,10 +22,19 @@ from bar_sim.errors import InputError
 
 
 class Intervals(Outcome):
-    """Event times known to lie in (left, right].
+    """Event times that are known only to lie in (left, right]. Equal ends are an exact time.
 
-    A left end of 0, −∞ or NaN is left censoring, a right end of infinity or NaN is right censoring,
-    and equal ends are an exact time.
+    Parameters
+    ----------
+    left : array-like of float
+        The last time known to be free of the event. 0, −∞ or NaN is left censoring.
+    right : array-like of float
+        The first time known to be after it. Infinity or NaN is right censoring.
+
+    Examples
+    --------
+    >>> Intervals(left=[0, 2, 6], right=[3, 4, float("inf")])
+    Intervals(3 subjects, 2 events)
     """
 
     def __init__(self, left: ArrayLike, right: ArrayLike) -> None:

@@ -1,5 +1,7 @@
 """Recurrent events that a terminal event or censoring stops."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np
@@ -20,9 +22,30 @@ from bar_sim.data.outcome import (
 
 
 class RecurrentEvents(Outcome):
-    """Each subject's recurrences, follow-up, and whether that ended in death (`event`).
+    """Each subject's recurrences and follow-up, and whether that ended in death.
 
-    Build one with `from_rows`. `times` holds the recurrences of all subjects, one after another.
+    Build one with `from_rows`, which checks the data and works out these parameters.
+
+    Parameters
+    ----------
+    times : ndarray
+        The recurrences of all subjects, one subject after another.
+    counts : ndarray of int
+        Each subject's number of recurrences.
+    follow_up : ndarray
+        The end of each subject's follow-up.
+    event : ndarray of bool
+        Whether it ended in death.
+    subjects : ndarray
+        The subjects' labels, in the order that the rows of X must have.
+
+    Examples
+    --------
+    >>> y = RecurrentEvents.from_rows(
+    ...     id=[1, 1, 2], start=[0, 3, 0], stop=[3, 7, 5], event=[1, 0, 0], death=[0, 1, 0]
+    ... )
+    >>> y.counts, y.follow_up
+    (array([1, 0]), array([7., 5.]))
     """
 
     def __init__(
@@ -37,8 +60,16 @@ class RecurrentEvents(Outcome):
     ) -> Self:
         """Read start-stop rows, in any order. Subjects keep the order of their first rows.
 
-        A subject's rows must cover the time from 0 without gap or overlap. `event` marks a
-        recurrence at `stop`, and `death` the terminal event; a last row may have both.
+        Parameters
+        ----------
+        id : array-like
+            The subject of each row.
+        start, stop : array-like of float
+            The ends of the row. A subject's rows must run from 0 without gap or overlap.
+        event : array-like of bool
+            Whether there was a recurrence at `stop`.
+        death : array-like of bool
+            Whether the terminal event happened at `stop`. A last row may have both.
         """
         owner, subjects = number_subjects(id)
         start, stop = numbers("start", start), numbers("stop", stop)

@@ -1,5 +1,7 @@
 """Right-censored times."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np
@@ -20,7 +22,20 @@ from bar_sim.data.outcome import (
 
 
 class RightCensored(Outcome):
-    """Follow-up times, and whether each ended in the event (1) or in censoring (0)."""
+    """Follow-up times, and whether each ended in the event or in censoring.
+
+    Parameters
+    ----------
+    time : array-like of float or timedelta
+        Each subject's follow-up. Timedeltas are read as days.
+    event : array-like of bool
+        1 or True for the event, and 0 or False for censoring.
+
+    Examples
+    --------
+    >>> RightCensored(time=[5.0, 8.5, 2.1], event=[1, 0, 1])
+    RightCensored(3 subjects, 2 events)
+    """
 
     def __init__(self, time: ArrayLike, event: ArrayLike) -> None:
         self.time, self.index = numbers("time", time), index_of(time)

@@ -1,5 +1,7 @@
 """Visit histories: case K interval censoring."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np
@@ -23,7 +25,26 @@ from bar_sim.data.outcome import (
 class Visits(Outcome):
     """Each subject's visits, and the interval between two of them in which the event fell.
 
-    Build one with `from_rows`. `times` holds the visits of all subjects, one after another.
+    Build one with `from_rows`, which checks the data and works out these parameters.
+
+    Parameters
+    ----------
+    times : ndarray
+        The visits of all subjects, one subject after another.
+    counts : ndarray of int
+        Each subject's number of visits.
+    intervals : Intervals
+        Where each subject's event lies.
+    follow_up : ndarray
+        The time until which each subject could have come.
+    subjects : ndarray
+        The subjects' labels, in the order that the rows of X must have.
+
+    Examples
+    --------
+    >>> y = Visits.from_rows(id=[1, 1, 2], visit=[0.5, 1.5, 2.0], occurred=[0, 1, 0])
+    >>> y.intervals.left, y.intervals.right
+    (array([0.5, 2. ]), array([1.5, inf]))
     """
 
     def __init__(
@@ -50,14 +71,14 @@ class Visits(Outcome):
 
         Parameters
         ----------
-        id
+        id : array-like
             The subject of each row.
-        visit
+        visit : array-like of float
             The time since entry. A subject who never came has one row, with NaN here.
             A row at time 0 is the entry itself and does not count as a visit.
-        occurred
+        occurred : array-like of bool
             1 at every visit from the one that first found the event, and 0 before.
-        follow_up
+        follow_up : array-like of float, optional
             The time until which the subject could have come. By default, the last visit.
         """
         owner, subjects = number_subjects(id)

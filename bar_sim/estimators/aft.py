@@ -1,17 +1,21 @@
 """The accelerated failure time model, log T = intercept + xβ + error, for right-censored data."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Bools, Floats
 from bar_sim.errors import InputError, check_flag, check_number, listed
 from bar_sim.estimators.aft_base import AFTEstimator
 from bar_sim.estimators.checks import predicting_censoring
 from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.large import least_squares
+from bar_sim.estimators.parameters import Columns, Folds, Values
 from bar_sim.estimators.refit import Covariance, from_information
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
@@ -29,26 +33,32 @@ from bar_sim.tuning import Tuned
 MAX_EXACT_SUBJECTS, MAX_EXACT_COVARIATES = 2000, 500
 
 
+@inherit_docs
 class SyntheticAFT(AFTEstimator):
     """Penalised least squares on Leurgans' synthetic response (Sun, Liu, Chen and Li 2022).
 
     It assumes that censoring is independent of the covariates. y is `RightCensored`,
-    scikit-survival's structured array, or two columns (time, event). `PenalisedEstimator`
-    describes the shared parameters and attributes.
+    scikit-survival's structured array, or two columns (time, event).
 
     Parameters
     ----------
-    screen : bool or int
-        First keep this many columns by BJASS; True keeps 2·log(n)·n^¼. Each fold of
-        cross-validation does its own screening.
     wide_min_ratio : float, optional
-        The `min_ratio` to use when a training fold has fewer rows than columns. 0.01 is what
-        R's cv.glmnet does.
+        The `min_ratio` to use when a training fold has fewer rows than columns. R's cv.glmnet
+        uses 0.01.
 
     Attributes
     ----------
     intercept_ : float
-    screened_ : the positions of the columns that screening kept.
+        The expected log time at x = 0.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bar_sim.scenarios import AFTScenario
+    >>> sample = AFTScenario(200, 10, [3, 0, -2])(np.random.default_rng(1))
+    >>> fit = SyntheticAFT("bar").fit(sample.X, sample.y)
+    >>> np.flatnonzero(fit.coef_)
+    array([0, 2])
     """
 
     _takes_any_size = True
@@ -57,18 +67,18 @@ class SyntheticAFT(AFTEstimator):
         self,
         penalty: str | Penalty = "bar",
         *,
-        lam: Any = None,
-        xi: Any = None,
+        lam: Values = None,
+        xi: Values = None,
         tuning: str = "cv",
-        cv: Any = 5,
+        cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
         wide_min_ratio: float | None = None,
-        unpenalised: Any = None,
+        unpenalised: Columns = None,
         screen: bool | int = False,
         repeats: int = 1,
         checks: bool = True,
-        random_state: Any = 0,
+        random_state: int | None = 0,
     ) -> None:
         self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
@@ -127,23 +137,32 @@ class SyntheticAFT(AFTEstimator):
         self.nuisance_ = {"intercept": self.intercept_}
 
 
+@inherit_docs
 class GehanAFT(AFTEstimator):
-    """Penalised rank regression with Gehan's loss (Cai, Huang and Tian 2009).
+    """Penalised rank regression of the log time, with Gehan's loss (Cai, Huang and Tian 2009).
 
     No penalty, LASSO and ALASSO are solved exactly, and SCAD and MCP as a series of exact lassos.
     The other penalties use a smoothed loss. λ is chosen by cross-validation of the exact loss.
-    y is as for `SyntheticAFT`; `PenalisedEstimator` describes the shared parameters.
+    y is as for `SyntheticAFT`, but censoring may depend on the covariates.
 
     Parameters
     ----------
-    screen : bool or int
-        As for `SyntheticAFT`.
     smooth : bool
-        Use the smoothed loss for every penalty. It has no limit on the number of subjects.
+        Whether to use the smoothed loss for every penalty. It takes any number of subjects.
 
     Attributes
     ----------
-    intercept_ : the Kaplan–Meier mean of the residuals, which the loss itself does not see.
+    intercept_ : float
+        The Kaplan–Meier mean of the residuals. The loss itself has no intercept.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bar_sim.scenarios import AFTScenario
+    >>> sample = AFTScenario(200, 5, [3, 0, -2])(np.random.default_rng(1))
+    >>> fit = GehanAFT("bar").fit(sample.X, sample.y)
+    >>> np.flatnonzero(fit.coef_)
+    array([0, 2])
     """
 
     tuning = "cv"
@@ -152,17 +171,17 @@ class GehanAFT(AFTEstimator):
         self,
         penalty: str | Penalty = "bar",
         *,
-        lam: Any = None,
-        xi: Any = None,
-        cv: Any = 5,
+        lam: Values = None,
+        xi: Values = None,
+        cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
-        unpenalised: Any = None,
+        unpenalised: Columns = None,
         screen: bool | int = False,
         smooth: bool = False,
         repeats: int = 1,
         checks: bool = True,
-        random_state: Any = 0,
+        random_state: int | None = 0,
     ) -> None:
         self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.cv = penalty, lam, xi, cv

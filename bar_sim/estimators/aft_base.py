@@ -24,6 +24,20 @@ from bar_sim.tuning import Tuned, fold_labels
 
 
 class AFTEstimator(PenalisedEstimator):
+    """A linear model of the log time.
+
+    Parameters
+    ----------
+    screen : bool or int
+        Before the fit, keep only this many columns, chosen by BJASS. True keeps 2·log(n)·n^¼.
+        Each fold of cross-validation does its own screening.
+
+    Attributes
+    ----------
+    screened_ : ndarray of int
+        The positions of the columns that screening kept.
+    """
+
     predicts = "time"
     _predicted, _ratio = ("log_time",), "time ratio"
     _curves: Curves

@@ -36,47 +36,60 @@ MAX_COEFFICIENTS = 2000
 
 
 class PenalisedEstimator(BaseEstimator, ABC):
-    """A survival model fitted with a penalty.
+    """The base of all estimators: a model that is fitted with a penalty.
+
+    A subclass stores its parameters under these names, and defines `_outcome`, `_tune` and
+    `_describe`.
 
     Parameters
     ----------
     penalty : str or Penalty
-        bar, lasso, alasso, scad, mcp, sica, selo, mic or none; or an object of `bar_sim.penalties`.
-    lam : float or list of floats, optional
+        One of "bar", "lasso", "alasso", "scad", "mcp", "sica", "selo", "mic" and "none". To set
+        a penalty's own parameters, give an object from `bar_sim.penalties`.
+    lam : float or list of float, optional
         A fixed λ, or the values to choose from. By default, a grid from the empty model down.
-    xi : float or list of floats, optional
-        The ξ of BAR's ridge start. By default 1; `SyntheticAFT` tunes it whenever it tunes λ.
+    xi : float or list of float, optional
+        The ξ of BAR's ridge start. By default it is 1, except that least squares tunes it
+        whenever it tunes λ.
     tuning : str
-        How λ is chosen: "cv", "bic", "ebic", or in some models a form of GCV.
-    cv : int or array
-        The number of folds, which are balanced on events; or each subject's fold.
-    n_lambdas, min_ratio : optional
-        The length of the default grid, and its last value as a share of its first.
-    unpenalised : list, optional
-        Columns, by name or position, that are always in the model and never shrunk.
+        How λ is chosen: "cv", "bic" or "ebic".
+    cv : int or array of int
+        The number of folds, which are balanced on events. An array gives each subject's fold.
+    n_lambdas : int, optional
+        The length of the default grid.
+    min_ratio : float, optional
+        The last value of the default grid, as a share of its first.
+    unpenalised : list of str or int, optional
+        Columns, by name or position, that are always in the model and are never shrunk.
     repeats : int
-        How many draws of the folds cross-validation averages over. More steady its choice.
+        How many draws of the folds cross-validation averages over. More make its choice steadier.
     checks : bool
-        Whether to test the model's assumptions and the steadiness of the selection, and warn.
+        Whether to warn if the model's assumptions fail, or if other folds would select otherwise.
     random_state : int or None
         The seed of the folds.
 
     Attributes
     ----------
-    coef_, coef_names_
-        The coefficients on the scale of the input, and their names.
-    lam_, xi_
-        The chosen values, or None where the penalty has none.
-    lambdas_, coef_path_, tuning_scores_
-        The grid, and at each λ the coefficients and the score that tuning minimised.
+    coef_ : ndarray
+        The coefficients, on the scale of the input.
+    lam_ : float or None
+        The chosen λ, if the penalty has one.
+    xi_ : float or None
+        The chosen ξ of BAR.
+    lambdas_ : ndarray
+        The values of λ that were tried.
+    coef_path_ : ndarray
+        The coefficients, with a row for each of `lambdas_`.
     tuning_ : str
-        The rule that was used.
-    cv_error_
-        The least held-out deviance per subject, or None if there was no cross-validation.
+        The rule that chose λ.
+    tuning_scores_ : ndarray
+        The score that this rule minimised, at each of `lambdas_`.
+    cv_error_ : float or None
+        The least held-out deviance per subject, if there was cross-validation.
     nuisance_ : dict
-        The model's other scalar parameters.
+        The model's other scalar parameters, by name.
     converged_ : bool
-        If False, a ConvergenceWarning has said why.
+        If it is False, a ConvergenceWarning has said why.
     """
 
     _tuning_rules: ClassVar[tuple[str, ...]] = ("cv", "bic", "ebic")
@@ -221,6 +234,7 @@ class PenalisedEstimator(BaseEstimator, ABC):
 
     @property
     def coef_names_(self) -> list[str]:
+        """The name of each coefficient. A column of levels has one for each of its dummies."""
         check_is_fitted(self)
         return self._column_names()
 

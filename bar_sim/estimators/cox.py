@@ -1,5 +1,7 @@
 """Cox's proportional hazards, and Fine and Gray's proportional subdistribution hazards."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import partial
@@ -7,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import CompetingRisks, FollowUp
 from bar_sim.data.outcome import prediction_times, stratum_places
@@ -15,6 +18,7 @@ from bar_sim.estimators.checks import not_proportional, predicting_censoring
 from bar_sim.estimators.columns import first_dependent
 from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.large import LargeEstimator
+from bar_sim.estimators.parameters import Columns, Folds, Values
 from bar_sim.estimators.refit import Covariance, from_information
 from bar_sim.models.cox import Cox, Rows
 from bar_sim.penalties import Penalty, Unpenalised
@@ -96,24 +100,35 @@ def _sandwich(units: Ints | None, model: Any, params: Floats, among: Bools) -> F
     return influence @ influence.T
 
 
+@inherit_docs
 class CoxPH(_PartialLikelihood):
     """Cox's model, in which the hazard is h₀(t)·exp(xβ).
 
     X may be sparse. y is `RightCensored`, scikit-survival's structured array, or two columns
     (time, event). For late entry, start-stop rows, strata or weights, it is a `FollowUp`.
-    `PenalisedEstimator` describes the shared parameters and attributes.
 
     Parameters
     ----------
-    ties : "efron" or "breslow"
+    ties : {"efron", "breslow"}
+        How the partial likelihood treats events at the same time.
 
     Attributes
     ----------
-    coef_se_ : array
-        Standard errors conditional on the selection, and so too small. NaN if not selected.
     robust_ : bool
-        Whether they are the sandwich, as they are with `id` or with weights that are not whole.
+        Whether `coef_se_` is the sandwich. It is with `id`, and with weights that are not whole.
     loglik_ : float
+        The log partial likelihood.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bar_sim.scenarios import CoxScenario
+    >>> sample = CoxScenario(300, 10, [1, 0, -1])(np.random.default_rng(1))
+    >>> fit = CoxPH("bar").fit(sample.X, sample.y)
+    >>> np.flatnonzero(fit.coef_)
+    array([0, 2])
+    >>> fit.predict_survival(sample.X[:5], times=[0.5, 1]).shape
+    (5, 2)
     """
 
     _predicted, _ratio = ("log_hazard_ratio",), "hazard ratio"
@@ -122,17 +137,17 @@ class CoxPH(_PartialLikelihood):
         self,
         penalty: str | Penalty = "bar",
         *,
-        lam: Any = None,
-        xi: Any = None,
+        lam: Values = None,
+        xi: Values = None,
         tuning: str = "auto",
-        cv: Any = 5,
+        cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
-        unpenalised: Any = None,
+        unpenalised: Columns = None,
         ties: str = "efron",
         repeats: int = 1,
         checks: bool = True,
-        random_state: Any = 0,
+        random_state: int | None = 0,
     ) -> None:
         self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
@@ -191,24 +206,38 @@ class CoxPH(_PartialLikelihood):
         self._levels = None if outcome.strata is None else outcome.levels
 
 
+@inherit_docs
 class FineGray(_PartialLikelihood):
-    """Fine and Gray's model of one cause among several: its cumulative incidence is
-    1 − exp(−H₀(t)·exp(xβ)).
+    """Fine and Gray's model of one cause of failure among several.
 
-    X may be sparse. y is two columns (time, status). Ties are Breslow's, and censoring must not
-    depend on the covariates. `PenalisedEstimator` describes the shared parameters and attributes.
+    The cumulative incidence of that cause is 1 − exp(−H₀(t)·exp(xβ)). X may be sparse, and y is
+    two columns (time, status). Ties are Breslow's, and censoring must not depend on the covariates.
 
     Parameters
     ----------
-    cause, censored
-        The status of the event of interest, and that of censoring. Any other competes.
+    cause : int or str
+        The status of the event of interest.
+    censored : int or str
+        The status of censoring. Every other status is a competing event.
 
     Attributes
     ----------
-    coef_se_ : array
-        The sandwich, conditional on the selection, and so too small. NaN if not selected.
+    coef_se_ : ndarray
+        Sandwich standard errors, with NaN for what is not selected. They take the selection as
+        given, and so are too small.
     loglik_ : float
         The pseudo-log-likelihood.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bar_sim.scenarios import FineGrayScenario
+    >>> sample = FineGrayScenario(400, 10, [1, 0, -1])(np.random.default_rng(1))
+    >>> fit = FineGray("bar", cause=1).fit(sample.X, sample.y)
+    >>> np.flatnonzero(fit.coef_)
+    array([0, 2])
+    >>> fit.predict_cumulative_incidence(sample.X[:5], times=[0.5, 1]).shape
+    (5, 2)
     """
 
     _predicted, _ratio = ("log_subhazard_ratio",), "subhazard ratio"
@@ -217,18 +246,18 @@ class FineGray(_PartialLikelihood):
         self,
         penalty: str | Penalty = "bar",
         *,
-        lam: Any = None,
-        xi: Any = None,
+        lam: Values = None,
+        xi: Values = None,
         tuning: str = "auto",
-        cv: Any = 5,
+        cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
-        unpenalised: Any = None,
+        unpenalised: Columns = None,
         cause: int | str = 1,
         censored: int | str = 0,
         repeats: int = 1,
         checks: bool = True,
-        random_state: Any = 0,
+        random_state: int | None = 0,
     ) -> None:
         self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv

@@ -1,10 +1,13 @@
 """Cox's model for interval-censored data, with or without informative visits."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Bools, Floats
 from bar_sim.data import Intervals, Visits
 from bar_sim.data.outcome import prediction_times
@@ -12,6 +15,7 @@ from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.checks import no_right_censoring
 from bar_sim.estimators.curves import Curves
+from bar_sim.estimators.parameters import Columns, Folds, Values
 from bar_sim.models.bernstein import Bernstein
 from bar_sim.models.design import Design
 from bar_sim.models.interval_cox import SieveCox
@@ -23,30 +27,43 @@ from bar_sim.tuning import Tuned
 _CV_DEGREES = range(1, 9)
 
 
+@inherit_docs
 class IntervalCox(PenalisedEstimator):
-    """Proportional hazards with a Bernstein baseline (Du, Zhao and Sun 2021).
+    """Proportional hazards for interval-censored times (Du, Zhao and Sun 2021).
 
     y is `Intervals`, two columns (left, right), or `Visits`. With visits, a first step estimates
     each subject's latent propensity u to come, and the hazard is λ₀(t)·exp(xβ + β₀u). A subject
-    without visits counts in that step only. `PenalisedEstimator` describes the shared parameters.
+    without visits counts in that step only. β₀ is never penalised, and is `nuisance_["latent"]`.
 
     Parameters
     ----------
-    degree : int, "root" or "cv"
-        The degree of the baseline: fixed, the nearest integer to n^¼, or from 1 to 8 by
-        cross-validation together with λ.
+    degree : int or {"root", "cv"}
+        The degree of the Bernstein polynomial that is the baseline. "root" is the nearest integer
+        to n^¼, and "cv" chooses from 1 to 8 by cross-validation, together with λ.
     latent : bool
         Whether visit histories get the latent variable. Plain intervals never do.
 
     Attributes
     ----------
-    degree_, upper_, bernstein_
-        The baseline cumulative hazard at x = 0 and u = 0, as Bernstein coefficients on [0, upper_].
-    alpha_
-        The covariates' effects on the log rate of visits, or None.
-    nuisance_
-        `latent` is β₀, which is never penalised.
+    degree_ : int
+        The degree that was used.
+    bernstein_ : ndarray
+        The Bernstein coefficients of the cumulative hazard at x = 0 and u = 0.
+    upper_ : float
+        The polynomial covers the times from 0 to this.
+    alpha_ : ndarray or None
+        The covariates' effects on the log rate of visits.
     loglik_ : float
+        The log-likelihood.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bar_sim.scenarios import VisitScenario
+    >>> sample = VisitScenario(300, 6, [1, 0, -1])(np.random.default_rng(1))
+    >>> fit = IntervalCox("bar").fit(sample.X, sample.y)
+    >>> np.flatnonzero(fit.coef_)
+    array([0, 2])
     """
 
     predicts = "risk"
@@ -57,18 +74,18 @@ class IntervalCox(PenalisedEstimator):
         self,
         penalty: str | Penalty = "bar",
         *,
-        lam: Any = None,
-        xi: Any = None,
+        lam: Values = None,
+        xi: Values = None,
         tuning: str = "cv",
-        cv: Any = 5,
+        cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
-        unpenalised: Any = None,
+        unpenalised: Columns = None,
         degree: int | str = 3,
         latent: bool = True,
         repeats: int = 1,
         checks: bool = True,
-        random_state: Any = 0,
+        random_state: int | None = 0,
     ) -> None:
         self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv

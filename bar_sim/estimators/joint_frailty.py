@@ -1,10 +1,14 @@
 """The joint frailty model of recurrent and terminal events."""
 
+from __future__ import annotations
+
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Bools, Floats, Ints, finite_exp
 from bar_sim.data import RecurrentEvents
 from bar_sim.data.outcome import prediction_times
@@ -13,6 +17,7 @@ from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.information import inverse
 from bar_sim.estimators.joint_starts import check_start, starting_point
+from bar_sim.estimators.parameters import Columns, Folds, Values
 from bar_sim.models.design import Design
 from bar_sim.models.frailty import FRAILTIES, Frailty
 from bar_sim.models.joint_frailty import JointLikelihood
@@ -23,43 +28,58 @@ from bar_sim.tuning import RULES, Tuned
 _SUBMODELS = ("recurrent", "terminal")
 
 
+@inherit_docs
 class JointFrailty(PenalisedEstimator):
     """Recurrences and death that share a frailty u (Chan, Mahmoudi, Lee, Long and Lu 2024).
 
-    Their hazards are r₀(t)·exp(x₁β₁ + u) and h₀(t)·exp(x₂β₂ + γu).
-    y is `RecurrentEvents`. `coef_` is β₁ followed by β₂. `PenalisedEstimator` describes the shared
-    parameters and attributes.
+    Their hazards are r₀(t)·exp(x₁β₁ + u) and h₀(t)·exp(x₂β₂ + γu). y is `RecurrentEvents`, and
+    `coef_` is β₁ followed by β₂. `nuisance_` holds "gamma" and "phi".
 
     Parameters
     ----------
     tuning : str
-        "bic", "cv" (by subject), or one of the readings of the paper's GCV: "gcv",
-        "gcv_information" and "gcv_code". GCV depends on the unit of time.
-    recurrent, terminal : list, optional
-        The columns of each submodel, by name or position. By default, all.
-    frailty : "normal" or "log-gamma"
+        How λ is chosen: "bic", "ebic", "cv" (by subject), or one of three readings of the paper's
+        GCV: "gcv", "gcv_information" and "gcv_code". GCV depends on the unit of time.
+    recurrent : list of str or int, optional
+        The columns in the hazard of recurrence, by name or position. By default, all.
+    terminal : list of str or int, optional
+        The columns in the hazard of death.
+    frailty : {"normal", "log-gamma"}
         φ is the standard deviation of u for the first, and the variance of e^u for the second.
     pieces : int
-        The number of pieces of each baseline. Tied cuts are merged.
+        The number of constant pieces in each baseline. Tied cuts are merged.
     nodes : int, optional
-        The number of quadrature nodes: by default 16 for a normal frailty and 40 for log-gamma.
-    knots : "consistent" or "published"
+        The number of quadrature nodes: by default 16 for a normal frailty, and 40 for log-gamma.
+    knots : {"consistent", "published"}
         "published" is biased, and is there only to reproduce the paper's tables.
     start : dict, optional
-        Any of `coef` (values, or "marginal"), `r`, `h`, `gamma` and `phi`. None is needed.
+        Starting values for any of "coef", "r", "h", "gamma" and "phi". None is needed. "coef" may
+        be "marginal", which starts from a separate fit of each hazard.
     standardize : bool
         Whether the penalty sees covariates scaled to unit variance.
 
     Attributes
     ----------
-    coef_se_, nuisance_se_
-        Standard errors from the observed information. They are conditional on the selection,
-        and so too small; `bootstrap` is not. NaN where a coefficient is not selected.
-    nuisance_
-        `gamma` and `phi`.
-    cuts_, baseline_
-        For "recurrent" and "terminal": where the pieces meet, and their rates at x = 0 and u = 0.
+    coef_se_ : ndarray
+        Standard errors from the observed information, with NaN for what is not selected. They
+        take the selection as given, and so are too small. Those of `bootstrap` do not.
+    nuisance_se_ : dict
+        The same for γ and φ.
+    cuts_ : dict
+        For "recurrent" and "terminal", the times at which the pieces of the baseline meet.
+    baseline_ : dict
+        For the same two, the rate in each piece at x = 0 and u = 0.
     loglik_ : float
+        The log-likelihood.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bar_sim.scenarios import JointScenario
+    >>> sample = JointScenario(300, [1], [], [], [-1], d=2)(np.random.default_rng(1))
+    >>> fit = JointFrailty("bar").fit(sample.X, sample.y)
+    >>> [name for name, coef in zip(fit.coef_names_, fit.coef_) if coef]
+    ['recurrent:x0', 'terminal:x1']
     """
 
     predicts = "risk"
@@ -72,24 +92,24 @@ class JointFrailty(PenalisedEstimator):
         self,
         penalty: str | Penalty = "bar",
         *,
-        lam: Any = None,
-        xi: Any = None,
+        lam: Values = None,
+        xi: Values = None,
         tuning: str = "bic",
-        cv: Any = 5,
+        cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
-        unpenalised: Any = None,
-        recurrent: Any = None,
-        terminal: Any = None,
+        unpenalised: Columns = None,
+        recurrent: Columns = None,
+        terminal: Columns = None,
         frailty: str = "normal",
         pieces: int = 5,
         nodes: int | None = None,
         knots: str = "consistent",
-        start: Any = None,
+        start: Mapping[str, Any] | None = None,
         standardize: bool = True,
         repeats: int = 1,
         checks: bool = True,
-        random_state: Any = 0,
+        random_state: int | None = 0,
     ) -> None:
         self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv

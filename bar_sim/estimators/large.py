@@ -1,5 +1,7 @@
 """What the estimators share that take any number of columns, dense or sparse."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 
@@ -8,6 +10,7 @@ from scipy import sparse
 
 from bar_sim._numeric import Bools, Floats
 from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.estimators.parameters import Columns, Folds, Values
 from bar_sim.models.design import Design
 from bar_sim.models.least_squares import LeastSquares
 from bar_sim.models.regression import LargeLeastSquares
@@ -26,8 +29,20 @@ def least_squares(x: Any, y: Floats, n_events: int) -> LeastSquares | LargeLeast
 
 
 class LargeEstimator(PenalisedEstimator):
-    """With `tuning="auto"`, the penalties that shrink large effects are tuned by cross-validation,
-    and the others by EBIC, which needs no seed. docs/choosing.md has the evidence.
+    """An estimator whose X may be sparse, and may have any number of columns.
+
+    Parameters
+    ----------
+    tuning : str
+        How λ is chosen: "cv", "bic", "ebic" or "auto". With "auto", the penalties that shrink
+        like the lasso near zero are cross-validated. BAR, SICA and SELO use EBIC, which needs no
+        seed.
+
+    Attributes
+    ----------
+    coef_se_ : ndarray
+        Standard errors, with NaN for what is not selected. They take the selection as given, and
+        so are too small.
     """
 
     _tuning_rules = ("auto", *RULES)
@@ -37,16 +52,16 @@ class LargeEstimator(PenalisedEstimator):
         self,
         penalty: str | Penalty = "bar",
         *,
-        lam: Any = None,
-        xi: Any = None,
+        lam: Values = None,
+        xi: Values = None,
         tuning: str = "auto",
-        cv: Any = 5,
+        cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
-        unpenalised: Any = None,
+        unpenalised: Columns = None,
         repeats: int = 1,
         checks: bool = True,
-        random_state: Any = 0,
+        random_state: int | None = 0,
     ) -> None:
         self.repeats, self.checks = repeats, checks
         self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv

@@ -9,6 +9,7 @@ from scipy.special import expit, log_expit
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils import Tags
 
+from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Bools, Floats
 from bar_sim.data import Response
 from bar_sim.errors import InputError
@@ -28,16 +29,23 @@ def _with_residual_variance(model: Model, params: Floats, among: Bools) -> Float
     return variance * from_information(model, params, among)
 
 
+@inherit_docs
 class LinearModel(RegressorMixin, LargeEstimator):
-    """Penalised least squares, y = intercept + xβ + error.
-
-    X may be sparse. `PenalisedEstimator` describes the parameters and the shared attributes.
+    """Penalised least squares, y = intercept + xβ + error. X may be sparse.
 
     Attributes
     ----------
     intercept_ : float
-    coef_se_ : array
-        Standard errors conditional on the selection, and so too small. NaN if not selected.
+        It is never penalised.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bar_sim.scenarios import LinearScenario
+    >>> sample = LinearScenario(200, 500, [1, 0, -1])(np.random.default_rng(1))
+    >>> fit = LinearModel("bar").fit(sample.X, sample.y)
+    >>> np.flatnonzero(fit.coef_)
+    array([0, 2])
     """
 
     _predicted, _ratio = ("mean",), None
@@ -70,17 +78,31 @@ class LinearModel(RegressorMixin, LargeEstimator):
         self._store_errors(tuned, self._covariance_at_estimate())
 
 
+@inherit_docs
 class LogisticModel(ClassifierMixin, LargeEstimator):
-    """Penalised logistic regression: the log-odds of the second class are intercept + xβ.
+    """Penalised logistic regression. X may be sparse.
 
-    X may be sparse. `PenalisedEstimator` describes the parameters and the shared attributes.
+    The log-odds of the second class are intercept + xβ.
 
     Attributes
     ----------
-    classes_ : the two values of y, in sorted order.
-    intercept_, loglik_ : float
-    coef_se_ : array
-        Standard errors conditional on the selection, and so too small. NaN if not selected.
+    classes_ : ndarray
+        The two values of y, in sorted order.
+    intercept_ : float
+        It is never penalised.
+    loglik_ : float
+        The log-likelihood.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bar_sim.scenarios import LogisticScenario
+    >>> sample = LogisticScenario(400, 10, [1, 0, -1])(np.random.default_rng(1))
+    >>> fit = LogisticModel("bar").fit(sample.X, sample.y)
+    >>> np.flatnonzero(fit.coef_)
+    array([0, 2])
+    >>> fit.predict_proba(sample.X[:5]).shape
+    (5, 2)
     """
 
     _predicted, _ratio = ("log_odds",), "odds ratio"

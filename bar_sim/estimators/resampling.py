@@ -22,7 +22,15 @@ from bar_sim.tuning import balanced_folds
 
 @dataclass(frozen=True)
 class Bootstrap:
-    """`coefs` has a row for each sample that gave a fit; `failures` counts the rest by cause."""
+    """What `bootstrap` gives. Pass it to a fit's `summary` for percentile intervals.
+
+    Attributes
+    ----------
+    coefs : ndarray
+        The coefficients, with a row for each sample that gave a fit.
+    failures : dict
+        The number of the other samples, by cause.
+    """
 
     coefs: Floats
     failures: dict[str, int]
@@ -34,6 +42,7 @@ class Bootstrap:
 
     @property
     def selection_frequency(self) -> Floats:
+        """The share of the samples in which each coefficient is not zero."""
         return (self.coefs != 0).mean(axis=0)
 
 
@@ -51,6 +60,33 @@ def bootstrap(
     Copies of a subject share a fold: otherwise cross-validation would test on its own training
     data and choose too small a λ. Each sample has one draw of the folds. A sample that fails is
     counted and is not drawn again.
+
+    Parameters
+    ----------
+    estimator : PenalisedEstimator
+        How to fit each sample. It is not changed.
+    X, y
+        As for its `fit`.
+    n_samples : int
+        The number of bootstrap samples.
+    n_jobs : int, optional
+        The number of workers, as in joblib.
+    random_state : int or None
+        The seed of the samples.
+
+    Returns
+    -------
+    Bootstrap
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bar_sim.scenarios import CoxScenario
+    >>> sample = CoxScenario(200, 3, [1, 0, -1])(np.random.default_rng(1))
+    >>> from bar_sim import CoxPH
+    >>> samples = bootstrap(CoxPH(), sample.X, sample.y, n_samples=10)
+    >>> samples.selection_frequency[[0, 2]]
+    array([1., 1.])
     """
     check_count("n_samples", n_samples, least=2)
     estimator.check_settings()

@@ -16,7 +16,12 @@ from bar_sim.tuning import fold_labels
 
 
 def split_sample(
-    estimator: PenalisedEstimator, X: Any, y: Any, share: float = 0.5, *, random_state: Any = 0
+    estimator: PenalisedEstimator,
+    X: Any,
+    y: Any,
+    share: float = 0.5,
+    *,
+    random_state: int | None = 0,
 ) -> PenalisedEstimator:
     """Select on one part of the subjects, and fit the selected covariates to the other part.
 
@@ -38,6 +43,16 @@ def split_sample(
     -------
     PenalisedEstimator
         The second fit, which has no penalty. See its `summary()`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bar_sim.scenarios import CoxScenario
+    >>> sample = CoxScenario(400, 10, [1, 0, -1])(np.random.default_rng(1))
+    >>> from bar_sim import CoxPH
+    >>> fit = split_sample(CoxPH(), sample.X, sample.y)
+    >>> fit.summary().attrs["interval"]
+    'valid after selection: 200 subjects selected, and 200 others were fitted'
     """
     check_number("share", share, low=0.1, high=0.9, closed=True)
     table, plain = table_of(estimator, X)
@@ -69,7 +84,7 @@ def _owners(outcome: Outcome) -> Ints:
 class WithIntervals(BaseEstimator):
     """For a study of coverage: an estimator with intervals by "refit", "bootstrap" or "split"."""
 
-    def __init__(self, estimator: Any, by: str = "refit", random_state: Any = 0) -> None:
+    def __init__(self, estimator: Any, by: str = "refit", random_state: int | None = 0) -> None:
         self.estimator, self.by, self.random_state = estimator, by, random_state
 
     def check_settings(self) -> None:

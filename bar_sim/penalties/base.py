@@ -15,7 +15,14 @@ from bar_sim.penalties.threshold import Terms, entry_lambda, slopes, threshold, 
 
 @dataclass(frozen=True)
 class Penalty:
-    """The base of all penalties."""
+    """The base of all penalties. To write one of your own, subclass `Separable`.
+
+    Examples
+    --------
+    >>> from bar_sim.penalties import BAR
+    >>> isinstance(BAR(), Penalty), BAR().name
+    (True, 'BAR')
+    """
 
     #: Whether it has a λ to choose.
     tuned: ClassVar[bool] = True
@@ -30,7 +37,21 @@ class Separable(Penalty):
     """A penalty that minimises D/(2n) + Σ p_λ(|β_j|), with p_λ concave and p_λ(0) = 0.
 
     A subclass is a frozen dataclass whose fields are its parameters, and defines `terms`. That
-    takes t, λ, and then each of the fields that is a number, in their order.
+    takes t = |β|, λ, and then each of the fields that is a number, in their order.
+
+    Examples
+    --------
+    >>> import math
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True)
+    ... class Log(Separable):
+    ...     scale: float = 1.0
+    ...
+    ...     @staticmethod
+    ...     def terms(t, lam, scale):
+    ...         return lam * math.log1p(t / scale), lam / (scale + t), -lam / (scale + t) ** 2
+    >>> round(Log().threshold(2.0, curvature=1.0, lam=1.0), 3)
+    1.618
     """
 
     #: Where the default grid ends, as a share of the λ that selects nothing.

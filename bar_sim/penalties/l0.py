@@ -13,8 +13,21 @@ from bar_sim.penalties.base import Penalty
 class BAR(Penalty):
     """Broken adaptive ridge: the limit of β̃ ← argmin D + λ Σ β_j²/β̃_j² (Dai et al. 2018).
 
-    It starts from the minimiser of D + ξ Σ β_j². A coefficient below `zero` is 0 from then on.
-    The iteration ends when no coefficient moves by `tol`, and fails after `max_iter` steps.
+    D is the deviance. The iteration starts from the minimiser of D + ξ Σ β_j².
+
+    Parameters
+    ----------
+    zero : float
+        A coefficient that falls below this is 0 from then on.
+    tol : float
+        The iteration ends when no coefficient moves by this much.
+    max_iter : int
+        After this many steps, the fit has not converged.
+
+    Examples
+    --------
+    >>> from bar_sim import CoxPH
+    >>> estimator = CoxPH(BAR(tol=1e-9), lam=3.0)
     """
 
     zero: float = 1e-6
@@ -38,14 +51,26 @@ class BAR(Penalty):
 
 @dataclass(frozen=True)
 class MIC(Penalty):
-    """Minimum approximated information criterion (Su et al. 2016); it has no λ.
+    """Minimum approximated information criterion (Su et al. 2016). It has no λ.
 
     It minimises −2ℓ + log(N) Σ tanh(aα_j²), where β_j = α_j·tanh(aα_j²) and N is the number of
-    events. `a` defaults to n/4. A coefficient that ends below `zero` is 0.
+    events. That objective has a local minimum for nearly every set of coefficients.
 
-    The objective has a local minimum for nearly every set of coefficients. `search="moves"` goes
-    from one to the next by dropping, adding or swapping a coefficient, for as long as that lowers
-    it. `"plain"` stops at the first, as Su et al. do, and so stays close to its start.
+    Parameters
+    ----------
+    a : float, optional
+        How sharply tanh(aα²) goes from 0 to 1. By default, n/4.
+    zero : float
+        A coefficient that ends below this is 0.
+    search : {"moves", "plain"}
+        "moves" goes from one minimum to the next by dropping, adding or swapping a coefficient,
+        for as long as that lowers the objective. "plain" stops at the first, as Su et al. do, and
+        so stays close to its start.
+
+    Examples
+    --------
+    >>> from bar_sim import CoxPH
+    >>> estimator = CoxPH(MIC(search="plain"))
     """
 
     a: float | None = None

@@ -9,7 +9,15 @@ from bar_sim.penalties.base import Separable
 
 @dataclass(frozen=True)
 class LASSO(Separable):
-    """p = λ|β| (Tibshirani 1996)."""
+    """The lasso, p = λ|β| (Tibshirani 1996).
+
+    Examples
+    --------
+    With a curvature of 1 and λ = 1, a least-squares estimate of 2 becomes:
+
+    >>> round(LASSO().threshold(2.0, curvature=1.0, lam=1.0), 3)
+    1.0
+    """
 
     linear = lasso_at_zero = True
 
@@ -22,8 +30,16 @@ class LASSO(Separable):
 class ALASSO(LASSO):
     """The adaptive lasso, p = λ|β|/|β̃| (Zou 2006).
 
-    With `pilot="auto"`, β̃ is the unpenalised fit, or a ridge fit where that is unstable, refitted
-    in each fold. With `"cv_ridge"` it is one cross-validated ridge fit to the whole sample.
+    Parameters
+    ----------
+    pilot : {"auto", "cv_ridge"}
+        With "auto", β̃ is the unpenalised fit, or a ridge fit where that is unstable, and each fold
+        has its own. With "cv_ridge", it is one cross-validated ridge fit to the whole sample.
+
+    Examples
+    --------
+    >>> from bar_sim import SyntheticAFT
+    >>> estimator = SyntheticAFT(ALASSO(pilot="cv_ridge"))
     """
 
     pilot: str = "auto"
@@ -34,7 +50,20 @@ class ALASSO(LASSO):
 
 @dataclass(frozen=True)
 class SCAD(Separable):
-    """The lasso up to λ, bending to a constant at aλ (Fan and Li 2001)."""
+    """The lasso up to λ, then bending to a constant (Fan and Li 2001).
+
+    Parameters
+    ----------
+    a : float
+        The penalty is constant from aλ on. It must be above 2.
+
+    Examples
+    --------
+    With a curvature of 1 and λ = 1, a least-squares estimate of 2 becomes:
+
+    >>> round(SCAD(a=3.7).threshold(2.0, curvature=1.0, lam=1.0), 3)
+    1.0
+    """
 
     a: float = 3.7
     min_ratio = 1e-3
@@ -55,7 +84,20 @@ class SCAD(Separable):
 
 @dataclass(frozen=True)
 class MCP(Separable):
-    """p = λ|β| − β²/(2γ) up to γλ, then constant (Zhang 2010)."""
+    """The minimax concave penalty, p = λ|β| − β²/(2γ) up to γλ, then constant (Zhang 2010).
+
+    Parameters
+    ----------
+    gamma : float
+        γ, which must be above 1. The larger it is, the more the penalty is like the lasso.
+
+    Examples
+    --------
+    With a curvature of 1 and λ = 1, a least-squares estimate of 2 becomes:
+
+    >>> round(MCP(gamma=3).threshold(2.0, curvature=1.0, lam=1.0), 3)
+    1.5
+    """
 
     gamma: float = 3.0
     min_ratio = 1e-3
@@ -73,7 +115,20 @@ class MCP(Separable):
 
 @dataclass(frozen=True)
 class SICA(Separable):
-    """p = λ(τ + 1)|β|/(τ + |β|) (Lv and Fan 2009)."""
+    """p = λ(τ + 1)|β|/(τ + |β|) (Lv and Fan 2009).
+
+    Parameters
+    ----------
+    tau : float
+        τ. The smaller it is, the more the penalty is like a count of the coefficients.
+
+    Examples
+    --------
+    With a curvature of 1 and λ = 1, a least-squares estimate of 2 becomes:
+
+    >>> round(SICA(tau=0.01).threshold(2.0, curvature=1.0, lam=1.0), 3)
+    1.997
+    """
 
     tau: float = 0.01
 
@@ -89,7 +144,20 @@ class SICA(Separable):
 
 @dataclass(frozen=True)
 class SELO(Separable):
-    """p = λ·log₂(|β|/(|β| + τ) + 1) (Dicker, Huang and Lin 2013)."""
+    """The seamless L₀ penalty, p = λ·log₂(|β|/(|β| + τ) + 1) (Dicker, Huang and Lin 2013).
+
+    Parameters
+    ----------
+    tau : float
+        τ. The smaller it is, the more the penalty is like a count of the coefficients.
+
+    Examples
+    --------
+    With a curvature of 1 and λ = 1, a least-squares estimate of 2 becomes:
+
+    >>> round(SELO(tau=0.01).threshold(2.0, curvature=1.0, lam=1.0), 3)
+    1.998
+    """
 
     tau: float = 0.01
 

@@ -8,13 +8,32 @@ from bar_sim.penalties.base import Penalty
 
 @dataclass(frozen=True)
 class Unpenalised(Penalty):
-    """No penalty."""
+    """No penalty: the ordinary fit. An estimator takes "none" for it too.
+
+    Examples
+    --------
+    >>> from bar_sim import CoxPH
+    >>> estimator = CoxPH(Unpenalised())
+    """
 
     tuned = False
 
 
 @dataclass(frozen=True)
 class Oracle(Unpenalised):
-    """No penalty on the coefficients at the positions in `support`; all others are 0."""
+    """The ordinary fit of some of the covariates. All other coefficients are 0.
+
+    Parameters
+    ----------
+    support : list of int
+        The positions of the coefficients that are fitted.
+
+    Examples
+    --------
+    >>> from bar_sim import LinearModel
+    >>> X, y = [[1, 5], [2, 3], [3, 8], [4, 1]], [2, 4, 6, 9]
+    >>> LinearModel(Oracle([0])).fit(X, y).coef_.round(1)
+    array([2.3, 0. ])
+    """
 
     support: Sequence[int] = ()

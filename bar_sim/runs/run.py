@@ -34,6 +34,7 @@ class Run:
     Attributes
     ----------
     folder : pathlib.Path
+        Where the run is stored.
     summary : pandas.DataFrame
         A row for each scenario, method and metric, with its Monte Carlo error.
     comparison : pandas.DataFrame
@@ -136,6 +137,13 @@ def run_study(
         Before any work, if a setting is impossible or the folder holds another study's results.
     FitError
         If every fit has failed. The failures are stored, and `open_run` shows them.
+
+    Examples
+    --------
+    >>> settings = "replications=5", "model=1", "p=10", "only=[BAR,LASSO]", "n_jobs=1"
+    >>> run = run_study("sun2022_table1", *settings, progress=False)
+    >>> run.summary.query("metric == 'tp'")["method"].tolist()
+    ['BAR', 'LASSO']
     """
     with Pool() as pool, tempfile.TemporaryDirectory() as scratch:
         request = _request(experiment, overrides, config_dir, multirun, Path(scratch))
@@ -149,7 +157,17 @@ def run_study(
 
 
 def open_run(folder: str | Path) -> Run:
-    """The results in a run's folder, whole or not. Nothing is computed or written."""
+    """The results in a run's folder, whole or not. Nothing is computed or written.
+
+    Parameters
+    ----------
+    folder : str or Path
+        The `folder` of an earlier run, or its `output_dir`.
+
+    Returns
+    -------
+    Run
+    """
     path = Path(folder).expanduser()
     return Run(path.resolve(), Results.open(Store(path, _notify)))
 

@@ -22,9 +22,33 @@ ERRORS: dict[str, Any] = {
 
 
 class AFTScenario:
-    """log T = xβ + error, censored by log C ~ N(c, censoring_sd²), as in Sun et al. (2022).
+    """Right-censored times with log T = xβ + error, as in Sun et al. (2022).
 
-    β is `coefficients`, then zeros. c is set so that the share `censoring` is censored.
+    Parameters
+    ----------
+    n : int
+        The number of subjects.
+    p : int
+        The number of covariates, which are standard normal.
+    coefficients : list of float
+        The first coefficients of β. The rest are 0.
+    rho : float
+        Covariates j and k have the correlation ρ^|j−k|.
+    censoring : float
+        The share of the subjects who are censored. The log censoring time is normal, and its mean
+        is set to give this share.
+    censoring_sd : float
+        The standard deviation of the log censoring time.
+    errors : {"normal", "extreme-value", "t3"}
+        The distribution of the error. The first two have variance 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> scenario = AFTScenario(n=100, p=4, coefficients=[3, -2])
+    >>> sample = scenario(np.random.default_rng(1))
+    >>> sample.coef
+    array([ 3., -2.,  0.,  0.])
     """
 
     def __init__(

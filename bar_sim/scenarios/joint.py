@@ -18,15 +18,48 @@ _MOST_REDRAWS = 10_000
 
 
 class JointScenario:
-    """The design of Chan et al. (2024): baselines 8 + 0.2t of recurrence and 5 + 0.2t of death.
+    """Recurrences and death that share a frailty, by the design of Chan et al. (2024).
 
-    Both submodels take the same d covariates; by default d = ⌊5·n^0.2⌋. The first ⌈d/2⌉ are normal
-    and the rest binary. With `groups`, a list of sizes, all are normal and the groups independent.
-    Each submodel's coefficients are those given first, zeros, then those given last.
-    Censoring is U(0, censor_by). A data set in which someone has more than `max_events`
-    recurrences is drawn again.
+    The baseline hazards are 8 + 0.2t of recurrence and 5 + 0.2t of death. A sample's `extras` are
+    the paper's starting points: "sd0.1", "sd0.25", "sd0.4" and "marginal".
 
-    The extras are the paper's starting points: `sd0.1`, `sd0.25`, `sd0.4` and `marginal`.
+    Parameters
+    ----------
+    n : int
+        The number of subjects.
+    recurrent_first : list of float
+        The first coefficients in the hazard of recurrence. Zeros follow.
+    recurrent_last : list of float
+        Its last coefficients.
+    terminal_first : list of float
+        The first coefficients in the hazard of death.
+    terminal_last : list of float
+        Its last coefficients.
+    d : int, optional
+        The number of covariates, which both hazards share. By default, ⌊5·n^0.2⌋. The first ⌈d/2⌉
+        are normal, and the rest binary.
+    rho : float
+        The correlation of neighbouring covariates of one kind.
+    groups : list of int, optional
+        The sizes of independent groups of covariates. With it, all covariates are normal.
+    gamma : float
+        The effect of the frailty on the log hazard of death.
+    phi : float
+        The standard deviation of a normal frailty, or the variance of a gamma one.
+    frailty : {"normal", "log-gamma"}
+        The distribution of the frailty on the scale of the log hazard.
+    censor_by : float
+        Censoring is uniform from 0 to this.
+    max_events : int, optional
+        A data set in which someone has more recurrences than this is drawn again.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> scenario = JointScenario(100, [1], [], [], [-1], d=2)
+    >>> sample = scenario(np.random.default_rng(1))
+    >>> sample.coef, sample.nuisance
+    (array([ 1.,  0.,  0., -1.]), {'gamma': 1.0, 'phi': 1.0})
     """
 
     def __init__(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
+from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Floats
 from bar_sim.data import CompetingRisks, RightCensored
 from bar_sim.errors import check_count, check_number
@@ -14,9 +15,30 @@ from bar_sim.scenarios.sample import Sample
 
 
 class LinearScenario:
-    """y = xβ + noise. β is `signal` times `coefficients`, then zeros.
+    """y = xβ + a normal error.
 
-    The covariates are standard normal, with correlation ρ^|j−k|.
+    Parameters
+    ----------
+    n : int
+        The number of subjects.
+    p : int
+        The number of covariates, which are standard normal.
+    coefficients : list of float
+        The first coefficients of β. The rest are 0.
+    rho : float
+        Covariates j and k have the correlation ρ^|j−k|.
+    signal : float
+        It multiplies all the coefficients.
+    noise : float
+        The standard deviation of the error.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> scenario = LinearScenario(n=100, p=4, coefficients=[2, -1], signal=0.5)
+    >>> sample = scenario(np.random.default_rng(1))
+    >>> sample.X.shape, sample.coef
+    ((100, 4), array([ 1. , -0.5,  0. ,  0. ]))
     """
 
     def __init__(
@@ -45,8 +67,23 @@ class LinearScenario:
         return eta + self.noise * rng.standard_normal(self.n)
 
 
+@inherit_docs
 class LogisticScenario(LinearScenario):
-    """y is 1 with the log-odds intercept + xβ. The rest is as in `LinearScenario`."""
+    """y is 1 with the log-odds intercept + xβ, and otherwise 0.
+
+    Parameters
+    ----------
+    intercept : float
+        The log-odds at x = 0.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> scenario = LogisticScenario(n=100, p=4, coefficients=[2, -1])
+    >>> sample = scenario(np.random.default_rng(1))
+    >>> np.unique(sample.y)
+    array([0, 1])
+    """
 
     def __init__(
         self,
@@ -65,10 +102,22 @@ class LogisticScenario(LinearScenario):
         return (rng.random(self.n) < special.expit(self.intercept + eta)).astype(int)
 
 
+@inherit_docs
 class CoxScenario(LinearScenario):
-    """The hazard is exp(xβ). The rest is as in `LinearScenario`.
+    """Right-censored times whose hazard is exp(xβ).
 
-    Censoring is exponential, at the rate that censors the share `censoring`.
+    Parameters
+    ----------
+    censoring : float
+        The share of the subjects who are censored, at exponential times.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> scenario = CoxScenario(n=100, p=4, coefficients=[2, -1], censoring=0)
+    >>> sample = scenario(np.random.default_rng(1))
+    >>> sample.y
+    RightCensored(100 subjects, 100 events)
     """
 
     def __init__(
@@ -104,11 +153,25 @@ class CoxScenario(LinearScenario):
         return RightCensored(np.minimum(time, limit), time <= limit)
 
 
+@inherit_docs
 class FineGrayScenario(CoxScenario):
-    """The design of Fine and Gray (1999). The rest is as in `CoxScenario`.
+    """Competing risks, by the design of Fine and Gray (1999).
 
-    The cause has the cumulative incidence 1 − (1 − incidence·(1 − e^{−t}))^{exp(xβ)}. Those who
+    The cause has the cumulative incidence 1 − (1 − incidence·(1 − exp(−t)))^exp(xβ). Those who
     never have it have the competing event, at the rate exp(−xβ).
+
+    Parameters
+    ----------
+    incidence : float
+        The chance of ever having the cause, at x = 0.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> scenario = FineGrayScenario(n=100, p=4, coefficients=[2, -1])
+    >>> sample = scenario(np.random.default_rng(1))
+    >>> len(sample.y)
+    100
     """
 
     def __init__(

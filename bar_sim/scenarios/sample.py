@@ -1,5 +1,7 @@
 """One simulated data set."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,25 +18,38 @@ from bar_sim.penalties import Oracle
 class Sample:
     """Data, and the truth that estimates are scored against.
 
-    Attributes
+    Parameters
     ----------
-    X, y
-        What an estimator's `fit` receives.
-    coef
-        The true coefficients, in the order of the estimator's `coef_`.
-    covariance
+    X : ndarray
+        The covariates that a method's `fit` receives.
+    y : object
+        The outcome that it receives.
+    coef : ndarray
+        The true coefficients, in the order of the method's `coef_`.
+    covariance : ndarray, optional
         The Σ of the weighted error (β̂ − β)′Σ(β̂ − β). By default, the identity.
-    nuisance
-        True values, by the names in the estimator's `nuisance_`.
-    groups
+    nuisance : dict, optional
+        True values, by the names in the method's `nuisance_`.
+    groups : list of int, optional
         A group label for each coefficient, for the G statistic.
-    extras
+    extras : dict, optional
         Values that a method may ask for with `given`, such as starting points.
-    redraws
-        How many data sets the generator threw away before this one.
-    test
+    redraws : int
+        How many data sets the scenario threw away before this one.
+    test : Sample, optional
         A fresh sample with the same truth, for scores of prediction. If a study has scores and
-        the generator gives none, it is called once more for this.
+        the scenario gives none, the scenario is called once more for this.
+
+    Examples
+    --------
+    A scenario is anything that makes a Sample from a random generator.
+
+    >>> import numpy as np
+    >>> def scenario(rng):
+    ...     x, coef = rng.normal(size=(50, 3)), np.array([1.0, 0.0, 0.0])
+    ...     return Sample(x, x @ coef + rng.normal(size=50), coef)
+    >>> scenario(np.random.default_rng(1)).X.shape
+    (50, 3)
     """
 
     X: Floats
@@ -45,7 +60,7 @@ class Sample:
     groups: Sequence[int] | None = None
     extras: Mapping[str, Any] = field(default_factory=dict)
     redraws: int = 0
-    test: "Sample | None" = None
+    test: Sample | None = None
 
     @property
     def oracle(self) -> Oracle:

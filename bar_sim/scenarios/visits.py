@@ -12,11 +12,39 @@ from bar_sim.scenarios.sample import Sample
 
 
 class VisitScenario:
-    """The design of Du, Zhao and Sun (2021).
+    """Events that are seen only at visits, by the design of Du, Zhao and Sun (2021).
 
-    The cumulative hazard is t^power·exp(xβ + latent·u), where e^u is Gamma(shape 2, scale 2) and
-    β is `coefficients`, zeros, then `last_coefficients`. Until a follow-up of U(3, 4), visits come
-    at the rate exp(alpha·Σx + u)/4: as a Poisson process, or a renewal one with uniform gaps.
+    The cumulative hazard is t^power·exp(xβ + latent_effect·u), where e^u is Gamma(shape 2,
+    scale 2). Until a follow-up of U(3, 4), visits come at the rate exp(alpha·Σx + u)/4.
+
+    Parameters
+    ----------
+    n : int
+        The number of subjects.
+    p : int
+        The number of covariates, which are standard normal.
+    coefficients : list of float
+        The first coefficients of β. Zeros follow.
+    last_coefficients : list of float
+        Its last coefficients.
+    rho : float
+        Covariates j and k have the correlation ρ^|j−k|.
+    latent_effect : float
+        The effect of the propensity to visit on the log hazard. At 0, visits are not informative.
+    alpha : float
+        The effect of each covariate on the log rate of visits.
+    power : float
+        The power of t in the baseline cumulative hazard.
+    visits : {"poisson", "renewal"}
+        Whether visits are a Poisson process, or a renewal process with uniform gaps.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> scenario = VisitScenario(n=100, p=4, coefficients=[1], last_coefficients=[-1])
+    >>> sample = scenario(np.random.default_rng(1))
+    >>> sample.coef
+    array([ 1.,  0.,  0., -1.])
     """
 
     def __init__(
