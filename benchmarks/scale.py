@@ -27,6 +27,10 @@ from bar_sim.study.planning.config import requests
 from bar_sim.study.running import build
 
 CHEAP = ["experiment=sun2022_table1", "model=1", "p=10", "only=LASSO", "+methods.LASSO.lam=0.3"]
+FIRST_RELEASE = "9877208"
+TENTHS = {"sun2022_table1": 100, "sun2022_table2": 100} | {
+    f"du2021_table{k}": 10 for k in (1, 2, 3, 4)
+}
 
 
 def measure(*arguments: object) -> tuple[float, float, str]:
@@ -167,11 +171,49 @@ def gehan(_: Path) -> Iterator[Row]:
     yield row("The whole Gehan path, n = 1,000, p = 20", *measure("-c", program.format(1000))[:2])
 
 
+def studies(scratch: Path) -> Iterator[Row]:
+    """The tables of Sun and Du at a tenth, beside the first release. Needs git's history."""
+    (old := scratch / "release").mkdir()
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE], capture_output=True, check=True)
+    subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+    # `python -m` looks in the current folder first, and so do the workers that it starts.
+    program = "import os, sys; os.chdir(sys.argv[1]); os.execv(sys.executable, sys.argv[2:])"
+
+    def both(name: str, replications: int) -> list[float]:
+        settings = ["run", f"experiment={name}", f"replications={replications}", "n_jobs=1"]
+        commands = [
+            [
+                "-c",
+                program,
+                str(home),
+                sys.executable,
+                "-m",
+                "bar_sim",
+                *settings,
+                f"output_dir={out}",
+            ]
+            for home in (old, Path.cwd())
+            for out in [scratch / f"{home.name}-{name}-{replications}"]
+        ]
+        return [seconds for seconds, _ in side_by_side(*commands)]
+
+    total = np.zeros(2)
+    for name, tenth in TENTHS.items():
+        if name.endswith("1") or name.startswith("sun"):
+            both(name, 1)  # Compiles.
+        before, now = both(name, tenth)
+        total += before, now
+        yield Row([name, f"{now / before:.2f} of {before:.0f} s", f"{now:.3g} s", ""])
+    yield Row(
+        ["All six", f"{total[1] / total[0]:.2f} of {total[0]:.0f} s", f"{total[1]:.3g} s", ""]
+    )
+
+
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--run"]:
         clocked_run(sys.argv[2:])
         sys.exit()
-    parts = {part.__name__: part for part in (runner, files, cox, gehan)}
+    parts = {part.__name__: part for part in (runner, files, cox, gehan, studies)}
     with tempfile.TemporaryDirectory() as folder:
         rows = [line for name in sys.argv[1:] or parts for line in parts[name](Path(folder))]
     print(Table("Time and memory", ["Work", "Remark", "Time", "Peak memory"], rows, 2).markdown())

@@ -7,6 +7,7 @@ from bar_sim.cli.console import notify, output
 from bar_sim.errors import InputError
 from bar_sim.report.findings import findings
 from bar_sim.report.page import Report, check_replaceable
+from bar_sim.report.readme import write_readme
 from bar_sim.study.findings.results import Results
 from bar_sim.study.running.store import Store, runs_in
 
@@ -22,7 +23,7 @@ def main(arguments: Namespace) -> int:
     page.write_text(report.html(), encoding="utf-8")
     if not (arguments.folders or arguments.output):
         try:
-            report.write_readme(given[0])
+            write_readme(report, given[0])
         except InputError as error:
             notify(f"No README.md is written: {error}")
     for table in findings(runs)[:1]:

@@ -4,18 +4,32 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from bar_sim.report.layout import heading
 from bar_sim.report.table import Row, Table
 from bar_sim.study.findings.claims import verdict
 from bar_sim.study.findings.comparison import VERDICTS, leanings, loose
 from bar_sim.study.findings.results import Results
 
+OWN_STUDIES = "Own studies"
+
 
 def by_paper(runs: Sequence[Results]) -> dict[str, list[Results]]:
-    """Within a paper, the printed tables come first."""
+    """The printed tables come first, within a paper and among the papers."""
     papers: dict[str, list[Results]] = {}
     for run in sorted(runs, key=lambda run: (run.counted.empty, not run.plan.procedure)):
-        papers.setdefault(run.plan.paper or "Own studies", []).append(run)
-    return papers
+        papers.setdefault(run.plan.paper or OWN_STUDIES, []).append(run)
+    return dict(sorted(papers.items(), key=lambda item: item[0] == OWN_STUDIES))
+
+
+def table_number(published: str) -> str:
+    """The 7 of chan2024_table7."""
+    return published.rpartition("_table")[2]
+
+
+def run_title(run: Results) -> str:
+    plan = run.plan
+    title = ", ".join(filter(None, [plan.paper, plan.description or plan.experiment]))
+    return title + (f"; as {plan.procedure}" if plan.procedure else "")
 
 
 def findings(runs: Sequence[Results]) -> list[Table]:
@@ -36,7 +50,7 @@ def agreement_table(runs: Sequence[Results]) -> Table:
     for paper, cells in papers.items():
         rows.append(Row([paper, "all", *_tally(cells)], first=True))
         for name, part in cells.groupby("table", sort=False):
-            rows.append(Row(["", name.rpartition("_table")[2], *_tally(part)], minor=True))
+            rows.append(Row(["", table_number(name), *_tally(part)], minor=True))
     if len(papers) > 1:
         rows.append(Row(["All papers", "all", *_tally(pd.concat(papers))], first=True))
     note = (
@@ -58,11 +72,9 @@ def _tally(cells: pd.DataFrame) -> list[str]:
 def leaning_table(runs: Sequence[Results]) -> Table:
     rows = []
     for paper, cells in counted_cells(runs).items():
-        parts = {
-            name.rpartition("_table")[2]: part for name, part in cells.groupby("table", sort=False)
-        }
+        parts = {table_number(name): part for name, part in cells.groupby("table", sort=False)}
         found = [
-            [table, name, side, f"{count} of {total}"]
+            [table, heading(name), side, f"{count} of {total}"]
             for table, part in ({"all": cells} | parts if len(parts) > 1 else parts).items()
             for name, side, count, total in leanings(part)
         ]
@@ -113,15 +125,15 @@ def claim_table(runs: Sequence[Results]) -> Table:
                 verdict(outcomes) if len(outcomes) else "not tested",
                 *_counts(outcomes),
             ]
-            rows.append(Row([run.plan.name * (not number), *cells], first=not number))
+            rows.append(Row([run_title(run) * (not number), *cells], first=not number))
     note = (
         "Each comparison is a difference between two methods on the same replications of one "
         "scenario, and counts for or against a claim beyond 3 standard errors. A claim holds if "
         "all are for it, holds in part if some are and none is against, is mixed if some are for "
         "and some against, and fails if some are against and none is for."
     )
-    header = ["Experiment", "Claim", "Verdict", "For", "Unclear", "Against"]
-    return Table("Claims", header, rows, 3, [note], n_blocks=1)
+    header = ["Study", "Claim", "Verdict", "For", "Unclear", "Against"]
+    return Table("Every claim, study by study", header, rows, 3, [note], n_blocks=1)
 
 
 def comparison_table(run: Results) -> Table:
@@ -140,10 +152,10 @@ def count_table(runs: Sequence[Results]) -> Table:
     rows = []
     for run in (run for group in by_paper(runs).values() for run in group):
         counts = run.plan.replications, run.plan.n_fits, run.failures["count"].sum(), run.n_missing
-        rows.append(Row([run.plan.name, *(f"{count:,}" for count in counts)]))
+        rows.append(Row([run_title(run), run.plan.name, *(f"{count:,}" for count in counts)]))
     note = "A fit fails if it raises an error or does not converge. It is never drawn again."
-    header = ["Experiment", "Replications", "Fits", "Failed", "Missing"]
-    return Table("Fits and failures", header, rows, 1, [note])
+    header = ["Study", "Folder", "Replications", "Fits", "Failed", "Missing"]
+    return Table("Fits and failures", header, rows, 2, [note])
 
 
 def failure_table(run: Results) -> Table:

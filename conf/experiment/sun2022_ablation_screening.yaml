@@ -21,4 +21,5 @@ only: [Step0, Step1, Step2, Step3]
 tables:
   table2:
     counted: false
+    note: From the second row on, screening sees all the data, so MSPE is optimistic.
 claims: []

@@ -11,6 +11,10 @@ scenario:
   p: 1000
 vary: [model]
 
+design:
+  computed: {note: "Screening sees all the data before cross-validation, so MSPE is optimistic."}
+  described: {note: Each fold of cross-validation screens its own training rows.}
+
 estimator:
   screen: true
 
@@ -20,4 +24,4 @@ tables:
     title: ${description}
     published: ${reproduces}
     columns: [misc, fp, fn, tm_percent, sm, mab, mspe]
-    note: Screening sees all the data before cross-validation, so MSPE is optimistic.
+    note: ${design.reading.note}

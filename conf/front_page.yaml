@@ -1,0 +1,95 @@
+# The words of the report's front page, by paper. Every number in it comes from the results, and
+# whatever names a run that is not in the report is left out.
+#
+#   figure:      the metrics to draw, and with `run`, the study whose methods are compared in them
+#   departures:  what the authors' program does otherwise, with two rows of an ablation that show it
+#   questions:   for each, the methods of `run` are ranked by their mean over the scenarios `where`
+
+Chan et al. 2024:
+  subject: BAR against MIC, in a joint frailty model of recurrent events and death.
+  figure: {metrics: [mse, phi_mean, tm_percent]}
+  not_their_claims: [MIC is insensitive to its start]
+  departures:
+    - text: >-
+        It cuts the baseline hazard of recurrence at one set of knots, and integrates it with
+        another.
+      run: chan2024_ablation
+      where: {gamma: 1}
+      rows: [Oracle as described, "Oracle, + knots"]
+      metric: mse
+      of: the squared error of a fit that knows the true covariates
+    - text: It centres each subject's quadrature once, at the starting values.
+      run: chan2024_ablation
+      where: {gamma: 1}
+      rows: ["MIC, + nlm", "MIC, + frozen centres"]
+      metric: gamma_mean
+      of: "MIC's estimate of γ = 1, from a poor start,"
+    - text: Each round of BAR gives the unpenalised parameters only one iteration.
+      run: chan2024_ablation
+      where: {gamma: 1}
+      rows: ["BAR, + frozen centres", "BAR, + one step"]
+      metric: fp
+      of: BAR's false positives, from a poor start,
+
+Sun et al. 2022:
+  subject: BAR against four rivals, in an accelerated failure time model of right-censored times.
+  figure: {metrics: [fp, tm_percent, mab]}
+  departures:
+    - text: Every fold of cross-validation starts from the whole sample's ridge fit.
+      run: sun2022_ablation
+      where: {model: 1}
+      rows: [BAR as described, + one ridge start for all folds]
+      metric: fp
+      of: BAR's false positives at p = 80
+    - text: It tunes ξ and λ in two stages, each on folds of its own.
+      run: sun2022_ablation
+      where: {model: 1}
+      rows: [+ one ridge start for all folds, + two stages of tuning]
+      metric: fp
+      of: them
+    - text: It screens by a simpler rule, and only once, before cross-validation.
+      run: sun2022_ablation_screening
+      where: {model: 1}
+      rows: [BAR as described, "+ their screening, done once"]
+      metric: fp
+      of: BAR's false positives at p = 1,000
+
+Du et al. 2021:
+  subject: Six penalties in a Cox model of interval-censored times, seen at informative visits.
+  figure: {metrics: [mmse, tp, fp]}
+  departures:
+    - text: We infer that every simulated subject has at least one visit.
+      run: du2021_ablation
+      where: {p: 50}
+      rows: [BAR as described, "BAR, + everyone visits"]
+      metric: mmse
+      of: BAR's median error at p = 50
+    - text: The adaptive LASSO's weights come from the whole sample, held-out folds included.
+      run: du2021_ablation
+      where: {p: 50}
+      rows: ["ALASSO, + everyone visits", "ALASSO, + shared weights"]
+      metric: fp
+      of: its false positives
+
+Cai et al. 2009:
+  subject: >-
+    Penalised accelerated failure time models by Gehan's rank loss. We hold no printed table, so
+    the designs and the claims are ours.
+  figure: {run: cai2009_versus_synthetic, metrics: [mse, fp, fn]}
+
+Own studies:
+  needs: cox_penalties
+  title: Which penalty to use when
+  subject: >-
+    Our own comparison of eight penalties on the Cox model, with 20 or 500 covariates and weak or
+    strong effects. Each is tuned by cross-validation (CV) and by the extended BIC (EBIC).
+  figure: {run: cox_penalties, metrics: [tm_percent, tp, fp, mse]}
+  run: cox_penalties
+  unranked: [Oracle]
+  questions:
+    - {ask: To find exactly the true covariates, metric: tm_percent, best: highest, is: share of samples}
+    - {ask: To miss as few effects as possible, metric: tp, best: highest, is: effects found of six}
+    - {ask: To avoid false positives, metric: fp, best: lowest, is: false positives}
+    - {ask: To estimate strong effects, where: {signal: 1}, metric: mse, best: lowest, is: squared error}
+    - {ask: To estimate weak effects, where: {signal: 0.5}, metric: mse, best: lowest, is: squared error}
+    - {ask: To predict when effects are weak, where: {signal: 0.5}, metric: c_index_mean, best: highest, is: C-index}
