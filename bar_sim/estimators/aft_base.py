@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -116,10 +117,13 @@ class AFTEstimator(PenalisedEstimator):
             free |= (tuned.params != 0) & (penalty.slope(tuned.params, lam) == 0)
         if not 0 < free.sum() < outcome.event.sum():
             return False
-        columns = x[:, self.screened_[free]]
-        return without_events(
-            columns.toarray() if sparse.issparse(columns) else columns, outcome.event
-        )
+        return without_events(x[:, self.screened_[free]], outcome.event)
+
+    def _keep_for_refit(
+        self, tuned: Tuned, used: Bools, penalty: Penalty, x: Any, outcome: Any
+    ) -> None:
+        super()._keep_for_refit(tuned, used, penalty, x, outcome)
+        self._refit.is_unbounded = partial(without_events, x[:, self._refit.places], outcome.event)
 
     def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
         n_folds = self.cv if np.ndim(self.cv) == 0 else len(np.unique(self.cv))

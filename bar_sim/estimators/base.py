@@ -10,19 +10,18 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from bar_sim import progress
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import Outcome
-from bar_sim.data.frames import Encoding, as_pandas
 from bar_sim.errors import InputError, check_choice, check_count, check_flag, listed
 from bar_sim.estimators.checks import check_pairing, restating_outcome
-from bar_sim.estimators.columns import check_finite, check_independent, positions
+from bar_sim.estimators.columns import check_independent
 from bar_sim.estimators.curves import Curves
+from bar_sim.estimators.inputs import TakesCovariates
 from bar_sim.estimators.refit import Covariance, Refit, from_information, summary_table
 from bar_sim.models.base import Model
 from bar_sim.penalties import MIC, Oracle, Penalty, Unpenalised, as_penalty
@@ -35,7 +34,7 @@ from bar_sim.tuning import GridRule, Search, Tuned, fold_labels
 MAX_COEFFICIENTS = 2000
 
 
-class PenalisedEstimator(BaseEstimator, ABC):
+class PenalisedEstimator(TakesCovariates, ABC):
     """The base of all estimators: a model that is fitted with a penalty.
 
     A subclass stores its parameters under these names, and defines `_outcome`, `_tune` and
@@ -94,8 +93,6 @@ class PenalisedEstimator(BaseEstimator, ABC):
 
     _tuning_rules: ClassVar[tuple[str, ...]] = ("cv", "bic", "ebic")
     _wide_advice: ClassVar[str] = "leave some out"
-    #: Whether the working-set solver fits it, so that X may be sparse and have any width.
-    _takes_any_size: ClassVar[bool] = False
     _shared_work: SharedWork | None = None
 
     penalty: str | Penalty
@@ -113,7 +110,6 @@ class PenalisedEstimator(BaseEstimator, ABC):
     #: What each linear predictor is, and the name of e to the power of a coefficient.
     _predicted: ClassVar[tuple[str, ...] | None] = None
     _ratio: ClassVar[str | None] = None
-    _encoding: Encoding | None = None
     _curves: Curves | None = None
 
     def check_settings(self) -> None:
@@ -171,7 +167,7 @@ class PenalisedEstimator(BaseEstimator, ABC):
 
         tuned = self._tune(x, outcome, used, kept[used], penalty)
         self._store(tuned, used)
-        self._keep_for_refit(tuned, used, penalty, outcome)
+        self._keep_for_refit(tuned, used, penalty, x, outcome)
         self._describe(tuned, x, outcome)
         for doubt in self._doubts(tuned, x, outcome) if self.checks else ():
             warnings.warn(doubt, stacklevel=3)
@@ -201,7 +197,9 @@ class PenalisedEstimator(BaseEstimator, ABC):
         check_is_fitted(self)
         return summary_table(self, bootstrap)
 
-    def _keep_for_refit(self, tuned: Tuned, used: Bools, penalty: Penalty, outcome: Any) -> None:
+    def _keep_for_refit(
+        self, tuned: Tuned, used: Bools, penalty: Penalty, x: Any, outcome: Any
+    ) -> None:
         unpenalised, size = isinstance(penalty, Unpenalised), tuned.problem.model.n_coef
         selected = (tuned.params[:size] != 0) | unpenalised
         smaller, places = tuned.problem.within(selected & (selected.sum() <= MAX_COEFFICIENTS))
@@ -329,53 +327,6 @@ class PenalisedEstimator(BaseEstimator, ABC):
         self.cv_error_ = _number(tuned.scores[tuned.best]) if self._rule == "cv" else None
         self.tuning_ = self._rule
         self.converged_ = not tuned.failure
-
-    def _covariates(self, X: Any, reset: bool = False) -> Any:
-        if not reset:
-            check_is_fitted(self)
-        X = as_pandas(X)
-        if reset:
-            self._encoding = Encoding.of(X) if Encoding.is_needed(X) else None
-        if self._encoding and isinstance(X, pd.DataFrame):
-            return self._encoded(X, self._encoding, reset)
-        if self._encoding:
-            raise InputError("this fit has levels of text or categories, so X must be a data frame")
-        try:
-            x = validate_data(
-                self,
-                X,
-                reset=reset,
-                dtype=np.float64,
-                accept_sparse=("csc", "csr") if self._takes_any_size else False,
-                ensure_all_finite=False,
-                ensure_min_samples=2 if reset else 1,
-            )
-        except ValueError as error:
-            raise InputError(str(error)) from None
-        check_finite(x, self._column_names)
-        return x
-
-    def _encoded(self, frame: pd.DataFrame, encoding: Encoding, reset: bool) -> Floats:
-        if reset:
-            validate_data(self, frame, skip_check_array=True)
-        x = encoding.numbers(frame).to_numpy()
-        check_finite(x, self._column_names)
-        return x
-
-    def _positions(self, setting: str, columns: Any) -> Ints:
-        """A column of levels, by name or by position, stands for all its dummies."""
-        if self._encoding:
-            terms = self._encoding.terms
-            given: Any = [columns] if isinstance(columns, str | Integral) else columns
-            named = [list(terms)[c] if c in range(len(terms)) else c for c in given]
-            columns = [term for name in named for term in terms.get(name, [name])]
-        return positions(setting, columns, self._column_names())
-
-    def _column_names(self) -> list[str]:
-        if self._encoding:
-            return [term for terms in self._encoding.terms.values() for term in terms]
-        names = getattr(self, "feature_names_in_", None)
-        return [f"x{j}" for j in range(self.n_features_in_)] if names is None else list(names)
 
     def _unpenalised_columns(self) -> Ints:
         return self._positions("unpenalised", () if self.unpenalised is None else self.unpenalised)

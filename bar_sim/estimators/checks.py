@@ -112,11 +112,12 @@ def no_right_censoring(outcome: Outcome) -> Iterator[str]:
             )
 
 
-def without_events(x: Floats, event: Bools) -> bool:
+def without_events(x: Any, event: Bools) -> bool:
     """Whether some combination of columns is the same for all events, and never less for the rest.
 
     Those for whom it is larger then have no events, and may be given any longer life at all.
     """
+    x = x.toarray() if sparse.issparse(x) else x
     z = (x - x[event].mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)
     directions = null_space(z[event].T @ z[event], rcond=1e-10) if z.size else np.empty((0, 0))
     if event.all() or not directions.size:

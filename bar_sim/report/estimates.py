@@ -31,6 +31,11 @@ class Estimate:
         return self.fit._refit.is_shrunk
 
     @property
+    def lacks_intervals(self) -> bool:
+        selected = self.summary["lower"][self.fit.coef_ != 0]
+        return len(selected) > 0 and bool(selected.isna().all())
+
+    @property
     def shown(self) -> Bools:
         """The covariates that it selects, or that half of its bootstrap's samples do."""
         often = self.bootstrap.selection_frequency >= 0.5 if self.bootstrap else False
@@ -60,6 +65,14 @@ def estimates_table(
         columns += own.values()
     rows = [Row([names[j], *(column[j] for column in columns)]) for j in np.flatnonzero(shown)]
     lines = [_describe(one, len(names)) for one in estimates]
+    if not rows:
+        return Table(title, ["Covariate"], [Row(["None is selected"])], 1, lines)
+    return Table(title, header, rows, 1, [*lines, *_legend(estimates, ratio), *notes])
+
+
+def _legend(estimates: Sequence[Estimate], ratio: str | None) -> list[str]:
+    """What the columns mean."""
+    lines = []
     if estimates[0].bootstrap:
         lines.append(
             "SE and Selected come from repeating the whole fit on bootstrap samples of subjects."
@@ -69,7 +82,7 @@ def estimates_table(
         source = "the sandwich" if robust else "from the observed information"
         caveat = " After selection it is too small, since it ignores that."
         lines.append(f"SE is {source}." + caveat * any(one.is_shrunk for one in estimates))
-    if "Refit" in header:
+    if any(one.is_shrunk and not one.bootstrap for one in estimates):
         lines.append(
             f"Refit is the {ratio or 'coefficient'} of the selected set without a penalty."
         )
@@ -78,7 +91,12 @@ def estimates_table(
         whose = listed(name for name in kinds if kinds[name] == kind)
         opening = f"For {whose}, the" if len(set(kinds.values())) > 1 else "The"
         lines.append(f"{opening} intervals of the {ratio or 'coefficient'} are {kind}.")
-    return Table(title, header, rows, 1, [*lines, *notes])
+    if lacking := [one.name for one in estimates if one.lacks_intervals]:
+        lines.append(
+            f"For {listed(lacking)} they are unknown: without a penalty, the selected set has no "
+            "finite estimate."
+        )
+    return lines
 
 
 def _columns(one: Estimate, ratio: str | None) -> dict[str, list[str]]:

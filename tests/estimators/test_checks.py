@@ -118,6 +118,20 @@ def test_gehan_sees_a_group_without_events(penalty):
     assert not fit.converged_
 
 
+@pytest.mark.parametrize("model", [GehanAFT, SyntheticAFT])
+@pytest.mark.parametrize("penalty", ["none", "mcp", "lasso"])
+def test_a_group_without_events_gets_no_interval(model, penalty):
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame({"age": rng.normal(size=60), "cured": np.arange(60) < 12})
+    time = np.exp(rng.normal(size=60) + 3 * x.cured)
+    fit = model(penalty)
+    said(fit, x, RightCensored(time, ~x.cured))
+    assert fit.coef_[1] > 0
+    assert fit.summary().loc["cured", ["refit", "lower", "upper"]].isna().all()
+    said(fit, x, RightCensored(time, np.arange(60) > 5))
+    assert fit.summary().loc["cured", "lower"] < 3.5 < fit.summary().loc["cured", "upper"]
+
+
 def test_gehan_finds_one_signal_among_more_columns_than_subjects():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(70, 150))
