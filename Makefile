@@ -28,12 +28,14 @@ READY := $(VENV)/.ready $(if $(CLUSTER),$(call with,cluster))
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help demo test test-slurm lint all check-results report bench bench-scale \
+.PHONY: help demo test test-slow test-slurm lint docs all check-results report bench bench-scale \
 	inferred-settings sun2022-misses $(STUDIES) $(ANALYSES) $(addprefix chan2024-table,2 4 8 10) cai2009-simulation
 
 help:
 	@echo 'demo         a small Table 1 of Sun et al., beside the printed one'
-	@echo 'test         the tests (test-slurm: on a running Slurm; lint: ruff and mypy)'
+	@echo 'test         the tests (test-slow: whole processes and a browser; test-slurm: a running Slurm)'
+	@echo 'lint         ruff and mypy'
+	@echo 'docs         the manual as a site, in site/'
 	@echo 'check-results  recompute the first fits of everything in results/, and name what changed'
 	@echo 'all          redo what changed; FORCE=1 redoes everything; CLUSTER=slurm submits the studies'
 	@echo 'report       results/report.html and results/README.md'
@@ -57,6 +59,9 @@ demo: $(READY)
 test: $(call with,dev cluster data files)
 	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
+test-slow: $(call with,dev cluster data files)
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow $(ARGS)
+
 test-slurm: $(call with,dev cluster)
 	$(BIN)/pytest -q -m slurm $(ARGS)
 
@@ -64,6 +69,9 @@ lint: $(call with,dev)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(call with,docs)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir $(VENV)/doctrees --conf-dir docs . site
 
 $(STUDIES): $(READY)
 	$(RUN) experiment=$(subst -,_,$@)

@@ -36,4 +36,6 @@ def from_csv(path: Path) -> pd.DataFrame:
     frame = pd.read_csv(
         path, converters=dict.fromkeys(_TEXT, _unguard), keep_default_na=False, na_values=[""]
     )
-    return frame.fillna(dict.fromkeys(frame.columns.intersection(_TEXT), ""))
+    for name in frame.columns.intersection(_TEXT):
+        frame[name] = frame[name].map(lambda cell: "" if pd.isna(cell) else cell)
+    return frame

@@ -2,8 +2,15 @@ import re
 import shutil
 
 import pandas as pd
+import pytest
 
 from tests.helpers import ROOT
+
+
+@pytest.fixture
+def without_sweeps(monkeypatch):
+    """The figures of every metric take most of a report's time."""
+    monkeypatch.setattr("bar_sim.report.page.MOST_IN_FULL", 0)
 
 
 def test_the_report_is_self_contained_and_keeps_text_as_text(cli, tmp_path):
@@ -21,7 +28,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(cli, tmp_path):
     assert "=&lt;script&gt;&amp;_" in (tmp_path / "again.html").read_text(encoding="utf-8")
 
 
-def test_the_findings_count_the_committed_verdicts(cli, tmp_path):
+def test_the_findings_count_the_committed_verdicts(cli, tmp_path, without_sweeps):
     for name in ("chan2024_table1", "chan2024_table1_described"):
         shutil.copytree(ROOT / "results" / name, tmp_path / "results" / name)
     assert cli("report").code == 0
@@ -41,3 +48,29 @@ def test_the_findings_count_the_committed_verdicts(cli, tmp_path):
 
 def test_a_folder_without_runs_is_refused(cli):
     cli("report").refuses("results holds no run")
+
+
+@pytest.mark.slow
+def test_the_opening_sentences_are_computed_from_the_results(cli, tmp_path, without_sweeps):
+    names = ("sun2022_table1", "sun2022_table1_described", "sun2022_ablation")
+    for name in names:
+        shutil.copytree(ROOT / "results" / name, tmp_path / "results" / name)
+    path = tmp_path / "results/sun2022_table1/comparison.csv"
+
+    def opening():
+        assert cli("report").code == 0
+        page = (tmp_path / "results/report.html").read_text(encoding="utf-8")
+        return page[: page.index('id="tables"')]
+
+    cells = pd.read_csv(path, dtype=str)
+    judged, agreeing = (cells.verdict != "doubtful").sum(), (cells.verdict == "agrees").sum()
+    page = opening()
+    assert f"Largely. Of {judged} printed numbers, {agreeing} (" in page
+    assert page.count("<img") == 1 and "<table" not in page
+    ablation = pd.read_csv(tmp_path / "results/sun2022_ablation/summary.csv")
+    fp = ablation.query("metric == 'fp' and model == 1").value
+    before, after = map(float, re.search(r"from ([\d.]+\d) to ([\d.]+\d)", page).groups())
+    assert (abs(fp - before) < 0.006).any() and (abs(fp - after) < 0.006).any()
+
+    cells.assign(verdict="differs").to_csv(path, index=False)
+    assert f"No. Of {len(cells)} printed numbers, 0 (0%)" in opening()

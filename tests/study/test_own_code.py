@@ -67,6 +67,7 @@ def edit(name, old, new):
     os.utime(path, ns=(stamp, stamp))
 
 
+@pytest.mark.slow
 def test_an_edited_helper_is_refused_and_then_runs_as_edited_even_on_the_same_dask_worker():
     with LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster:
         on_dask = f"scheduler={cluster.scheduler_address}"

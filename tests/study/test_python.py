@@ -38,6 +38,7 @@ def global_state():
     )
 
 
+@pytest.mark.slow
 def test_a_study_of_local_classes_on_two_workers_inside_another_hydra_application(tmp_path):
     class Ordinary:
         def fit(self, X, y):

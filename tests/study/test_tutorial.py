@@ -4,10 +4,12 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from tests.helpers import ROOT
 
 
+@pytest.mark.slow
 def test_the_tutorial_goes_from_an_empty_folder_to_a_table_a_figure_and_a_verdict(cli):
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     for name, content in re.findall(r"```\w+\n# (\S+)\n(.*?)```", page, re.DOTALL):
