@@ -114,8 +114,11 @@ class SyntheticAFT(AFTEstimator):
                 "model then finds effects that are not there: use Gehan's loss (GehanAFT, "
                 "--model gehan) or Cox's model"
             )
-        if self._has_group_without_events(tuned, x, outcome):
-            yield "some group has no events, so its effect may be infinite"
+        if (found := self._eventless(tuned, x, outcome)).size:
+            yield (
+                f"a group that is set apart by {listed(self.coef_names_[j] for j in found)} has no "
+                "events, so its effect may be infinite: merge it with another, or use BAR"
+            )
 
     def _least_squares(self, x: Any, response: Floats, n_events: int) -> Model:
         return once(self._shared_work, least_squares, x, response, n_events)
@@ -232,11 +235,8 @@ class GehanAFT(AFTEstimator):
             # A weak ridge would let the start order the times perfectly, where the loss is flat.
             search = replace(search, grid_rule=replace(search.grid_rule, xi=len(kept)))
         tuned = search.run(self._problem(self._model(x[:, used], outcome), kept))
-        return (
-            replace(tuned, failure=SEPARATED)
-            if self._has_group_without_events(tuned, x, outcome)
-            else tuned
-        )
+        unbounded = self._eventless(tuned, x, outcome).size > 0
+        return replace(tuned, failure=SEPARATED) if unbounded else tuned
 
     def _model(self, x: Any, outcome: Any) -> Model:
         return once(self._shared_work, _gehan, x, outcome.log_time, outcome.event)

@@ -108,22 +108,27 @@ class AFTEstimator(PenalisedEstimator):
                 "allows for that: tune lambda by cv, or this selection may be noise"
             )
 
-    def _has_group_without_events(self, tuned: Tuned, x: Any, outcome: Any) -> bool:
-        """Among the coefficients that no penalty holds."""
+    def _eventless(self, tuned: Tuned, x: Any, outcome: Any) -> Ints:
+        """The columns that set apart a group without events, of those that no penalty holds."""
         problem, penalty = tuned.problem, as_penalty(self.penalty)
         free = problem.kept.copy() if penalty.tuned else problem.kept | (tuned.params != 0)
         if isinstance(penalty, Separable):
             lam = np.full(len(free), tuned.lambdas[tuned.best])
             free |= (tuned.params != 0) & (penalty.slope(tuned.params, lam) == 0)
-        if not 0 < free.sum() < outcome.event.sum():
-            return False
-        return without_events(x[:, self.screened_[free]], outcome.event)
+        columns = self.screened_[free]
+        if not 0 < len(columns) < outcome.event.sum():
+            return columns[:0]
+        return columns[without_events(x[:, columns], outcome.event)]
+
+    def _may_be_infinite(self, tuned: Tuned, x: Any, outcome: Any) -> Ints:
+        found = self._eventless(tuned, x, outcome)
+        return found if found.size else super()._may_be_infinite(tuned, x, outcome)
 
     def _keep_for_refit(
         self, tuned: Tuned, used: Bools, penalty: Penalty, x: Any, outcome: Any
     ) -> None:
         super()._keep_for_refit(tuned, used, penalty, x, outcome)
-        self._refit.is_unbounded = partial(without_events, x[:, self._refit.places], outcome.event)
+        self._refit.unbounded = partial(without_events, x[:, self._refit.places], outcome.event)
 
     def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
         n_folds = self.cv if np.ndim(self.cv) == 0 else len(np.unique(self.cv))

@@ -174,7 +174,8 @@ class PenalisedEstimator(TakesCovariates, ABC):
         if tuned.failure:
             message = f"{penalty.name} did not converge: {tuned.failure}"
             if tuned.failure in (DRIFTING, SEPARATED) and self.coef_.any():
-                largest = np.argmax(np.abs(self.coef_) * _ranges(x)[columns])
+                suspects = self._may_be_infinite(tuned, x, outcome)
+                largest = suspects[np.argmax((np.abs(self.coef_) * _ranges(x)[columns])[suspects])]
                 message += f"; the largest is {self.coef_names_[largest]}"
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
@@ -209,6 +210,10 @@ class PenalisedEstimator(TakesCovariates, ABC):
         if unpenalised:
             self._refit.is_shrunk, self._refit.kind = False, "ordinary"
             self._refit.params = None if tuned.failure else self._refit.start
+
+    def _may_be_infinite(self, tuned: Tuned, x: Any, outcome: Any) -> Ints:
+        """The coefficients among which to look for the cause, when a fit does not converge."""
+        return np.flatnonzero(self.coef_)
 
     def _covariance(self, outcome: Any) -> Covariance:
         return from_information

@@ -112,16 +112,17 @@ def no_right_censoring(outcome: Outcome) -> Iterator[str]:
             )
 
 
-def without_events(x: Any, event: Bools) -> bool:
-    """Whether some combination of columns is the same for all events, and never less for the rest.
+def without_events(x: Any, event: Bools) -> Bools:
+    """The columns of a combination that is the same for all events, and never less for the rest.
 
     Those for whom it is larger then have no events, and may be given any longer life at all.
     """
     x = x.toarray() if sparse.issparse(x) else x
+    none = np.zeros(x.shape[1], dtype=bool)
     z = (x - x[event].mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)
     directions = null_space(z[event].T @ z[event], rcond=1e-10) if z.size else np.empty((0, 0))
     if event.all() or not directions.size:
-        return False
+        return none
     beyond = z[~event] @ directions
     best = linprog(-beyond.sum(axis=0), -beyond, np.full(len(beyond), 1e-9), bounds=(-1, 1))
-    return bool(best.success and -best.fun > 1e-4)
+    return np.abs(directions @ best.x) > 1e-6 if best.success and -best.fun > 1e-4 else none

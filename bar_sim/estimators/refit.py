@@ -36,8 +36,8 @@ class Refit:
     is_shrunk: bool = True
     #: What its intervals are, in the words that a table's note uses.
     kind: str = "those of the unpenalised refit. They ignore the selection, and are too narrow"
-    #: A test for an infinite estimate, for the losses on which Newton's method stops all the same.
-    is_unbounded: Callable[[], bool] | None = None
+    #: Finds the infinite estimates, for the losses on which Newton's method stops all the same.
+    unbounded: Callable[[], Bools] | None = None
 
     @cached_property
     def params(self) -> Floats | None:
@@ -51,7 +51,7 @@ class Refit:
         """Coefficients and standard errors on the input scale, with NaN where there is none."""
         coef, errors = np.full((2, size), np.nan)
         model, params = self.problem.model, self.params
-        if params is None or (self.is_unbounded and self.is_unbounded()):
+        if params is None or (self.unbounded and self.unbounded().any()):
             return coef, errors
         among = model.estimable & (params > model.lower)
         among[: model.n_coef] &= self.problem.allowed

@@ -118,6 +118,16 @@ def test_gehan_sees_a_group_without_events(penalty):
     assert not fit.converged_
 
 
+@pytest.mark.parametrize(
+    ("model", "words"), [(GehanAFT, "the largest is cured"), (SyntheticAFT, "apart by cured has")]
+)
+def test_a_group_without_events_is_named_beside_a_stronger_effect(model, words):
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame({"age": rng.normal(size=60), "cured": np.arange(60) < 12})
+    time = np.exp(rng.normal(size=60) + 5 * x.age + x.cured)
+    assert words in said(model("none"), x, RightCensored(time, ~x.cured))
+
+
 @pytest.mark.parametrize("model", [GehanAFT, SyntheticAFT])
 @pytest.mark.parametrize("penalty", ["none", "mcp", "lasso"])
 def test_a_group_without_events_gets_no_interval(model, penalty):
