@@ -71,4 +71,7 @@ def _contents(report: Report, folder: Path) -> Iterator[str]:
     simulated = {run.plan.name for run in report.runs} | {"figures", "runs"}
     if others := sorted(p.name for p in folder.iterdir() if p.is_dir() and p.name not in simulated):
         yield "### Real data and side studies\n"
-        yield "".join(f"- [{name}]({name}/)\n" for name in others)
+        for name in others:
+            pages = sorted((folder / name).glob("*.md"))
+            links = ", ".join(f"[{page.stem}]({name}/{page.name})" for page in pages)
+            yield f"- {name}: {links}\n" if pages else f"- [{name}]({name}/)\n"

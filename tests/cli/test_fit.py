@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import shutil
 import subprocess
@@ -132,19 +133,17 @@ def test_bad_files_are_named_and_the_data_is_never_overwritten(cli, tmp_path):
 def test_every_example_of_the_docs_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(REFERENCE, tmp_path / "tests/reference")
-    page = (ROOT / "docs/own-data.md").read_text(encoding="utf-8").replace("\\\n", "")
-    commands = [
-        shlex.split(line)[1:] for line in page.splitlines() if line.startswith("bar-sim fit tests/")
-    ]
-    assert {command[command.index("--model") + 1] for command in commands} == set(MODELS) - {
-        "linear"
-    }
+    pages = ("README.md", "docs/own-data.md", "docs/files.md")
+    text = "".join((ROOT / page).read_text(encoding="utf-8") for page in pages)
+    commands = re.findall(r"^bar-sim (.* tests/.*)", text.replace("\\\n", ""), re.MULTILINE)
+    assert set(re.findall(r"--model (\w+)", " ".join(commands))) == set(MODELS) - {"linear"}
     for command in commands:
-        assert main(command) == 0 and "selected" in capsys.readouterr().out
-    for text in (page, (ROOT / "README.md").read_text(encoding="utf-8")):
-        for block in text.split("```python\n")[1:]:
-            exec(block.split("```")[0], {})
-            assert capsys.readouterr().out
+        assert main(shlex.split(command)) == 0
+        assert command.startswith("predict") or "selected" in capsys.readouterr().out
+    assert "survival_at_0.5" in pd.read_csv("risks.csv")
+    for block in text.split("```python\n")[1:]:
+        exec(block.split("```")[0], {})
+        assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize("command", ["--help", "list"])
