@@ -29,6 +29,9 @@ default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
+# Without this, the underscore at the end of coef_ is lost.
+strip_signature_backslash = True
+smartquotes = False
 
 
 def _complete(app: Sphinx, name: str, source: list[str]) -> None:

@@ -25,7 +25,7 @@ from bar_sim.models.regression import LargeLeastSquares
 from bar_sim.models.synthetic import buckley_james, leurgans
 from bar_sim.penalties import BAR, MIC, Penalty, Separable, Unpenalised, as_penalty
 from bar_sim.sharing import once
-from bar_sim.solvers import Problem, Solver
+from bar_sim.solvers import Problem, solver_for
 from bar_sim.solvers.gehan_path import ExactGehanSolver, GehanPath
 from bar_sim.solvers.separation import SEPARATED
 from bar_sim.tuning import Tuned
@@ -229,7 +229,7 @@ class GehanAFT(AFTEstimator):
         exact = not self.smooth and (lassos or isinstance(penalty, Unpenalised))
         if exact:
             _check_exact_size(len(x), len(kept))
-        solver, by_fold = ExactGehanSolver if exact else Solver, self._fold_problems(x, outcome)
+        solver, by_fold = ExactGehanSolver if exact else solver_for, self._fold_problems(x, outcome)
         search = self._search(penalty, outcome.event, solver=solver, fold_problem=by_fold)
         if isinstance(penalty, BAR) and self.xi is None and 2 * len(kept) > len(outcome):
             # A weak ridge would let the start order the times perfectly, where the loss is flat.

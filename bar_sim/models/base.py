@@ -19,6 +19,8 @@ class Model(ABC):
     quadratic: ClassVar[bool] = False
     #: Whether too many coefficients can order the events perfectly, and so run to infinity.
     can_separate: ClassVar[bool] = False
+    #: Whether it defines `with_columns`, which makes a fit with many columns much quicker.
+    can_drop_columns: ClassVar[bool] = False
 
     #: The number of subjects, and the N of MIC.
     n: int
@@ -49,6 +51,10 @@ class Model(ABC):
     def lower(self) -> Floats:
         """Lower bounds; only nuisance parameters may have finite ones."""
         return np.full(len(self.start), -np.inf)
+
+    def with_columns(self, chosen: Ints) -> Self:
+        """The same model in some of its coefficients, and all of its nuisance parameters."""
+        raise NotImplementedError
 
     def held_out(self, path: Floats) -> Floats:
         """The deviance that cross-validation adds up, for each row of parameters."""

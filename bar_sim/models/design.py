@@ -34,6 +34,10 @@ class Design:
         z = np.ascontiguousarray((x - self.centre) * (self.varying / self.scale))
         return type(self)(z, self.centre, self.scale, self.varying, self.standardize)
 
+    def columns(self, chosen: Ints) -> Self:
+        own = self.centre[chosen], self.scale[chosen], self.varying[chosen]
+        return type(self)(self.z.take(chosen, axis=1), *own, self.standardize)
+
     def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
         """Both parts, on a scale that the training part alone has set."""
         training = self.of(self.z[train], self.standardize)

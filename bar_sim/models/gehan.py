@@ -29,6 +29,8 @@ class Gehan(Model):
     difference of two log times, over √n. Held-out data are always scored by the exact loss.
     """
 
+    can_drop_columns = True
+
     def __init__(self, design: Design, log_time: Floats, event: Bools) -> None:
         self.design, self.log_time, self.event = design, log_time, event
         self.n, self.n_events = len(event), int(event.sum())
@@ -36,8 +38,18 @@ class Gehan(Model):
         self.scale, self.estimable = design.scale, design.varying
         self.start = np.zeros(len(design.scale))
 
+    def with_columns(self, chosen: Ints) -> Self:
+        return type(self)(self.design.columns(chosen), self.log_time, self.event)
+
     def loss(self, params: Floats) -> float:
-        return self.derivatives(params)[0]
+        return self.gradient(params)[0]
+
+    def gradient(self, params: Floats) -> tuple[float, Floats]:
+        residuals = self.log_time - self.design.z @ params
+        order = np.argsort(residuals)
+        centred, no_columns = residuals[order] - residuals.mean(), np.empty((self.n, 0))
+        total, slopes, _ = _smoothed(centred, self.event[order] * 1.0, no_columns, self.bandwidth)
+        return total / self.n, -(slopes[np.argsort(order)] @ self.design.z) / self.n
 
     def derivatives(self, params: Floats) -> tuple[float, Floats, Floats]:
         residuals = self.log_time - self.design.z @ params

@@ -1,5 +1,6 @@
 """Cox's model for interval-censored times, with a Bernstein baseline."""
 
+import copy
 import math
 from typing import Self
 
@@ -21,7 +22,7 @@ class SieveCox(Model):
     last `n_latent` columns are not covariates, and their parameters count as nuisance.
     """
 
-    can_separate = True
+    can_separate = can_drop_columns = True
 
     def __init__(
         self, design: Design, intervals: Intervals, baseline: Bernstein, n_latent: int = 0
@@ -48,11 +49,22 @@ class SieveCox(Model):
     def lower(self) -> Floats:
         return np.append(np.full(len(self.design.scale), -np.inf), np.zeros(self._before.shape[1]))
 
+    def with_columns(self, chosen: Ints) -> Self:
+        places = np.append(chosen, np.arange(self.n_coef, len(self.start)))
+        smaller = copy.copy(self)
+        smaller.design = self.design.columns(places[: len(chosen) + self.n_latent])
+        smaller.scale = self.scale[chosen]
+        smaller.start, smaller.estimable = self.start[places], self.estimable[places]
+        return smaller
+
     def loss(self, params: Floats) -> float:
-        return _evaluate(self.design.z, self._before, self._during, self._kind, params, False)[0]
+        return _evaluate(self.design.z, self._before, self._during, self._kind, params, 0)[0]
+
+    def gradient(self, params: Floats) -> tuple[float, Floats]:
+        return _evaluate(self.design.z, self._before, self._during, self._kind, params, 1)[:2]
 
     def derivatives(self, params: Floats) -> tuple[float, Floats, Floats]:
-        return _evaluate(self.design.z, self._before, self._during, self._kind, params, True)
+        return _evaluate(self.design.z, self._before, self._during, self._kind, params, 2)
 
     def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
         inside, outside = self.design.split(train, test)
@@ -64,17 +76,17 @@ class SieveCox(Model):
 
 @kernel
 def _evaluate(
-    z: Floats, before: Floats, during: Floats, kind: Ints, params: Floats, derivatives: bool
+    z: Floats, before: Floats, during: Floats, kind: Ints, params: Floats, order: int
 ) -> tuple[float, Floats, Floats]:
     """A subject's loss is a + f(g), with a = Λ₀(left)·e^η and g = (Λ₀(right) − Λ₀(left))·e^η.
 
     f is 0 if censored and −log(1 − e^{−g}) for an interval. For an exact time, g is the hazard
-    and f = −log g.
+    and f = −log g. Derivatives above `order` are left empty.
     """
     n, p = z.shape
-    size = params.size if derivatives else 0
+    size = params.size if order == 2 else 0
     increments = params[p:]
-    gradient, hessian = np.zeros(size), np.zeros((size, size))
+    gradient, hessian = np.zeros(params.size if order else 0), np.zeros((size, size))
     weighted = np.empty((n, size))
     total = 0.0
     for i in range(n):
@@ -95,18 +107,22 @@ def _evaluate(
         elif kind[i] == _EXACT:
             total -= math.log(g)
             first, second = -1 / g, 1 / (g * g)
-        if not derivatives:
+        if order == 0:
             continue
         slope = a + first * g
         for j in range(p):
             gradient[j] += slope * z[i, j]
-            weighted[i, j] = (slope + second * g * g) * z[i, j]
         for k in range(increments.size):
             gradient[p + k] += risk * (before[i, k] + first * during[i, k])
+        if order == 1:
+            continue
+        for j in range(p):
+            weighted[i, j] = (slope + second * g * g) * z[i, j]
+        for k in range(increments.size):
             weighted[i, p + k] = risk * (before[i, k] + (first + second * g) * during[i, k])
             for m in range(increments.size):
                 hessian[p + k, p + m] += second * risk * during[i, k] * risk * during[i, m]
-    if derivatives:
+    if order == 2:
         hessian[:p] = z.T @ weighted
         hessian[p:, :p] = hessian[:p, p:].T
     return total, gradient, hessian

@@ -18,6 +18,8 @@ class PredictorModel(Model):
     The parameters are the coefficients, and then the intercept if the covariates have one.
     """
 
+    can_drop_columns = True
+
     def __init__(
         self, covariates: Scaled, row_loss: Loss, nuisance_start: Floats | None = None
     ) -> None:
@@ -33,7 +35,6 @@ class PredictorModel(Model):
         )
 
     def with_columns(self, chosen: Ints) -> Self:
-        """The same model in some of its coefficients."""
         smaller = copy.copy(self)
         smaller._use(self.covariates.columns(chosen))
         return smaller

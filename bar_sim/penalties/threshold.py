@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bar_sim._numeric import Floats, kernel
+from bar_sim._numeric import Bools, Floats, kernel
 
 Terms = Callable[[float, float, float], tuple[float, float, float]]
 
@@ -69,3 +69,12 @@ def total_change(terms: Terms, shape: float, old: Floats, new: Floats, lam: Floa
 @kernel
 def slopes(terms: Terms, shape: float, coef: Floats, lam: Floats) -> Floats:
     return np.array([terms(abs(coef[j]), lam[j], shape)[1] for j in range(coef.size)])
+
+
+@kernel
+def would_enter(terms: Terms, shape: float, pull: Floats, curvature: float, lam: Floats) -> Bools:
+    """Which coefficients would leave 0, where the loss has these slopes and this curvature."""
+    entering = np.empty(pull.size, np.bool_)
+    for j in range(pull.size):
+        entering[j] = threshold(terms, shape, pull[j] / curvature, curvature, lam[j]) != 0.0
+    return entering

@@ -9,7 +9,6 @@ import numpy as np
 
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.models.base import Model
-from bar_sim.models.predictor import PredictorModel
 
 
 @dataclass(frozen=True)
@@ -74,10 +73,10 @@ class Problem:
     def within(self, support: Bools) -> tuple[Self, Ints]:
         """The problem in the kept coefficients and those in `support`, and its parameters' places.
 
-        A model of Zβ leaves the other columns out, so that its Hessian is small.
+        A model that can do so leaves the other columns out, so that its Hessian is small.
         """
         allowed = self.allowed & (self.kept | support)
-        if allowed.all() or not isinstance(self.model, PredictorModel):
+        if allowed.all() or not self.model.can_drop_columns:
             return replace(self, allowed=allowed), np.arange(len(self.model.start))
         chosen = np.flatnonzero(allowed)
         places = np.append(chosen, np.arange(len(allowed), len(self.model.start)))

@@ -1,12 +1,13 @@
 """Where a smooth model and a penalty meet."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from bar_sim import progress
-from bar_sim._numeric import Bools, Floats
+from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.errors import InputError
 from bar_sim.penalties import BAR, MIC, Penalty, Separable, Unpenalised
 from bar_sim.solvers import bar
@@ -170,14 +171,48 @@ class Solver:
         problem, starts = self.problem, [self._ridge_point(xi) for xi in grid.xi]
         for lam in progress.steps(grid.lam):
             for xi, start in zip(grid.xi, starts, strict=True):
-                # Under a ridge only a kept coefficient can be infinite, and it weights nothing.
-                if start.failure and not (xi > 0 and start.failure == SEPARATED):
-                    yield start._replace(failure=f"in the fit that starts BAR, {start.failure}")
+                if failure := self._bad_start(start.failure, xi):
+                    yield start._replace(failure=failure)
                     continue
                 step = BarStep(penalty, lam, start.params[problem.penalised], problem.model.n)
                 yield minimise(problem, start, step)
+
+    @staticmethod
+    def _bad_start(failure: str, xi: float) -> str:
+        """Why BAR cannot start from a ridge fit that ended so, if it cannot."""
+        # Under a ridge only a kept coefficient can be infinite, and it weights nothing.
+        harmless = not failure or (xi > 0 and failure == SEPARATED)
+        return "" if harmless else f"in the fit that starts BAR, {failure}"
+
+    def _widened(self, path: Path, places: Ints) -> Path:
+        """The path of a smaller problem, whose parameters stand at `places` in this one."""
+        params = np.zeros((len(path.params), len(self.problem.model.start)))
+        params[:, places] = path.params
+        return Path(params, path.failures)
 
     def _collect(self, points: Iterator[Point], size: int) -> Path:
         params, failures = zip(*((point.params, point.failure) for point in points), strict=True)
         rest = Path.given_up(size - len(params), len(params[0]), failures[-1])
         return Path.joined([Path(np.array(params), list(failures)), rest])
+
+
+class StagedSolver(Solver, ABC):
+    """Gives the paths of separable penalties and of BAR a few λ at a time."""
+
+    def path(self, penalty: Penalty, grid: Grid) -> Path:
+        if isinstance(penalty, Separable | BAR):
+            return Path.joined(list(self.stages(penalty, grid)))
+        return super().path(penalty, grid)
+
+    def stages(self, penalty: Penalty, grid: Grid) -> Iterator[Path]:
+        if isinstance(penalty, Separable):
+            return self._set_path(penalty, grid.lam)
+        if isinstance(penalty, BAR):
+            return self._limits(penalty, grid)
+        return super().stages(penalty, grid)
+
+    @abstractmethod
+    def _set_path(self, penalty: Separable, lambdas: Floats) -> Iterator[Path]: ...
+
+    @abstractmethod
+    def _limits(self, penalty: BAR, grid: Grid) -> Iterator[Path]: ...

@@ -7,7 +7,7 @@ kernel, since a cross-validated fit takes about a thousand of them.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Step(ABC):
     """Works on the scale of the loss, D/2. One step serves one fit."""
 
     #: How many approximations it may need.
-    max_iter: ClassVar[int] = 100
+    max_iter: int = 100
     #: How many of its proposals have raised the true objective.
     rejections = 0
 
@@ -61,7 +61,7 @@ class BarStep(Step):
     lam: float
     anchor: Floats
     n: int
-    max_iter = 500
+    max_iter: int = 500
 
     def propose(self, expansion: Expansion) -> Proposal:
         penalty = self.penalty

@@ -16,11 +16,12 @@ from bar_sim.models.matrix import entries, weighted_squares
 from bar_sim.models.predictor import PredictorModel
 from bar_sim.penalties import BAR, MIC, Penalty, Separable
 from bar_sim.solvers import set_path
+from bar_sim.solvers.column_set import ColumnSetSolver
 from bar_sim.solvers.conjugate import ridge_fit
 from bar_sim.solvers.newton import DRIFTING, fit_unpenalised
 from bar_sim.solvers.problem import Grid, Path, Point, Problem
-from bar_sim.solvers.separation import SEPARATED, separation
-from bar_sim.solvers.solve import Solver
+from bar_sim.solvers.separation import separation
+from bar_sim.solvers.solve import Solver, StagedSolver
 
 #: Up to this many coefficients, the Gram matrix of them all is cheap.
 SMALL = 128
@@ -32,10 +33,13 @@ _SATURATED = "the model is saturated: it has a coefficient for every three event
 
 
 def solver_for(problem: Problem) -> Solver:
-    return (WorkingSetSolver if isinstance(problem.model, PredictorModel) else Solver)(problem)
+    if isinstance(problem.model, PredictorModel):
+        return WorkingSetSolver(problem)
+    many = problem.model.can_drop_columns and len(problem.penalised) > SMALL
+    return (ColumnSetSolver if many else Solver)(problem)
 
 
-class WorkingSetSolver(Solver):
+class WorkingSetSolver(StagedSolver):
     def __init__(self, problem: Problem) -> None:
         assert isinstance(problem.model, PredictorModel)
         self.problem, self._model = problem, problem.model
@@ -44,18 +48,6 @@ class WorkingSetSolver(Solver):
     @property
     def is_large(self) -> bool:
         return len(self.problem.penalised) > SMALL
-
-    def path(self, penalty: Penalty, grid: Grid) -> Path:
-        if isinstance(penalty, Separable | BAR):
-            return Path.joined(list(self.stages(penalty, grid)))
-        return super().path(penalty, grid)
-
-    def stages(self, penalty: Penalty, grid: Grid) -> Iterator[Path]:
-        if isinstance(penalty, Separable):
-            return self._set_path(penalty, grid.lam)
-        if isinstance(penalty, BAR):
-            return self._limits(penalty, grid)
-        return super().stages(penalty, grid)
 
     def ridge(self, xis: Floats, tol: float = 1e-7) -> Path:
         params, fits, products = self._origin, [], 0
@@ -144,8 +136,8 @@ class WorkingSetSolver(Solver):
         for lam in grid.lam:
             fits = []
             for xi, start, failure in zip(grid.xi, starts.params, starts.failures, strict=True):
-                if failure and not (xi > 0 and failure == SEPARATED):
-                    fits.append(Path(start[None], [f"in the fit that starts BAR, {failure}"]))
+                if cause := self._bad_start(failure, xi):
+                    fits.append(Path(start[None], [cause]))
                 else:
                     fits.append(self._limit(penalty, lam, start.copy()))
             yield Path.joined(fits)
@@ -216,8 +208,3 @@ class WorkingSetSolver(Solver):
                 Solver(replace(smaller, start=fit.params[0, places]))._mic(penalty), places
             )
         return fit
-
-    def _widened(self, path: Path, places: Ints) -> Path:
-        params = np.zeros((len(path.params), len(self._model.start)))
-        params[:, places] = path.params
-        return Path(params, path.failures)

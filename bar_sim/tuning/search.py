@@ -54,6 +54,21 @@ class _Stage(NamedTuple):
         return cls(scores, np.count_nonzero(piece.params[:, : model.n_coef], axis=1) * 1.0)
 
 
+def _in_step(folds: list[Iterator[_Stage]]) -> Iterator[list[_Stage]]:
+    """The same points of the grid from every fold.
+
+    Their solvers may cut the grid into other pieces, as when a column is constant in one fold.
+    """
+    waiting = [next(fold) for fold in folds]
+    while size := min(len(stage.sizes) for stage in waiting):
+        yield [_Stage(stage.scores[:size], stage.sizes[:size]) for stage in waiting]
+        rests = [_Stage(stage.scores[size:], stage.sizes[size:]) for stage in waiting]
+        waiting = [
+            rest if rest.sizes.size else next(fold, rest)
+            for fold, rest in zip(folds, rests, strict=True)
+        ]
+
+
 def _split(model: Model, train: Ints, test: Ints) -> tuple[Model, Model]:
     return model.split(train, test)
 
@@ -231,7 +246,7 @@ class Search:
             ]
             yield _Stage(np.array([one.scores for one in whole]), whole[0].sizes)
             return
-        for stages in zip(*folds, strict=True):
+        for stages in _in_step(folds):
             yield _Stage(
                 np.array([s.scores for s in stages]), np.mean([s.sizes for s in stages], axis=0)
             )

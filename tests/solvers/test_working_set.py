@@ -7,15 +7,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
+from sklearn.base import clone
 
-from bar_sim import CoxPH, LinearModel, SyntheticAFT, progress
+from bar_sim import CoxPH, IntervalCox, LinearModel, SyntheticAFT, progress
 from bar_sim.models.exponential import quick_log
 from bar_sim.penalties import BAR, LASSO, MCP, SICA
+from bar_sim.scenarios import VisitScenario
 from bar_sim.solvers import Grid, Problem, Solver, solver_for, working_set
 from tests.helpers import ESTIMATORS, check_derivatives, simulate
 from tests.models.builders import build
 
 NEW = ["cox", "finegray", "linear", "logistic"]
+WITH_A_SET = [*NEW, "interval", "gehan"]
 pytestmark = pytest.mark.filterwarnings("error")
 
 
@@ -30,7 +33,7 @@ def test_the_quick_logarithm(x):
     assert quick_log(x) == pytest.approx(np.log(x), rel=1e-14, abs=1e-15)
 
 
-@pytest.mark.parametrize("name", NEW)
+@pytest.mark.parametrize("name", WITH_A_SET)
 @pytest.mark.parametrize(("penalty", "end"), [(LASSO(), 0.02), (MCP(), 0.45), (SICA(0.5), 0.4)])
 @settings(max_examples=3)
 @given(seed=st.integers(0, 999))
@@ -48,7 +51,7 @@ def test_every_point_of_a_wide_path_is_stationary(name, penalty, end, seed):
         assert gap.max() < 1e-5
 
 
-@pytest.mark.parametrize("name", NEW)
+@pytest.mark.parametrize("name", WITH_A_SET)
 @pytest.mark.parametrize(("n", "p"), [(300, 140), (100, 200)])
 def test_bar_reaches_the_limit_of_the_gram_solver(name, n, p):
     problem = Problem.of(build(name, n=n, p=p))
@@ -149,3 +152,37 @@ def test_a_signal_stops_a_kernel_with_its_handlers_exception():
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, before)
+
+
+@pytest.mark.parametrize("name", ["interval", "gehan"])
+def test_the_gradient_and_a_model_of_some_columns_agree_with_the_whole(name):
+    model = build(name, n=60)
+    params = model.start + np.append([0, 0.3, 0, 0, -0.5, 0], np.full(len(model.start) - 6, 0.1))
+    loss, gradient, hessian = model.derivatives(params)
+    np.testing.assert_allclose(model.gradient(params)[1], gradient, atol=1e-10)
+    smaller, places = Problem.of(model).within(np.isin(np.arange(6), [1, 2, 4]))
+    expected = loss, gradient[places], hessian[np.ix_(places, places)]
+    assert smaller.model.n_coef == 3
+    for ours, theirs in zip(smaller.model.derivatives(params[places]), expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-10)
+
+
+@pytest.mark.parametrize("penalty", ["alasso", "mcp", "bar"])
+def test_a_set_of_columns_gives_the_fit_of_all_with_a_latent_variable(penalty, monkeypatch):
+    sample = VisitScenario(200, 30, [1, -1, 0.5])(np.random.default_rng(0))
+    fit = IntervalCox(penalty, unpenalised=[5], min_ratio=0.1, n_lambdas=10, checks=False)
+    whole = clone(fit).fit(sample.X, sample.y)
+    monkeypatch.setattr(working_set, "SMALL", 10)
+    fit.fit(sample.X, sample.y)
+    np.testing.assert_allclose(fit.coef_path_, whole.coef_path_, atol=1e-4)
+    assert fit.lam_ == whole.lam_ and fit.nuisance_ == pytest.approx(whole.nuisance_, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["cox", "interval"])
+def test_folds_on_either_side_of_the_size_limit_keep_in_step(name):
+    x, y = simulate(name, n=200, p=working_set.SMALL + 1)
+    x[:, -1] = np.arange(200) == 0  # It is constant in the fold that holds this subject out.
+    early = ESTIMATORS[name]("lasso", checks=False).fit(x, y)
+    whole = ESTIMATORS[name]("lasso", lam=early.lambdas_, checks=False).fit(x, y)
+    np.testing.assert_allclose(early.tuning_scores_, whole.tuning_scores_, rtol=1e-4)
+    assert early.lam_ == whole.lam_
