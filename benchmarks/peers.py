@@ -5,6 +5,7 @@ import sys
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # R inherits these too.
 
+import column_set
 import gehan
 import interval_cox
 import joint_frailty
@@ -23,6 +24,7 @@ BENCHMARKS = {
     "joint": joint_frailty.tuned_bar,
     "interval": interval_cox.cross_validated,
     "gehan": gehan.whole_path,
+    "column-set": column_set.beside_all_columns,
     "cox-lasso": large.cox_lasso,
     "large": large.least_squares,
     "cox-bar": large.cox_bar,
