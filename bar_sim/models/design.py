@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._numeric import Bools, Floats, Ints, kernel
 
 
 @dataclass(frozen=True)
@@ -21,13 +21,8 @@ class Design:
     @classmethod
     def of(cls, x: Floats, standardize: bool = True) -> Self:
         """Centre the columns and, if asked, scale them to a mean square of 1."""
-        centre = x.sum(axis=0) / len(x)
-        z = np.subtract(x, centre, order="C")
-        spread = np.sqrt(np.einsum("ij,ij->j", z, z) / len(x))
-        varying = (x != x[0]).any(axis=0) & (spread > 1e-14 * np.abs(centre))
-        scale = np.where(varying & standardize, spread, 1.0)
-        z *= varying / scale
-        return cls(z, centre, scale, varying, standardize)
+        z = np.array(x, dtype=float, order="C")
+        return cls(z, *_rescale(z, bool(standardize)), standardize)
 
     def on(self, x: Floats) -> Self:
         """Other rows on this scale."""
@@ -42,3 +37,32 @@ class Design:
         """Both parts, on a scale that the training part alone has set."""
         training = self.of(self.z[train], self.standardize)
         return training, training.on(self.z[test])
+
+
+@kernel
+def _rescale(z: Floats, standardize: bool) -> tuple[Floats, Floats, Bools]:
+    """Centre and scale in place. It is compiled because every fold of every search calls it."""
+    n, p = z.shape
+    centre, squares, varying = np.zeros(p), np.zeros(p), np.zeros(p, dtype=np.bool_)
+    for i in range(n):
+        for j in range(p):
+            centre[j] += z[i, j]
+            varying[j] |= z[i, j] != z[0, j]
+    for j in range(p):
+        centre[j] /= n
+    for i in range(n):
+        for j in range(p):
+            z[i, j] -= centre[j]
+            squares[j] += z[i, j] ** 2
+
+    scale, factor = np.ones(p), np.zeros(p)
+    for j in range(p):
+        spread = np.sqrt(squares[j] / n)
+        varying[j] &= spread > 1e-14 * abs(centre[j])
+        if varying[j]:
+            scale[j] = spread if standardize else 1.0
+            factor[j] = 1 / scale[j]
+    for i in range(n):
+        for j in range(p):
+            z[i, j] *= factor[j]
+    return centre, scale, varying

@@ -102,7 +102,9 @@ class Solver:
         """The fit with every penalised coefficient at 0."""
         if not self.problem.model.quadratic:
             return fit_unpenalised(self.problem, support=False)
-        return Point.at(self.problem, self.problem.without_penalty(support=False).initial())
+        params = self.problem.initial()
+        params[self.problem.penalised] = self.problem.model.start[self.problem.penalised]
+        return Point.at(self.problem, params)
 
     @cached_property
     def _profile(self) -> Profile:

@@ -51,7 +51,7 @@ class _Stage(NamedTuple):
     def of(cls, scores: Floats, model: Model, piece: Path, may_stop: bool) -> "_Stage":
         if may_stop:
             scores = np.where(model.saturated(piece.params), np.inf, scores)
-        return cls(scores, np.count_nonzero(piece.params[:, : model.n_coef], axis=1) * 1.0)
+        return cls(scores, (piece.params[:, : model.n_coef] != 0).sum(axis=1, dtype=float))
 
 
 def _in_step(folds: list[Iterator[_Stage]]) -> Iterator[list[_Stage]]:
@@ -161,12 +161,14 @@ class Search:
         return tuned
 
     def _rival(self, problem: Problem, tuned: Tuned, by_fold: Floats) -> int | None:
-        """Other folds are tried only if a far-off model scores nearly as well, which is rare."""
+        """Up to five other draws of folds are tried, if a far-off model scores nearly as well."""
+        if not (draw := self.other_folds):
+            return None
         far = _far_off(tuned)
         worse = by_fold[:, far] - by_fold[:, [tuned.best]]
         close = worse.mean(axis=0) < 3 * worse.std(axis=0, ddof=1) / math.sqrt(len(worse))
         close &= worse.min(axis=0) < 0
-        if not (close.any() and (draw := self.other_folds)):
+        if not close.any():
             return None
         for first in range(self.repeats, 6 * self.repeats, self.repeats):
             folds: dict[str, Any] = {
