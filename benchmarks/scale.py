@@ -27,6 +27,8 @@ from bar_sim.study.planning.config import requests
 from bar_sim.study.running import build
 
 CHEAP = ["experiment=sun2022_table1", "model=1", "p=10", "only=LASSO", "+methods.LASSO.lam=0.3"]
+# A study leaves out the checks of the data, so the plain loop that it is compared with must too.
+CHEAP += ["+methods.LASSO.checks=false"]
 FIRST_RELEASE = "9877208"
 TENTHS = {"sun2022_table1": 100, "sun2022_table2": 100} | {
     f"du2021_table{k}": 10 for k in (1, 2, 3, 4)
@@ -141,10 +143,10 @@ def files(scratch: Path) -> Iterator[Row]:
 
 
 def cox(_: Path) -> Iterator[Row]:
-    def fit(x: object, y: object) -> tuple[float, float, CoxPH]:
-        seconds, fitted = timed(lambda: CoxPH().fit(x, y), repeats=1)
+    def fit(x: object, y: object, tuning: str = "auto") -> tuple[float, float, CoxPH]:
+        seconds, fitted = timed(lambda: CoxPH(tuning=tuning).fit(x, y), repeats=1)
         tracemalloc.start()
-        CoxPH().fit(x, y)
+        CoxPH(tuning=tuning).fit(x, y)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return seconds, peak / 2**20, fitted
@@ -156,9 +158,11 @@ def cox(_: Path) -> Iterator[Row]:
     yield row("The same, 100,000 x 50", *large, growth)
 
     genes, outcome = lymphoma()
-    seconds, megabytes, fitted = fit(genes, outcome)
-    selected = ", ".join(genes.columns[fitted.coef_ != 0]) or "none"
-    yield row("Tuned Cox BAR on all 7,399 DLBCL genes", seconds, megabytes, f"selects {selected}")
+    for tuning in ("ebic", "bic", "cv"):
+        seconds, megabytes, fitted = fit(genes, outcome, tuning)
+        selected = ", ".join(genes.columns[fitted.coef_ != 0]) or "none"
+        work = f"Cox BAR by {tuning.upper()} on all 7,399 DLBCL genes"
+        yield row(work, seconds, megabytes, f"selects {selected}")
 
 
 def gehan(_: Path) -> Iterator[Row]:
