@@ -1,4 +1,5 @@
 import json
+import signal
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -29,6 +30,14 @@ def one_blas_thread():
 
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def children_hear_signals():
+    """nohup and `&` make a process ignore these. Its children inherit that, but not a handler."""
+    for number in (signal.SIGHUP, signal.SIGINT):
+        if signal.getsignal(number) is signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture(scope="session")
