@@ -158,7 +158,7 @@ def cox(_: Path) -> Iterator[Row]:
     yield row("The same, 100,000 x 50", *large, growth)
 
     genes, outcome = lymphoma()
-    for tuning in ("ebic", "bic", "cv"):
+    for tuning in ("ebic", "cv"):
         seconds, megabytes, fitted = fit(genes, outcome, tuning)
         selected = ", ".join(genes.columns[fitted.coef_ != 0]) or "none"
         work = f"Cox BAR by {tuning.upper()} on all 7,399 DLBCL genes"
