@@ -52,8 +52,10 @@ class Drawn:
         self.shared_work = SharedWork()
         self._copiers: dict[bool, Callable[[], Any]] = {}
 
-    def data(self, for_regressor: bool) -> tuple[Any, Any]:
-        """A copy of X and y, so that a method that changes them changes only its own."""
+    def data(self, for_regressor: bool, copied: bool) -> tuple[Any, Any]:
+        """X and y. A method that might change them gets a copy, and so changes only its own."""
+        if not (copied or for_regressor):
+            return self.sample.X, self.sample.y
         if for_regressor not in self._copiers:
             y = self.sample.response if for_regressor else self.sample.y
             self._copiers[for_regressor] = build.copier((self.sample.X, y))
@@ -79,12 +81,13 @@ class Replicator:
         self._factories = {m.key: build.estimator_factory(m) for m in scenario.methods}
         self._scorers = {m.key: build.scorers(m) for m in scenario.methods}
         self._regressors = {key for key, make in self._factories.items() if _is_regressor(make())}
-        # Our own classes never use the global generators, and seeding takes a cheap fit's tenth.
-        self._all_ours = all(
-            target.startswith("bar_sim.")
+        # Our own classes neither change their data nor use the global generators. Guarding
+        # against each would add up to a tenth to a cheap fit, so only other code is guarded.
+        self._foreign = {
+            m.key
             for m in scenario.methods
-            for target in scenario.targets(m)
-        )
+            if not all(target.startswith("bar_sim.") for target in scenario.targets(m))
+        }
 
     def draw(self, replication: int) -> Drawn:
         """Only the seed, the scenario and the replication's number go into it."""
@@ -117,7 +120,7 @@ class Replicator:
         for parameter, name in method.given.items():
             setattr(estimator, parameter, drawn.given(name))
         self._seed_globals(drawn.seed, 2)
-        estimator.fit(*drawn.data(method.key in self._regressors))
+        estimator.fit(*drawn.data(method.key in self._regressors, method.key in self._foreign))
         return estimator
 
     def run(
@@ -182,7 +185,7 @@ class Replicator:
         return {name: float(value) for name, value in scores.items() if value is not None}
 
     def _seed_globals(self, seed: int, stream: int) -> None:
-        if not self._all_ours:
+        if self._foreign:
             np.random.seed((2 * seed + stream) % 2**32)  # noqa: NPY002
             random.seed(2 * seed + stream)
 

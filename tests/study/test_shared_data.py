@@ -1,0 +1,22 @@
+import pickle
+
+import pytest
+
+from bar_sim.study.planning.config import requests
+from bar_sim.study.running.replicate import Replicator
+from tests.helpers import ROOT
+
+EXPERIMENTS = sorted(path.stem for path in (ROOT / "conf/experiment").glob("*.yaml"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_our_methods_leave_the_sample_that_they_share_as_it_was(name):
+    plan = requests([f"experiment={name}"])[0].plan
+    scenario = plan.scenarios[0]
+    replicator = Replicator(scenario, plan.seed)
+    drawn = replicator.draw(1)
+    before = pickle.dumps((drawn.sample.X, drawn.sample.y))
+    for method in scenario.methods:
+        assert replicator.fit(method, drawn).status != "failed", method.name
+        assert pickle.dumps((drawn.sample.X, drawn.sample.y)) == before, method.name
