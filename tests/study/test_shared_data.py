@@ -2,15 +2,13 @@ import pickle
 
 import pytest
 
+from bar_sim.study.planning.catalogue import options
 from bar_sim.study.planning.config import requests
 from bar_sim.study.running.replicate import Replicator
-from tests.helpers import ROOT
-
-EXPERIMENTS = sorted(path.stem for path in (ROOT / "conf/experiment").glob("*.yaml"))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.parametrize("name", options("experiment"))
 def test_our_methods_leave_the_sample_that_they_share_as_it_was(name):
     plan = requests([f"experiment={name}"])[0].plan
     scenario = plan.scenarios[0]
