@@ -21,19 +21,20 @@ def finite_exp(x: Floats) -> Floats:
 def _compile(function: _Function, **options: Any) -> _Function:
     from numba import njit
 
+    from bar_sim._kernel_cache import keep_on_disk
+
     flags = {"reassoc", "contract", "nsz"}
     options |= {"error_model": "numpy", "fastmath": flags, "no_cfunc_wrapper": True}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the package's folder nor the user's home can be written to.
-        return njit(**options)(function)
+    compiled = njit(**options)(function)
+    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is.
+        keep_on_disk(compiled, function)
+    return compiled
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use and cache on disk.
 
     Sums may be reordered, so that they vectorise; infinities and NaNs keep their meaning.
-    The cache does not see an edit to a callee in another file: delete `__pycache__` after one.
     """
     return _compile(function)
 

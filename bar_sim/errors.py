@@ -6,6 +6,9 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
+#: The most worker processes of one command.
+MAX_JOBS = 4096
+
 
 class InputError(ValueError):
     """The data or a setting cannot be used; the message names the cause."""

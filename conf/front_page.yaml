@@ -81,15 +81,16 @@ Own studies:
   needs: cox_penalties
   title: Which penalty to use when
   subject: >-
-    Our own comparison of eight penalties on the Cox model, with 20 or 500 covariates and weak or
-    strong effects. Each is tuned by cross-validation (CV) and by the extended BIC (EBIC).
+    Our own comparison of eight penalties on the Cox model, with 20 or 500 covariates and strong,
+    weak or no effects. Each is tuned by cross-validation (CV) and by the extended BIC (EBIC).
   figure: {run: cox_penalties, metrics: [tm_percent, tp, fp, mse]}
   run: cox_penalties
   unranked: [Oracle]
   questions:
-    - {ask: To find exactly the true covariates, metric: tm_percent, best: highest, is: share of samples}
-    - {ask: To miss as few effects as possible, metric: tp, best: highest, is: effects found of six}
-    - {ask: To avoid false positives, metric: fp, best: lowest, is: false positives}
+    - {ask: To find exactly the true covariates, where: {signal: [0.5, 1]}, metric: tm_percent, best: highest, is: share of samples}
+    - {ask: To miss as few effects as possible, where: {signal: [0.5, 1]}, metric: tp, best: highest, is: effects found of six}
+    - {ask: To avoid false positives, where: {signal: [0.5, 1]}, metric: fp, best: lowest, is: false positives}
+    - {ask: To select nothing from noise, where: {signal: 0}, metric: tm_percent, best: highest, is: share of samples}
     - {ask: To estimate strong effects, where: {signal: 1}, metric: mse, best: lowest, is: squared error}
     - {ask: To estimate weak effects, where: {signal: 0.5}, metric: mse, best: lowest, is: squared error}
     - {ask: To predict when effects are weak, where: {signal: 0.5}, metric: c_index_mean, best: highest, is: C-index}

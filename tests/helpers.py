@@ -3,6 +3,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyreadstat
 
 from bar_sim import (
     CoxPH,
@@ -43,6 +44,14 @@ SCENARIOS = {
     "finegray": FineGrayScenario,
     "linear": LinearScenario,
     "logistic": LogisticScenario,
+}
+WRITERS = {
+    "csv": lambda table, path: table.to_csv(path, index=False),
+    "sav": pyreadstat.write_sav,
+    "dta": pyreadstat.write_dta,
+    "xpt": pyreadstat.write_xport,
+    "parquet": lambda table, path: table.to_parquet(path),
+    "xlsx": lambda table, path: table.to_excel(path, index=False),
 }
 
 

@@ -5,6 +5,7 @@ import pytest
 from tests.helpers import ROOT
 
 LAYERS = [
+    {"_kernel_cache"},
     {"errors", "_docstrings", "_numeric", "_interrupts", "progress", "sharing"},
     {"spreadsheet", "data"},
     {"models", "penalties"},

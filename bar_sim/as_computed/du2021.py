@@ -16,13 +16,16 @@ from bar_sim.solvers import Problem, Solver
 
 
 class Du2021(Program, IntervalCox):
-    """`IntervalCox`, with one departure:
+    """`IntervalCox`, with these departures:
 
     shared_weights
         ALASSO's weights come from one unpenalised fit to the whole sample, shared by all folds.
+    path
+        The grid of λ stays as it is laid out, even if its first fit selects something, and
+        coordinate descent takes the columns in their own order.
     """
 
-    DEPARTURES = ("shared_weights",)
+    DEPARTURES = ("shared_weights", "path")
     #: A study may set this to the outcome to fit in place of y; see `EveryoneVisits`.
     outcome: Visits | None = None
 

@@ -2,10 +2,17 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats
 from bar_sim.errors import InputError, check_choice
 from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.models.base import Model
+from bar_sim.solvers import Problem
+from bar_sim.tuning import GridRule
 
 
 class Program(PenalisedEstimator):
@@ -35,8 +42,15 @@ class Program(PenalisedEstimator):
         for name in self.departures or ():
             check_choice("departures", name, self.DEPARTURES)
 
+    def _grid_rule(self) -> GridRule:
+        return replace(super()._grid_rule(), from_empty=not self._departs("path"))
+
+    def _problem(self, model: Model, kept: Bools, start: Floats | None = None) -> Problem:
+        problem = super()._problem(model, kept, start)
+        return replace(problem, rank=np.zeros(len(kept))) if self._departs("path") else problem
+
     def _departs(self, name: str) -> bool:
-        return self.departures is None or name in self.departures
+        return name in (self.DEPARTURES if self.departures is None else self.departures)
 
     def _warn_of_lacking(self, what: str) -> None:
         message = f"fitted as described, since the authors' program has no {what}"

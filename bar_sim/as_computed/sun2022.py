@@ -32,9 +32,12 @@ class Sun2022(Program, SyntheticAFT):
     two_stages
         Each ξ gets folds of its own, and λ is chosen on folds drawn once more. They are not
         balanced on events. This one needs `shared_start`.
+    path
+        The grid of λ stays as it is laid out, even if its first fit selects something, and
+        coordinate descent takes the columns in their own order.
     """
 
-    DEPARTURES = ("screening", "shared_start", "two_stages")
+    DEPARTURES = ("screening", "shared_start", "two_stages", "path")
 
     def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
         if not self._departs("screening"):

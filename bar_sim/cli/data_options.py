@@ -19,7 +19,7 @@ def fit_options(fit: argparse.ArgumentParser) -> None:
         "--event": "whether it ended in the event; finegray: how; joint: a recurrence at --stop",
         "--entry": "cox: the start of the row, for late entry or start-stop rows",
         "--strata": "cox: each of its values has a baseline hazard of its own",
-        "--weights": "cox: how many subjects the row stands for",
+        "--weights": "cox: whole numbers count subjects, and others are sampling weights",
         "--response": "linear, logistic: what is to be predicted",
         "--left": "interval: the last time known free of the event; 0 or blank if none",
         "--right": "interval: the first time known after it; blank or inf if none",
@@ -42,6 +42,11 @@ def fit_options(fit: argparse.ArgumentParser) -> None:
         "--event-value",
         metavar="V,V",
         help="what means an event in --event, --occurred or --response",
+    )
+    add(
+        "--weight-type",
+        choices=("counts", "sampling"),
+        help="what --weights holds (default: counts if all are whole numbers)",
     )
     add("--censored-value", metavar="V,V", help="finegray: what means censoring (default: 0)")
     add("--death-value", metavar="V,V", help="joint: what means death in --death")
@@ -77,7 +82,7 @@ def fit_options(fit: argparse.ArgumentParser) -> None:
     )
     add("--lambda", dest="lam", type=float, metavar="L", help="fix lambda and skip tuning")
     add("--xi", type=float, metavar="X", help="the ridge penalty of BAR's start")
-    add("--tuning", metavar="RULE", help="cv, bic or ebic (default: see docs/own-data.md)")
+    add("--tuning", metavar="RULE", help="cv, bic, ebic or gcv (default: see docs/own-data.md)")
     add("--repeats", type=int, metavar="R", help="draws of the folds to average (default: 1)")
     add("--folds", type=int, metavar="K", help="of cross-validation (default: 5)")
     add(

@@ -2,7 +2,6 @@
 
 import json
 import math
-import warnings
 from argparse import Namespace
 from dataclasses import fields, replace
 from pathlib import Path
@@ -10,16 +9,17 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from bar_sim.cli.console import notify, output
+from bar_sim.cli.console import notify, output, warnings_to
 from bar_sim.cli.fit_settings import COLUMN_LISTS, check_options, estimators_of, outcome_columns
 from bar_sim.cli.models import MEANING, MODELS
 from bar_sim.estimators import bootstrap, split_sample
 from bar_sim.io.dataset import Dataset, Options, read_dataset
 from bar_sim.io.decoding import Notify
-from bar_sim.report.cohort import counts, longest_follow_up, n_events, n_subjects
+from bar_sim.report.cohort import counts, longest_follow_up, n_events
 from bar_sim.report.estimates import Estimate, estimates_frame, estimates_table
 from bar_sim.report.table import Table
 from bar_sim.saved import save_fit, saved_form
+from bar_sim.saved.fit import plain_table
 from bar_sim.spreadsheet import to_csv
 
 
@@ -69,14 +69,12 @@ def main(arguments: Namespace) -> int:
 
 def _fit(name: str, fit: Any, data: Dataset, arguments: Namespace, say: Notify) -> Estimate:
     # The matrices are small, and threads would only get in each other's way.
-    with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
-        warnings.simplefilter("always")
+    with warnings_to(say), threadpool_limits(1):
         if arguments.split:
             fit = split_sample(fit, data.X, data.y, arguments.split, random_state=arguments.seed)
         else:
             fit.fit(data.X, data.y)
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        say(f"Warning: {message}")
+    fit._factors = data.factors
     if arguments.bootstrap is None:
         return Estimate(name, fit)
     samples = bootstrap(
@@ -96,6 +94,7 @@ def _save(one: Estimate, data: Dataset, arguments: Namespace) -> None:
         strata_column=arguments.strata,
         missing=arguments.missing,
         follow_up=longest_follow_up(data.y),
+        estimates=plain_table(one.summary),
     )
     save_fit(saved, arguments.save)
 
@@ -129,7 +128,7 @@ def _as_json(one: Estimate, data: Dataset) -> dict[str, Any]:
         "xi": fit.xi_,
         "cv_error": fit.cv_error_,
         "converged": fit.converged_,
-        "n": n_subjects(data.y),
+        "n": data.y.n_subjects,
         "events": n_events(data.y),
     }
     if hasattr(fit, "loglik_"):
@@ -140,6 +139,10 @@ def _as_json(one: Estimate, data: Dataset) -> dict[str, Any]:
         result["bootstrap_se"] = by_name(one.bootstrap.se)
         result["selection_frequency"] = by_name(one.bootstrap.selection_frequency)
         result["bootstrap_failures"] = one.bootstrap.failures
+    if getattr(data.y, "weights", None) is not None:
+        result["weight_type"] = getattr(data.y, "weight_type", None)
+    if "compared_with" in one.summary:
+        result["compared_with"] = {k: v for k, v in one.summary["compared_with"].items() if v}
     lower, upper = (by_name(one.summary[end].to_numpy()) for end in ("lower", "upper"))
     return result | {
         "refit": by_name(one.summary["refit"].to_numpy()),

@@ -5,8 +5,9 @@ from argparse import Namespace
 from bar_sim.cli.console import notify
 from bar_sim.cli.models import MODELS, Model
 from bar_sim.cli.targets import check_target
-from bar_sim.errors import InputError, check_count, check_number
+from bar_sim.errors import MAX_JOBS, InputError, check_count, check_number
 from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.estimators.resampling import MAX_SAMPLES
 from bar_sim.penalties import as_penalty
 from bar_sim.sharing import SharedWork
 
@@ -48,13 +49,15 @@ def check_options(arguments: Namespace, model: Model) -> None:
             raise InputError(f"{_flag(name)} does not apply to --model {arguments.model}")
     if arguments.model == "finegray" and arguments.event_value is None:
         raise InputError("--model finegray needs --event-value, the cause of interest")
+    if arguments.weight_type and not arguments.weights:
+        raise InputError("--weight-type needs --weights")
     check_count("--seed", arguments.seed, least=0)
     if arguments.zero_time is not None:
         check_number("--zero-time", arguments.zero_time, low=0)
     if arguments.bootstrap is not None:
-        check_count("--bootstrap", arguments.bootstrap, least=2)
+        check_count("--bootstrap", arguments.bootstrap, least=2, most=MAX_SAMPLES)
     if arguments.jobs != -1:
-        check_count("--jobs", arguments.jobs)
+        check_count("--jobs", arguments.jobs, most=MAX_JOBS)
     for path in arguments.output:
         check_target(path, arguments.file, (".csv", ".md", ".html", ".tex"))
     if arguments.split is not None:

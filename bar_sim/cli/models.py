@@ -89,7 +89,7 @@ MODELS = {
 _EACH_UNIT = "for each unit of the covariate"
 MEANING = {
     "time ratio": f"A time ratio multiplies the survival time {_EACH_UNIT}: above 1 is longer.",
-    "hazard ratio": f"A hazard ratio multiplies the hazard {_EACH_UNIT}: above 1 is sooner.",
+    "hazard ratio": f"A hazard ratio is {_EACH_UNIT}: above 1, the hazard is higher.",
     "subhazard ratio": f"A subhazard ratio is {_EACH_UNIT}: above 1, the incidence is higher.",
     "odds ratio": f"An odds ratio multiplies the odds of the response {_EACH_UNIT}.",
     None: f"A coefficient adds to the mean response {_EACH_UNIT}.",

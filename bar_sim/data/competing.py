@@ -15,8 +15,9 @@ from bar_sim.data.outcome import (
     numbers,
     refuse,
     same_length,
-    two_columns,
+    time_and_status,
 )
+from bar_sim.data.ties import tied
 from bar_sim.errors import InputError, listed
 
 
@@ -30,6 +31,7 @@ class CompetingRisks(Outcome):
         self.cause, self.censored, self.index = cause, censored, index_of(time)
         same_length(time=self.time, status=self.status)
         check_times("time", self.time)
+        [self.time] = tied(self.time)
         refuse(pd.isna(self.status), "the status is missing")
         if cause == censored:
             raise InputError(f"{cause} cannot mean both the cause of interest and censoring")
@@ -38,16 +40,14 @@ class CompetingRisks(Outcome):
 
     @classmethod
     def coerce(cls, y: Any, cause: Any, censored: Any) -> Self:
-        """Accept two columns in the order (time, status)."""
+        """Accept two columns, the time and the status."""
         if isinstance(y, cls):
             time, status = pd.Series(y.time, y.index), y.status
         else:
-            y = as_pandas(y)
-            has_event = isinstance(y, pd.DataFrame) and "event" in map(
-                str.lower, map(str, y.columns)
-            )
-            names = "time", "event" if has_event else "status"
-            time, status = two_columns(y, names, "give two columns, (time, status)")
+            y = pd.DataFrame(y) if isinstance(y, np.ndarray) and y.dtype.names else as_pandas(y)
+            names = [str(name).lower() for name in y] if isinstance(y, pd.DataFrame) else []
+            name = "event" if "event" in names else "status"
+            time, status = time_and_status(y, name, "give two columns, (time, status)")
         return cls(time, status, cause, censored)
 
     def check_codes(self) -> None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data.frames import as_pandas
 from bar_sim.data.outcome import (
     Outcome,
@@ -20,9 +21,12 @@ from bar_sim.data.outcome import (
     same_length,
 )
 from bar_sim.data.right_censored import RightCensored
-from bar_sim.errors import InputError, listed
+from bar_sim.data.strata import in_matched_set, joined, stratum_labels
+from bar_sim.data.ties import tied
+from bar_sim.errors import InputError, check_choice, listed
 
 _OPTIONAL = ("entry", "id", "strata", "weights")
+WEIGHT_TYPES = ("auto", "counts", "sampling")
 
 
 class FollowUp(Outcome):
@@ -41,9 +45,14 @@ class FollowUp(Outcome):
         The row's subject. Folds and the bootstrap then go by subject, and standard errors are
         robust. Without `entry`, the rows of a subject are a cluster, such as two eyes.
     strata : array-like, optional
-        The row's stratum. Each has a baseline hazard of its own.
+        The row's stratum, in one column or several. Each has a baseline hazard of its own. Folds
+        and the bootstrap keep small strata, such as matched pairs, whole.
     weights : array-like of float, optional
-        How many rows it stands for.
+        The row's weight.
+    weight_type : {"auto", "counts", "sampling"}
+        With "counts", a row of weight k is k subjects. The unit of "sampling" weights does not
+        matter, and standard errors are robust. "auto" takes whole numbers for counts. The
+        attribute of this name says which it is.
 
     Examples
     --------
@@ -63,12 +72,14 @@ class FollowUp(Outcome):
         id: ArrayLike | None = None,
         strata: ArrayLike | None = None,
         weights: ArrayLike | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.time, self.event = numbers("time", time), indicator("event", event)
         self.index = index_of(time)
         self.entry = None if entry is None else numbers("entry", entry)
         self.weights = None if weights is None else numbers("weights", weights)
-        self.id, self.strata = (None if v is None else np.asarray(v) for v in (id, strata))
+        self.id = None if id is None else np.asarray(id)
+        self.strata = None if strata is None else stratum_labels(strata, len(self))
         same_length(time=self.time, event=self.event, **self._given())
         check_times("time", self.time)
         self.units = None if self.id is None else number_subjects(self.id)[0]
@@ -76,11 +87,30 @@ class FollowUp(Outcome):
         if self.strata is not None:
             self.stratum, self.levels = pd.factorize(self.strata, sort=True)
             _refuse(self.stratum < 0, "the stratum is missing")
-        if self.weights is not None:
-            _refuse(~np.isfinite(self.weights), "the weight is missing or infinite")
-            _refuse(self.weights < 0, "the weight is negative")
-        if self.entry is not None:
+        if self.entry is None:
+            [self.time] = tied(self.time)
+        else:
             self._check_entries(self.entry)
+            entry, self.time = tied(self.entry, self.time)
+            self.entry = np.minimum(entry, self.time * (1 - 1e-15))  # A very short row stays one.
+        check_choice("weight_type", weight_type, WEIGHT_TYPES)
+        self.weight_type = weight_type
+        if self.weights is not None:
+            self.weight_type = self._type_of(self.weights, weight_type)
+            apart = (self.units is None or self.entry is not None) and not self._matched.any()
+            if self.weight_type == "counts" and apart and (self.weights != 1).any():
+                self.copies = self.weights.astype(np.int64)
+
+    def _type_of(self, weights: Floats, stated: str) -> str:
+        _refuse(~np.isfinite(weights), "the weight is missing or infinite")
+        _refuse(weights < 0, "the weight is negative")
+        no_count = (weights % 1 > 0) | (weights > 2**40)
+        if self.units is not None and self.entry is not None:
+            first_row = np.unique(self.units, return_index=True)[1]
+            no_count |= weights != weights[first_row][self.units]
+        if stated == "counts":
+            _refuse(no_count, "the weight is no count of subjects, whole and the same in its rows,")
+        return stated if stated != "auto" else "sampling" if no_count.any() else "counts"
 
     def _check_entries(self, entry: Floats) -> None:
         _refuse(~np.isfinite(entry), "entry is missing or infinite")
@@ -109,32 +139,80 @@ class FollowUp(Outcome):
     @property
     def shares(self) -> Floats:
         """How many subjects each row counts for. Start-stop rows share theirs by time at risk."""
-        weights = np.ones(len(self)) if self.weights is None else self.weights
+        return self._fractions if self.weights is None else self.weights * self._fractions
+
+    @property
+    def _fractions(self) -> Floats:
         if self.units is None or self.entry is None:
-            return weights
+            return np.ones(len(self))
         at_risk = self.time - self.entry
-        return weights * at_risk / np.bincount(self.units, at_risk)[self.units]
+        return at_risk / np.bincount(self.units, at_risk)[self.units]
+
+    @property
+    def counts_subjects(self) -> bool:
+        return self.weights is not None and self.weight_type == "counts"
+
+    @property
+    def n_subjects(self) -> int:
+        if self.counts_subjects and (self.units is None or self.entry is not None):
+            return round(self.shares.sum())
+        return super().n_subjects
+
+    def normalised(self) -> Self:
+        """The same, with any sampling weights scaled to a mean of 1 over the subjects."""
+        if self.weights is None or self.weight_type != "sampling" or not self.weights.any():
+            return self
+        relative = self.weights / self.weights.max()
+        mean = np.average(relative, weights=self._fractions * (relative > 0))
+        return self._with(slice(None), weights=relative / mean)
+
+    @cached_property
+    def _matched(self) -> Bools:
+        if self.strata is None or not len(self):
+            return np.zeros(len(self), dtype=bool)
+        counts: Any = self.weights if self.counts_subjects else 1.0
+        return in_matched_set(self.stratum, counts * self._fractions, counts * self.event)
+
+    @property
+    def clusters(self) -> Ints | None:
+        if not self._matched.any():
+            return self.units
+        units = np.arange(len(self)) if self.units is None else self.units
+        return joined(units, self.stratum, self._matched)
 
     def _given(self) -> dict[str, Any]:
         return {name: value for name in _OPTIONAL if (value := getattr(self, name)) is not None}
 
+    def _with(self, rows: Ints | slice, **changed: Any) -> Self:
+        given = {name: value[rows] for name, value in self._given().items()} | changed
+        return type(self)(self.time[rows], self.event[rows], weight_type=self.weight_type, **given)
+
     def _take(self, rows: Ints) -> Self:
-        given = {name: value[rows] for name, value in self._given().items()}
-        return type(self)(self.time[rows], self.event[rows], **given)
+        return self._with(rows)
+
+    def with_copies(self, copies: Ints) -> Self:
+        return self._with(slice(None), weights=copies)
 
     def resampled(self, rows: Ints, units: Ints) -> Self:
-        given = {name: value[rows] for name, value in self._given().items()}
-        return type(self)(
-            self.time[rows],
-            self.event[rows],
-            **given | {"id": units} if self.id is not None else given,
-        )
+        """A subject or a matched set that is drawn twice is two."""
+
+        def renumbered(labels: Ints, anew: Bools | bool = True) -> Ints:
+            return labels[rows] + (labels.max() + 1) * (units + 1) * anew
+
+        changed = {} if self.units is None else {"id": renumbered(self.units)}
+        if self._matched.any():
+            changed["strata"] = renumbered(self.stratum, self._matched[rows])
+        return self._with(rows, **changed)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"time": self.time, "event": self.event.astype(int), **self._given()})
 
     def __repr__(self) -> str:
-        return f"FollowUp({len(self)} rows, {self.event.sum()} events)"
+        weighted = ""
+        if self.weights is not None:
+            counted = f", weights that count {self.shares.sum():,.0f} subjects"
+            weighted = counted if self.weight_type == "counts" else ", sampling weights"
+        return f"FollowUp({len(self)} rows, {self.event.sum()} events{weighted})"
 
 
 def _refuse(bad: Any, problem: str) -> None:

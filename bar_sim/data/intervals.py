@@ -18,6 +18,7 @@ from bar_sim.data.outcome import (
     same_length,
     two_columns,
 )
+from bar_sim.data.ties import TOLERANCE
 from bar_sim.errors import InputError
 
 
@@ -45,7 +46,8 @@ class Intervals(Outcome):
         self.right[np.isnan(self.right)] = np.inf
         check_times("left", self.left)
         refuse(self.right < 0, "right is negative")
-        refuse(self.left > self.right, "left is above right")
+        refuse(self.left > self.right * (1 + TOLERANCE), "left is above right")
+        self.left = np.minimum(self.left, self.right)
         self.event = np.isfinite(self.right)
 
     @classmethod

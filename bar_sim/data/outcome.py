@@ -13,6 +13,9 @@ from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data.frames import as_pandas, in_days
 from bar_sim.errors import InputError, listed
 
+_TIME_NAME = re.compile("time|duration|days|weeks|months|years")
+_STATUS_NAME = re.compile("event|status|cause")
+
 
 class Outcome(ABC):
     """One entry a subject. `event` says who is known to have had the (terminal) event."""
@@ -20,6 +23,8 @@ class Outcome(ABC):
     event: Bools
     #: If several entries belong to one subject: each entry's subject, as 0, 1, ...
     units: Ints | None = None
+    #: If an entry may stand for several subjects, who are then resampled apart: for how many.
+    copies: Ints | None = None
     #: The pandas index of the columns that it was made from, if they had one.
     index: pd.Index | None = None
 
@@ -29,6 +34,19 @@ class Outcome(ABC):
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
         """The rows that `bar-sim fit` reads, indexed by the subject's position."""
+
+    @property
+    def n_subjects(self) -> int:
+        return len(self) if self.units is None else int(self.units.max()) + 1
+
+    @property
+    def clusters(self) -> Ints | None:
+        """For each entry, the subject, cluster or matched set that resampling keeps whole."""
+        return self.units
+
+    def with_copies(self, copies: Ints) -> Self:
+        """The same entries, each standing for this many subjects. Only for those with `copies`."""
+        raise TypeError(f"{type(self).__name__} has no counts of subjects")
 
     def resampled(self, rows: Ints, units: Ints) -> Self:
         """These entries for a bootstrap sample, in which each copy of a subject is a new unit."""
@@ -68,21 +86,6 @@ def named_like_censoring(name: Any) -> bool:
     return bool(
         re.search(r"(?i)(^|[\W_])(cnsr|cens|censor|censored|censoring)($|[\W_])", str(name))
     )
-
-
-def stratum_places(levels: Any, strata: Any) -> Any:
-    """The position of each of `strata` among a fit's `levels`, which are None if it has none."""
-    if (strata is None) != (levels is None):
-        raise InputError(
-            "this fit " + ("has no strata" if levels is None else "is stratified: give strata")
-        )
-    if levels is None:
-        return 0
-    places = pd.Index(levels).get_indexer(np.atleast_1d(strata))
-    if (places < 0).any():
-        unseen = pd.unique(np.atleast_1d(strata)[places < 0])
-        raise InputError(f"the fit has not seen the stratum {listed(unseen)}")
-    return places
 
 
 def indicator(name: str, values: ArrayLike) -> Bools:
@@ -153,8 +156,39 @@ def two_columns(y: Any, names: tuple[str, str], expected: str) -> tuple[Any, Any
                 )
             return y[columns[names[0]]], y[columns[names[1]]]
         if y.shape[1] == 2:
-            return y.iloc[:, 0], y.iloc[:, 1]
+            first, second = y.iloc[:, 0], y.iloc[:, 1]
+            swapped = str(first.name).lower() == names[1] or str(second.name).lower() == names[0]
+            return (second, first) if swapped else (first, second)
     array = np.asarray(y)
     if array.ndim != 2 or array.shape[1] != 2:
         raise InputError(f"y has shape {array.shape}: {expected}")
     return array[:, 0], array[:, 1]
+
+
+def time_and_status(y: Any, status_name: str, expected: str) -> tuple[Any, Any]:
+    """Two columns, told apart by their names or types. By position, they must look the part."""
+    pair = two_columns(y, ("time", status_name), expected)
+    first, second = map(_time_likeness, pair)
+    if first != second:
+        return pair if first > second else (pair[1], pair[0])
+    time, status = (pd.unique(np.ravel(column)) for column in pair)
+    # A status has few values, and its code for censoring is usually 0.
+    if len(time) < len(status) and (len(status) > 10 or (0 in time and 0 not in status)):
+        raise InputError(
+            f"y's first column, with {len(time)} values, looks like the {status_name}, and its "
+            f"second, with {len(status)}, like the time: put the time first, or name them time "
+            f"and {status_name}"
+        )
+    return pair
+
+
+def _time_likeness(column: Any) -> int:
+    """Positive for a column that is surely the time, and negative for one that is the status."""
+    values = np.ravel(column)
+    kind = pd.api.types.infer_dtype(values)
+    if kind == "boolean" or (kind == "string" and pd.isna(pd.to_numeric(values, "coerce")).any()):
+        return -2
+    name = str(getattr(column, "name", "")).lower()
+    if kind.startswith("timedelta") or _TIME_NAME.search(name):
+        return 1
+    return -1 if _STATUS_NAME.search(name) else 0

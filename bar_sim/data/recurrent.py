@@ -19,6 +19,7 @@ from bar_sim.data.outcome import (
     refuse,
     same_length,
 )
+from bar_sim.data.ties import tied
 
 
 class RecurrentEvents(Outcome):
@@ -75,6 +76,7 @@ class RecurrentEvents(Outcome):
         start, stop = numbers("start", start), numbers("stop", stop)
         event, death = indicator("event", event), indicator("death", death)
         same_length(id=owner, start=start, stop=stop, event=event, death=death)
+        start, stop = tied(start, stop)
         order = np.lexsort((death, stop, start, owner))
         owner, start, stop = owner[order], start[order], stop[order]
         event, death = event[order], death[order]

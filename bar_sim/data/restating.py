@@ -4,10 +4,39 @@ import numpy as np
 
 from bar_sim._numeric import Floats, Ints
 
-_PROBE = 40
+_PROBE, _MOST_CODES = 40, 10
 
 
-def restates(x: Floats, part: Floats) -> Ints:
+def restates(x: Floats, part: Floats, is_status: bool = False) -> Ints:
+    """The columns that give away a part of the outcome. NaN is missing."""
+    return np.union1d(_monotone(x, part), _recoded(x, part)) if is_status else _monotone(x, part)
+
+
+def _recoded(x: Floats, status: Floats) -> Ints:
+    """The columns of a few codes that follow from the status, or from which it follows."""
+    rows = np.flatnonzero(~np.isnan(status))
+    probe = np.sort(x[rows[:_PROBE]], axis=0)
+    found = []
+    for j in np.flatnonzero((np.diff(probe, axis=0) > 0).sum(axis=0) < _MOST_CODES):
+        known = rows[~np.isnan(x[rows, j])]
+        # The first rows rule out most columns, so that long data cost little.
+        if all(_determined(x[some, j], status[some]) for some in (known[: 5 * _PROBE], known)):
+            sizes = [
+                np.unique(side, return_counts=True)[1] for side in (x[known, j], status[known])
+            ]
+            # A handful of subjects could line up by chance.
+            if all(len(s) <= _MOST_CODES and s.sum() - s.max(initial=0) >= 3 for s in sizes):
+                found += [j] * (len(known) >= max(20, 5 * len(sizes[0])))
+    return np.array(found, dtype=int)
+
+
+def _determined(one: Floats, other: Floats) -> bool:
+    """Whether either is a function of the other."""
+    pairs = len(np.unique(one + 1j * other))
+    return pairs in (len(np.unique(one)), len(np.unique(other)))
+
+
+def _monotone(x: Floats, part: Floats) -> Ints:
     """The columns that rise or fall with `part` in every row, as its unit or its logarithm would.
 
     A column of two values counts only against a `part` of two values, and the other way round:

@@ -17,8 +17,9 @@ from bar_sim.data.outcome import (
     numbers,
     refuse,
     same_length,
-    two_columns,
+    time_and_status,
 )
+from bar_sim.data.ties import tied
 
 
 class RightCensored(Outcome):
@@ -42,6 +43,7 @@ class RightCensored(Outcome):
         self.event = indicator("event", event)
         same_length(time=self.time, event=self.event)
         check_times("time", self.time)
+        [self.time] = tied(self.time)
 
     @classmethod
     def coerce(cls, y: Any) -> Self:
@@ -51,7 +53,7 @@ class RightCensored(Outcome):
         fields = y.dtype.names if isinstance(y, np.ndarray) else None
         if fields and len(fields) == 2 and y.dtype[0] == np.bool_:
             return cls(y[fields[1]], y[fields[0]])
-        return cls(*two_columns(y, ("time", "event"), "give RightCensored(time, event)"))
+        return cls(*time_and_status(y, "event", "give RightCensored(time, event)"))
 
     @property
     def log_time(self) -> Floats:

@@ -20,6 +20,7 @@ from bar_sim.data.outcome import (
     refuse,
     same_length,
 )
+from bar_sim.data.ties import TOLERANCE
 
 
 class Visits(Outcome):
@@ -99,7 +100,8 @@ class Visits(Outcome):
         np.maximum.at(left, owner, np.where(visit < right[owner], visit, 0.0))
         np.maximum.at(last, owner, visit)
         ends = last if follow_up is None else _ends(follow_up, owner, subjects)
-        refuse(ends < last, "a visit comes after the end of follow-up", subjects)
+        refuse(ends * (1 + TOLERANCE) < last, "a visit comes after the end of follow-up", subjects)
+        ends = np.maximum(ends, last)
 
         order = np.lexsort((visit, owner))
         order = order[visit[order] > 0]
@@ -134,5 +136,9 @@ def _ends(follow_up: ArrayLike, owner: Ints, subjects: NDArray[Any]) -> Floats:
     check_times("follow_up", by_row, subjects[owner])
     ends = np.empty(len(subjects))
     ends[owner] = by_row
-    refuse(ends[owner] != by_row, "follow_up differs between rows", subjects[owner])
+    refuse(
+        np.abs(ends[owner] - by_row) > TOLERANCE * by_row,
+        "follow_up differs between rows",
+        subjects[owner],
+    )
     return ends

@@ -16,7 +16,7 @@ from bar_sim.estimators.checks import predicting_censoring
 from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.large import least_squares
 from bar_sim.estimators.parameters import Columns, Folds, Values
-from bar_sim.estimators.refit import Covariance, from_information
+from bar_sim.estimators.refit import Covariance
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.gehan import Gehan
@@ -256,19 +256,19 @@ def _gehan(x: Floats, log_time: Floats, event: Bools) -> Gehan:
     return Gehan(Design.of(x), log_time, event)
 
 
-def _heteroscedastic(model: Any, params: Floats, among: Bools) -> Floats:
+def _heteroscedastic(model: Any, params: Floats, among: Bools, inverse: Floats) -> Floats:
     """The sandwich of least squares. It takes the censoring curve as known, which is cautious."""
     if isinstance(model, LeastSquares):
         z, residuals = model.design.z[:, among], model.centred - model.design.z @ params
     else:
         z, residuals = model.covariates.dense(np.flatnonzero(among)), model.at(params)[1].gradient
-    influence = from_information(model, params, among) @ (z.T * residuals)
+    influence = inverse @ (z.T * residuals)
     return influence @ influence.T * model.n / max(model.n - 1 - among.sum(), 1)
 
 
-def _rank_sandwich(model: Any, params: Floats, among: Bools) -> Floats:
+def _rank_sandwich(model: Any, params: Floats, among: Bools, inverse: Floats) -> Floats:
     """The slope of Gehan's score is the Hessian of the smoothed loss."""
-    influence = from_information(model, params, among) @ model.scores(params)[:, among].T
+    influence = inverse @ model.scores(params)[:, among].T
     return influence @ influence.T
 
 

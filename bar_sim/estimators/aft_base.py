@@ -62,7 +62,9 @@ class AFTEstimator(PenalisedEstimator):
 
     def score(self, X: Any, y: Any) -> float:
         """Harrell's concordance index."""
-        predicted = self.predict(X)
+        return self._score_of(self.predict(X), y)
+
+    def _score_of(self, predicted: Floats, y: Any) -> float:
         outcome = self._outcome_of(predicted, y)
         return concordance(outcome.time, outcome.event, predicted)
 

@@ -17,12 +17,14 @@ from sklearn.utils.validation import check_is_fitted
 from bar_sim import progress
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import Outcome
-from bar_sim.errors import InputError, check_choice, check_count, check_flag, listed
+from bar_sim.errors import InputError, check_choice, check_count, check_flag
+from bar_sim.estimators import selection_checks
 from bar_sim.estimators.checks import check_pairing, restating_outcome
 from bar_sim.estimators.columns import check_independent
 from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.inputs import TakesCovariates
-from bar_sim.estimators.refit import Covariance, Refit, from_information, summary_table
+from bar_sim.estimators.refit import Covariance, Refit, from_information
+from bar_sim.estimators.summary import summary_table
 from bar_sim.models.base import Model
 from bar_sim.penalties import MIC, Oracle, Penalty, Unpenalised, as_penalty
 from bar_sim.sharing import SharedWork, once
@@ -55,7 +57,7 @@ class PenalisedEstimator(TakesCovariates, ABC):
     cv : int or array of int
         The number of folds, which are balanced on events. An array gives each subject's fold.
     n_lambdas : int, optional
-        The length of the default grid.
+        The length of the default grid. Larger values are added if its first selects something.
     min_ratio : float, optional
         The last value of the default grid, as a share of its first.
     unpenalised : list of str or int, optional
@@ -115,6 +117,7 @@ class PenalisedEstimator(TakesCovariates, ABC):
     def check_settings(self) -> None:
         """Raise InputError if a parameter is impossible whatever the data."""
         penalty = as_penalty(self.penalty)
+        penalty.check_settings()
         self._grid_rule()
         check_choice("tuning", self.tuning, self._tuning_rules)
         check_flag("checks", self.checks)
@@ -125,6 +128,15 @@ class PenalisedEstimator(TakesCovariates, ABC):
             raise InputError("repeats needs a number of folds, and not each row's fold")
         if self.lam is not None and not penalty.tuned:
             raise InputError(f"lambda={self.lam} has no use: {penalty.name} has no lambda")
+
+    def set_params(self, **params: Any) -> Self:
+        """As in scikit-learn. `penalty__gamma` sets the penalty's own parameter `gamma`."""
+        own = {key: params.pop(key) for key in list(params) if key.startswith("penalty__")}
+        super().set_params(**params)
+        if own:
+            changes = {key.removeprefix("penalty__"): value for key, value in own.items()}
+            self.penalty = as_penalty(self.penalty).with_parameters(**changes)
+        return self
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit to covariates X, one row a subject, and their outcome y."""
@@ -191,9 +203,13 @@ class PenalisedEstimator(TakesCovariates, ABC):
         Returns
         -------
         DataFrame
-            A row for each coefficient. `refit` is the estimate of the selected covariates without
-            a penalty, and `lower` and `upper` are the ends of its interval. That ignores the
-            selection, and so is too narrow. `attrs["interval"]` names the kind of interval.
+            A row for each coefficient. `coefficient` is the penalised estimate, and a column such
+            as `hazard_ratio` is e to that power. `refit` is the estimate of the selected
+            covariates without a penalty, and `lower` and `upper` are the ends of its interval.
+            `refit_hazard_ratio`, `hazard_ratio_lower` and `hazard_ratio_upper` are e to the power
+            of those three. They ignore the selection, and so are too narrow. With factors,
+            `compared_with` lists the levels that each dummy is compared with. `attrs["interval"]`
+            names the kind of interval, and `attrs["interval_of"]` the column that it belongs to.
         """
         check_is_fitted(self)
         return summary_table(self, bootstrap)
@@ -209,7 +225,7 @@ class PenalisedEstimator(TakesCovariates, ABC):
         self._refit = Refit(smaller, tuned.params[places], where, covariance)
         if unpenalised:
             self._refit.is_shrunk, self._refit.kind = False, "ordinary"
-            self._refit.params = None if tuned.failure else self._refit.start
+            self._refit.is_start = not tuned.failure
 
     def _may_be_infinite(self, tuned: Tuned, x: Any, outcome: Any) -> Ints:
         """The coefficients among which to look for the cause, when a fit does not converge."""
@@ -221,15 +237,10 @@ class PenalisedEstimator(TakesCovariates, ABC):
     def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
         """What the checks find."""
         yield from restating_outcome(x, outcome, self._column_names())
-        if tuned.rival is not None:
-            theirs = np.flatnonzero(self.coef_path_[self.lambdas_ == tuned.lambdas[tuned.rival]])
-            ours = np.flatnonzero(self.coef_)
-            names = listed(self.coef_names_[j] for j in np.setxor1d(ours, theirs))
-            yield (
-                f"other folds would overturn this choice, and select {len(theirs)} in place of "
-                f"{len(ours)}{f' (in question: {names})' if names else ''}. Steady it with "
-                "repeats=20 (--repeats 20), or use the bootstrap to see how often each is selected"
-            )
+        yield from selection_checks.empty_fit(self, tuned)
+        yield from selection_checks.misread_by_selector(self)
+        yield from selection_checks.infinite_refit(self, tuned, x)
+        yield from selection_checks.unstable_folds(self, tuned)
 
     @property
     def _rule(self) -> str:
@@ -301,16 +312,17 @@ class PenalisedEstimator(TakesCovariates, ABC):
         event: Bools,
         cv: Any = None,
         units: Ints | None = None,
+        copies: Ints | None = None,
         **options: Any,
     ) -> Search:
         given = self.cv if cv is None else cv
-        folds = cache(lambda: fold_labels(given, event, self.random_state, units))
+        folds = cache(lambda: fold_labels(given, event, self.random_state, units, copies))
         if np.ndim(given) == 0:
             seed = self.random_state if isinstance(self.random_state, Integral) else 0
-            options["other_folds"] = lambda k: fold_labels(given, event, [seed, k], units)
+            options["other_folds"] = lambda k: fold_labels(given, event, [seed, k], units, copies)
         options |= {"repeats": self.repeats, "second_opinion": self.checks}
         if self._shared_work is not None:
-            options["split"] = partial(_shared_split, self._shared_work)
+            options.setdefault("split", partial(_shared_split, self._shared_work))
         options.setdefault("wide_min_ratio", 0.01)
         return Search(penalty, self._grid_rule(), self._rule, folds, **options)
 

@@ -15,19 +15,20 @@ from scipy.optimize import linprog
 from scipy.special import ndtri
 
 from bar_sim._numeric import Bools, Floats, Ints
-from bar_sim.data import Intervals, Outcome, Response
+from bar_sim.data import CompetingRisks, Intervals, Outcome, Response
 from bar_sim.data.outcome import index_of
 from bar_sim.data.restating import restates
 from bar_sim.errors import listed
 from bar_sim.models.cox import Cox
 
-_LEVEL = 0.005
+LEVEL = 0.005
+_FEWEST_CLUSTERS = 20
 
 
 def _beyond(scores: Floats, variances: Floats) -> Ints:
     """The columns whose score is too large for chance, the largest first."""
     z = np.abs(scores) / np.sqrt(np.maximum(variances, 1e-300))
-    found = np.flatnonzero(z > -ndtri(_LEVEL / 2 / max(len(z), 1)))
+    found = np.flatnonzero(z > -ndtri(LEVEL / 2 / max(len(z), 1)))
     return found[np.argsort(-z[found])]
 
 
@@ -96,9 +97,29 @@ def restating_outcome(x: Any, outcome: Outcome, names: Sequence[str]) -> Iterato
     for name in ("time", "follow_up", "left", "right", "counts"):
         if np.shape(getattr(outcome, name, ())) == (len(x),):
             parts[name] = np.asarray(getattr(outcome, name), dtype=float)
+    if isinstance(outcome, CompetingRisks):
+        parts["status"] = pd.factorize(outcome.status)[0] * 1.0
+    said = np.empty(0, dtype=int)
     for part, values in parts.items():
-        if (found := restates(x, values)).size:
+        if (found := np.setdiff1d(restates(x, values, part in ("event", "status")), said)).size:
+            said = np.append(said, found)
             yield f"{listed(names[j] for j in found)} restates the outcome's {part}: leave it out"
+
+
+def too_few_clusters(outcome: Outcome, n_coef: int) -> Iterator[str]:
+    """Clusters of unequal size count for fewer, by Kish's formula."""
+    if outcome.units is None:
+        return
+    sizes = np.bincount(outcome.units)
+    copies = 1 if outcome.copies is None else np.bincount(outcome.units, outcome.copies) / sizes
+    effective = float((copies * sizes).sum() ** 2 / (copies * sizes**2).sum())
+    if effective < max(_FEWEST_CLUSTERS, n_coef + 1):
+        uneven = f", which by their sizes count as {effective:.0f}" * (effective < 0.8 * len(sizes))
+        yield (
+            f"id has only {len(sizes)} clusters{uneven}. That is too few for the sandwich or the "
+            "bootstrap, whose standard errors can be far too small: leave id out, and stratify "
+            "by it or make it a covariate"
+        )
 
 
 def no_right_censoring(outcome: Outcome) -> Iterator[str]:

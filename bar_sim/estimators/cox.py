@@ -12,9 +12,10 @@ import numpy as np
 from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import CompetingRisks, FollowUp
-from bar_sim.data.outcome import prediction_times, stratum_places
+from bar_sim.data.outcome import prediction_times
+from bar_sim.data.strata import stratum_places
 from bar_sim.errors import InputError, check_choice, listed
-from bar_sim.estimators.checks import not_proportional, predicting_censoring
+from bar_sim.estimators.checks import not_proportional, predicting_censoring, too_few_clusters
 from bar_sim.estimators.columns import first_dependent
 from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.large import LargeEstimator
@@ -37,8 +38,15 @@ class _PartialLikelihood(LargeEstimator):
 
     def score(self, X: Any, y: Any) -> float:
         """The partial log-likelihood per subject."""
-        risk = self.predict(X)
+        return self._score_of(self.predict(X), y)
+
+    def _score_of(self, risk: Floats, y: Any) -> float:
         model = self._likelihood(risk[:, None], self._outcome_of(risk, y))
+        if not model.has_comparisons:
+            raise InputError(
+                "these rows have no score, since no event has anyone else at risk: score larger "
+                "folds, and not one subject at a time"
+            )
         return -model.loss(model.scale) / model.n
 
     def _deviance(self, X: Any, y: Any) -> float:
@@ -53,7 +61,10 @@ class _PartialLikelihood(LargeEstimator):
     def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
         problem = self._problem(self._likelihood(self._columns(x, used), outcome), kept)
         self._check_identified(problem, used, penalty)
-        return self._search(penalty, outcome.event, units=outcome.units).run(problem)
+        options: dict[str, Any] = {"units": outcome.clusters}
+        if outcome.copies is not None and np.ndim(self.cv) == 0:
+            options |= {"copies": outcome.copies, "split": Cox.split_copies}
+        return self._search(penalty, outcome.event, **options).run(problem)
 
     def _check_identified(self, problem: Problem, used: Bools, penalty: Penalty) -> None:
         """A column can vary and yet tell nothing, as one does that is constant within strata."""
@@ -87,16 +98,25 @@ class _PartialLikelihood(LargeEstimator):
         )
 
     def _covariance(self, outcome: Any) -> Covariance:
-        return partial(_sandwich, outcome.units) if self._is_robust(outcome) else from_information
+        if not self._is_robust(outcome):
+            return from_information
+        return partial(_sandwich, outcome.units, outcome.copies)
 
 
-def _sandwich(units: Ints | None, model: Any, params: Floats, among: Bools) -> Floats:
+def _sandwich(
+    units: Ints | None,
+    copies: Ints | None,
+    model: Any,
+    params: Floats,
+    among: Bools,
+    inverse: Floats,
+) -> Floats:
     local, origin = model.at(params)[1], model.rows.origin
     owners = origin if units is None else units[origin]
-    scores = [np.bincount(owners, model.residuals(local, j)) for j in np.flatnonzero(among)]
-    influence = from_information(model, params, among) @ np.reshape(
-        scores, (len(scores), owners.max() + 1)
-    )
+    # k copies of a subject add k squares of one's score, and not the square of their sum.
+    apart = 1.0 if copies is None else np.sqrt(np.maximum(copies[origin], 1))
+    scores = [np.bincount(owners, model.residuals(local, j) / apart) for j in np.flatnonzero(among)]
+    influence = inverse @ np.reshape(scores, (len(scores), owners.max() + 1))
     return influence @ influence.T
 
 
@@ -115,9 +135,9 @@ class CoxPH(_PartialLikelihood):
     Attributes
     ----------
     robust_ : bool
-        Whether `coef_se_` is the sandwich. It is with `id`, and with weights that are not whole.
+        Whether `coef_se_` is the sandwich. It is with `id`, and with sampling weights.
     loglik_ : float
-        The log partial likelihood.
+        The log partial likelihood, with any sampling weights scaled to a mean of 1.
 
     Examples
     --------
@@ -165,11 +185,12 @@ class CoxPH(_PartialLikelihood):
         """
         risk = self.predict(X)
         return self._curves.survival(
-            risk, prediction_times(times), stratum_places(self._levels, strata)
+            risk, prediction_times(times), stratum_places(self._levels, strata, len(risk))
         )
 
     def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
         yield from super()._doubts(tuned, x, outcome)
+        yield from too_few_clusters(outcome, int(np.count_nonzero(self.coef_)))
         refit, model = self._refit, self._refit.problem.model
         assert isinstance(model, Cox)
         if tuned.failure or not 0 < model.n_coef <= min(model.n_events / 5, 200):
@@ -186,7 +207,7 @@ class CoxPH(_PartialLikelihood):
             )
 
     def _outcome(self, y: Any) -> FollowUp:
-        return FollowUp.coerce(y)
+        return FollowUp.coerce(y).normalised()
 
     def _check_events(self, outcome: Any) -> None:
         super()._check_events(outcome)
@@ -194,12 +215,17 @@ class CoxPH(_PartialLikelihood):
             raise InputError("there are no events: each has the weight 0")
 
     def _likelihood(self, x: Any, outcome: Any) -> Cox:
-        return Cox.of(x, Rows.of(outcome), efron=self.ties == "efron")
+        rows, efron = Rows.of(outcome), self.ties == "efron"
+        if efron and outcome.counts_subjects:
+            rows = rows.events_apart()
+        model = Cox.of(x, rows, efron)
+        if outcome.weight_type == "sampling":
+            model.design_effect = float(rows.share @ rows.weight / model.n)  # Kish's.
+        return model
 
     def _is_robust(self, outcome: Any) -> bool:
-        return outcome.units is not None or (
-            outcome.weights is not None and (outcome.weights % 1).any()
-        )
+        sampled = outcome.weights is not None and outcome.weight_type == "sampling"
+        return sampled or outcome.units is not None
 
     def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
         super()._describe(tuned, x, outcome)

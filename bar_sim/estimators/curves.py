@@ -62,6 +62,22 @@ class Curves:
         ]
 
 
+def expected_recurrences(recurrent: Curves, death: Curves, eta: Floats, times: Floats) -> Floats:
+    """The mean count by each time, which death stops. `eta` has a column for each hazard."""
+    # Both hazards are constant between these edges, so each integral has a closed form.
+    edges = np.unique(np.concatenate([[0.0], times, recurrent.times, death.times]))
+    gained, lost = np.diff(recurrent._baseline(edges, 0)), death._baseline(edges, 0)
+    rate, risk = finite_exp(eta - [recurrent.offset, death.offset]).T
+    expected = np.zeros((len(eta), len(edges)))
+    mixture = np.array([death.chances, recurrent.multipliers, death.multipliers], dtype=float)
+    for chance, on_rate, on_risk in mixture.T:
+        hazard = (risk * on_risk)[:, None] * lost
+        step = np.maximum(np.diff(hazard), 1e-300)
+        alive = np.exp(-hazard[:, :-1]) * -np.expm1(-step) / step
+        expected[:, 1:] += chance * on_rate * np.cumsum(gained * alive, axis=1)
+    return rate[:, None] * expected[:, np.searchsorted(edges, times)]
+
+
 def kaplan_meier(time: Floats, event: Bools) -> tuple[Floats, Floats]:
     """The times of the events, and the curve from each on."""
     times, place, leaving = np.unique(time, return_inverse=True, return_counts=True)

@@ -1,15 +1,17 @@
 """How an estimator takes X: as an array, a sparse matrix, or a frame with columns of levels."""
 
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bar_sim._numeric import Floats, Ints
-from bar_sim.data.frames import Encoding, as_pandas
+from bar_sim.data.frames import Encoding, Factor, as_pandas
 from bar_sim.errors import InputError
 from bar_sim.estimators.columns import check_finite, positions
 
@@ -18,6 +20,8 @@ class TakesCovariates(BaseEstimator):
     #: Whether the working-set solver fits it, so that X may be sparse and have any width.
     _takes_any_size: ClassVar[bool] = False
     _encoding: Encoding | None = None
+    #: Which of the columns are dummies. Whoever made the dummies beforehand may say so after a fit.
+    _factors: Sequence[Factor] = ()
 
     def _covariates(self, X: Any, reset: bool = False) -> Any:
         if not reset:
@@ -25,10 +29,13 @@ class TakesCovariates(BaseEstimator):
         X = as_pandas(X)
         if reset:
             self._encoding = Encoding.of(X) if Encoding.is_needed(X) else None
+            self._factors = self._encoding.factors if self._encoding else ()
         if self._encoding and isinstance(X, pd.DataFrame):
             return self._encoded(X, self._encoding, reset)
         if self._encoding:
             raise InputError("this fit has levels of text or categories, so X must be a data frame")
+        if sparse.issparse(X) and not self._takes_any_size:
+            raise InputError(f"{type(self).__name__} takes no sparse X: give it X.toarray()")
         try:
             x = validate_data(
                 self,

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtri
 
 from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Bools, Floats
@@ -13,7 +15,7 @@ from bar_sim.data import Intervals, Visits
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.estimators.checks import no_right_censoring
+from bar_sim.estimators.checks import LEVEL, no_right_censoring
 from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.parameters import Columns, Folds, Values
 from bar_sim.models.bernstein import Bernstein
@@ -22,9 +24,13 @@ from bar_sim.models.interval_cox import SieveCox
 from bar_sim.models.visit_process import VisitProcess
 from bar_sim.penalties import Penalty
 from bar_sim.sharing import once
+from bar_sim.solvers import Problem
+from bar_sim.solvers.newton import fit_unpenalised
 from bar_sim.tuning import Tuned
 
-_CV_DEGREES = range(1, 9)
+_CV_DEGREES, _MOST_DEGREES = range(1, 9), 50
+#: With more selected coefficients than this, the check of the baseline would take too long.
+_MOST_REFITTED = 100
 
 
 @inherit_docs
@@ -96,7 +102,7 @@ class IntervalCox(PenalisedEstimator):
         super().check_settings()
         check_flag("latent", self.latent)
         if not isinstance(self.degree, str):
-            check_count("degree", self.degree, most=50)
+            check_count("degree", self.degree, most=_MOST_DEGREES)
             return
         check_choice("degree", self.degree, ("root", "cv"))
         if self.degree == "cv" and self.tuning != "cv":
@@ -193,3 +199,31 @@ class IntervalCox(PenalisedEstimator):
     def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
         yield from super()._doubts(tuned, x, outcome)
         yield from no_right_censoring(outcome)
+        if not tuned.failure and len(self._refit.places) <= _MOST_REFITTED:
+            degree, gain = _better_degree(self._refit.problem)
+            if degree != self.degree_:
+                yield (
+                    f"a baseline of degree {degree} fits clearly better than that of degree "
+                    f"{self.degree_}, by {gain:.1f} in the log-likelihood, so these estimates may "
+                    f"be biased: give degree={degree} (--degree {degree})"
+                )
+
+
+def _better_degree(problem: Problem) -> tuple[int, float]:
+    """Double the degree while a likelihood-ratio test asks for it. Also return the gain."""
+    model = problem.model
+    assert isinstance(model, SieveCox)
+
+    def loss(degree: int) -> float:
+        baseline = Bernstein(degree, model.baseline.upper)
+        richer = SieveCox(model.design, model.intervals, baseline, model.n_latent)
+        point = fit_unpenalised(replace(problem, model=richer), True)
+        return np.nan if point.failure else point.loss
+
+    degree = model.baseline.degree
+    first = least = loss(degree)
+    while (higher := min(max(2 * degree, 8), _MOST_DEGREES)) > degree:
+        if not 2 * (least - (lower := loss(higher))) > chdtri(higher - degree, LEVEL):
+            break
+        degree, least = higher, lower
+    return degree, first - least

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from bar_sim.data import RecurrentEvents
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.estimators.curves import Curves
+from bar_sim.estimators.curves import Curves, expected_recurrences
 from bar_sim.estimators.information import inverse
 from bar_sim.estimators.joint_starts import check_start, starting_point
 from bar_sim.estimators.parameters import Columns, Folds, Values
@@ -23,7 +24,7 @@ from bar_sim.models.frailty import FRAILTIES, Frailty
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.models.piecewise import KNOT_RULES, Pieces
 from bar_sim.penalties import Penalty
-from bar_sim.tuning import RULES, Tuned
+from bar_sim.tuning import Tuned
 
 _SUBMODELS = ("recurrent", "terminal")
 
@@ -86,7 +87,7 @@ class JointFrailty(PenalisedEstimator):
     _predicted = "log_hazard_ratio_of_recurrence", "log_hazard_ratio_of_death"
     _ratio = "hazard ratio"
     _curves: Curves
-    _tuning_rules = RULES
+    _tuning_rules = ("cv", "bic", "ebic", "gcv", "gcv_information", "gcv_code")
 
     def __init__(
         self,
@@ -147,19 +148,8 @@ class JointFrailty(PenalisedEstimator):
 
     def predict_events(self, X: Any, times: Any) -> Floats:
         """The expected number of recurrences by each time, allowing for death to stop them."""
-        times, (recurrent, terminal) = prediction_times(times), self._risks(X)
-        cuts = [piece.exposure_cuts for piece in self._model.pieces]
-        # Both hazards are constant between these edges, so each integral has a closed form.
-        edges = np.unique(np.concatenate([[0.0], times, *cuts]))
-        gained, lost = np.diff(self._cumulative(0, edges)), self._cumulative(1, edges)
-        a, b = self._params[-2:]
-        expected = np.zeros((len(recurrent), len(edges)))
-        for w, chance in zip(*self._model.frailty.marginal_rule(a), strict=True):
-            hazard = (terminal * np.exp(b * w))[:, None] * lost
-            step = np.maximum(np.diff(hazard), 1e-300)
-            alive = np.exp(-hazard[:, :-1]) * -np.expm1(-step) / step
-            expected[:, 1:] += chance * np.exp(a * w) * np.cumsum(gained * alive, axis=1)
-        return recurrent[:, None] * expected[:, np.searchsorted(edges, times)]
+        risks, times = self.predict(X), prediction_times(times)
+        return expected_recurrences(self._recurrences, self._curves, risks, times)
 
     def score(self, X: Any, y: Any) -> float:
         """The log-likelihood per subject."""
@@ -198,7 +188,10 @@ class JointFrailty(PenalisedEstimator):
     def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
         model = self._likelihood(x, outcome, used)
         start = None if self.start is None else starting_point(model, self.start, used)
-        return self._search(penalty, outcome.event).run(self._problem(model, kept, start))
+        search = self._search(penalty, outcome.event)
+        if self.tuning == "gcv":  # The paper's own, as its text defines it.
+            search = replace(search, rule="gcv_text")
+        return search.run(self._problem(model, kept, start))
 
     def _likelihood(self, x: Floats, outcome: RecurrentEvents, used: Bools) -> JointLikelihood:
         self._used = used
@@ -216,20 +209,18 @@ class JointFrailty(PenalisedEstimator):
         self._model, self._params = model, params
         loss, _, hessian = model.derivatives(params)
         self.loglik_ = -loss
-        self.cuts_, self.baseline_ = {}, {}
+        self.cuts_, self.baseline_, curves = {}, {}, []
+        frailties, chances = model.frailty.marginal_rule(params[-2])
         for m, submodel in enumerate(_SUBMODELS):
             design, rates = model.designs[m], model.rate_places[m]
             centring = design.centre @ (params[model.coef_places[m]] / design.scale)
             with np.errstate(over="ignore"):  # x = 0 may lie very far from the data.
                 rate = np.where(model.estimable[rates], np.exp(params[rates] - centring), 0.0)
             self.cuts_[submodel], self.baseline_[submodel] = model.pieces[m].cuts, rate
-
-        frailties, chances = model.frailty.marginal_rule(params[-2])
-        death_rates = (np.exp(params) * model.estimable)[model.rate_places[1]]
-        mixture = finite_exp(params[-1] * frailties), chances
-        self._curves = Curves(
-            "pieces", model.pieces[1].cuts, death_rates, float(centring), *mixture
-        )
+            baseline = model.pieces[m].exposure_cuts, np.exp(params[rates]) * model.estimable[rates]
+            mixture = finite_exp(params[m - 2] * frailties), chances
+            curves.append(Curves("pieces", *baseline, float(centring), *mixture))
+        self._recurrences, self._curves = curves
 
         estimated = model.estimable & ((params != 0) | (np.arange(len(params)) >= model.n_coef))
         covariance, block = np.full(hessian.shape, np.nan), np.ix_(estimated, estimated)
@@ -255,12 +246,3 @@ class JointFrailty(PenalisedEstimator):
     def _designs(self, X: Any) -> tuple[Design, Design]:
         x, (first, second) = self._covariates(X), self._within_blocks(self._used)
         return self._model.designs[0].on(x[:, first]), self._model.designs[1].on(x[:, second])
-
-    def _risks(self, X: Any) -> list[Floats]:
-        pairs = zip(self._designs(X), self._model.coef_places, strict=True)
-        return [finite_exp(design.z @ self._params[place]) for design, place in pairs]
-
-    def _cumulative(self, submodel: int, times: Floats) -> Floats:
-        place = self._model.rate_places[submodel]
-        rates = np.exp(self._params[place]) * self._model.estimable[place]
-        return self._model.pieces[submodel].exposure(times) @ rates

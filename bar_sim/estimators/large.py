@@ -17,7 +17,7 @@ from bar_sim.models.regression import LargeLeastSquares
 from bar_sim.models.scaled import Scaled
 from bar_sim.penalties import Penalty, as_penalty
 from bar_sim.solvers.working_set import SMALL
-from bar_sim.tuning import RULES, Tuned
+from bar_sim.tuning import Tuned
 
 
 def least_squares(x: Any, y: Floats, n_events: int) -> LeastSquares | LargeLeastSquares:
@@ -34,9 +34,9 @@ class LargeEstimator(PenalisedEstimator):
     Parameters
     ----------
     tuning : str
-        How λ is chosen: "cv", "bic", "ebic" or "auto". With "auto", the penalties that shrink
-        like the lasso near zero are cross-validated. BAR, SICA and SELO use EBIC, which needs no
-        seed.
+        How λ is chosen: "cv", "bic", "ebic", "gcv" or "auto". With "auto", the penalties that
+        shrink like the lasso near zero are cross-validated. BAR, SICA and SELO use EBIC, which
+        needs no seed.
 
     Attributes
     ----------
@@ -45,7 +45,7 @@ class LargeEstimator(PenalisedEstimator):
         so are too small.
     """
 
-    _tuning_rules = ("auto", *RULES)
+    _tuning_rules = ("auto", "cv", "bic", "ebic", "gcv")
     _takes_any_size = True
 
     def __init__(
@@ -88,7 +88,7 @@ class LargeEstimator(PenalisedEstimator):
         """Of the non-zero coefficients and then any intercept, on the scale of the fit."""
         model, params = self._refit.problem.model, self._refit.start
         among = (params != 0) | (np.arange(len(params)) >= model.n_coef)
-        return self._refit.covariance(model, params, among) if among.any() else np.empty((0, 0))
+        return self._refit.covariance_at(params, among) if among.any() else np.empty((0, 0))
 
     def _store_errors(self, tuned: Tuned, covariance: Floats) -> None:
         """`covariance` is that of the non-zero coefficients, on the scale of the fit."""

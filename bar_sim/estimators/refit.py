@@ -1,4 +1,4 @@
-"""The unpenalised fit of the selected covariates, and the table of estimates with its intervals."""
+"""The unpenalised fit of the selected covariates, with its standard errors."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,21 +6,20 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bar_sim._numeric import Bools, Floats, Ints
-from bar_sim.errors import InputError
+from bar_sim.estimators.infinite import Limit, limit_of
 from bar_sim.estimators.information import inverse
-from bar_sim.models.base import Model
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import fit_unpenalised
 
-#: From a model, its parameters and those of them that are estimated, to their covariance.
-Covariance = Callable[[Model, Floats, Bools], Floats]
+#: The covariance of some parameters, from a model, all its parameters, which are meant, and the
+#: inverse of their information.
+Covariance = Callable[[Any, Floats, Bools, Floats], Floats]
 
 
-def from_information(model: Model, params: Floats, among: Bools) -> Floats:
-    return inverse(model.derivatives(params)[2][np.ix_(among, among)])
+def from_information(model: Any, params: Floats, among: Bools, inverse: Floats) -> Floats:
+    return inverse
 
 
 @dataclass
@@ -38,49 +37,56 @@ class Refit:
     kind: str = "those of the unpenalised refit. They ignore the selection, and are too narrow"
     #: Finds the infinite estimates, for the losses on which Newton's method stops all the same.
     unbounded: Callable[[], Bools] | None = None
+    #: Whether `start` has no penalty and has converged, and so is the refit itself.
+    is_start: bool = False
 
     @cached_property
-    def params(self) -> Floats | None:
-        """None if there is no finite estimate."""
-        if len(self.problem.without_penalty().free) >= self.problem.model.n:
+    def _fitted(self) -> Floats | Limit | None:
+        """None if there is no estimate."""
+        if self.is_start:
+            return self.start
+        unpenalised = self.problem.without_penalty()
+        if len(unpenalised.free) >= self.problem.model.n:
             return None
         point = fit_unpenalised(self.problem, True, self.start)
-        return None if point.failure else point.params
+        return limit_of(unpenalised, point.params) if point.failure else point.params
+
+    @property
+    def params(self) -> Floats | None:
+        """None unless every estimate is finite."""
+        return None if isinstance(self._fitted, Limit) else self._fitted
+
+    @property
+    def infinite(self) -> Ints:
+        """The places of the coefficients that are known to have no finite estimate."""
+        found = self.unbounded() if self.unbounded else np.zeros(len(self.places), dtype=bool)
+        if isinstance(self._fitted, Limit):
+            found = found | self._fitted.infinite[: len(found)]
+        return self.places[found]
+
+    def covariance_at(self, params: Floats, among: Bools) -> Floats:
+        information = self.problem.model.derivatives(params)[2][np.ix_(among, among)]
+        return self.covariance(self.problem.model, params, among, inverse(information))
 
     def estimates(self, size: int) -> tuple[Floats, Floats]:
         """Coefficients and standard errors on the input scale, with NaN where there is none."""
         coef, errors = np.full((2, size), np.nan)
-        model, params = self.problem.model, self.params
-        if params is None or (self.unbounded and self.unbounded().any()):
+        model, fitted = self.problem.model, self._fitted
+        if fitted is None:
             return coef, errors
+        params = fitted.params if isinstance(fitted, Limit) else fitted
         among = model.estimable & (params > model.lower)
         among[: model.n_coef] &= self.problem.allowed
-        own = among[: model.n_coef]
-        if own.any():
-            variances = self.covariance(model, params, among).diagonal()[: own.sum()]
-            coef[self.places[own]] = (params[: model.n_coef] / model.scale)[own]
-            errors[self.places[own]] = np.sqrt(variances) / model.scale[own]
+        if not (own := among[: model.n_coef]).any():
+            return coef, errors
+        if isinstance(fitted, Limit):
+            known = fitted.inverse_information[np.ix_(among, among)]
+            covariance = self.covariance(model, params, among, known)
+        else:
+            covariance = self.covariance_at(params, among)
+        coef[self.places[own]] = (params[: model.n_coef] / model.scale)[own]
+        variances = np.maximum(covariance.diagonal()[: own.sum()], 0.0)
+        errors[self.places[own]] = np.sqrt(variances) / model.scale[own]
+        infinite = self.infinite
+        coef[infinite] = errors[infinite] = np.nan
         return coef, errors
-
-
-def summary_table(fit: Any, bootstrap: Any) -> pd.DataFrame:
-    """What `PenalisedEstimator.summary` returns."""
-    coef, ratio, kind = fit.coef_, fit._ratio and fit._ratio.replace(" ", "_"), fit._refit.kind
-    refit, errors = fit._refit.estimates(len(coef))
-    low, high = refit - 1.959964 * errors, refit + 1.959964 * errors
-    spread = {"se": fit.coef_se_} if hasattr(fit, "coef_se_") else {}
-    if bootstrap is not None:
-        if bootstrap.coefs.shape[1] != len(coef):
-            raise InputError("the bootstrap has other coefficients than this fit")
-        low, high = np.quantile(bootstrap.coefs, [0.025, 0.975], axis=0)
-        spread = {"se": bootstrap.se, "selection_frequency": bootstrap.selection_frequency}
-        kind = "percentiles over bootstrap samples of subjects, each with its own selection"
-    columns = {"coefficient": coef, **spread, "refit": refit, "refit_se": errors}
-    table = pd.DataFrame(columns, pd.Index(fit.coef_names_, name="covariate"))
-    table = table.assign(lower=low, upper=high)
-    if ratio:
-        with np.errstate(over="ignore"):
-            table.insert(1, ratio, np.exp(coef))
-            table[f"{ratio}_lower"], table[f"{ratio}_upper"] = np.exp(low), np.exp(high)
-    table.attrs["interval"] = kind
-    return table

@@ -14,19 +14,19 @@ from bar_sim._numeric import Bools, Floats
 from bar_sim.data import Response
 from bar_sim.errors import InputError
 from bar_sim.estimators.large import LargeEstimator, least_squares
-from bar_sim.estimators.refit import Covariance, from_information
+from bar_sim.estimators.refit import Covariance
 from bar_sim.models.base import Model
 from bar_sim.models.regression import Logistic
 from bar_sim.models.scaled import Scaled
-from bar_sim.penalties import BAR, Penalty
+from bar_sim.penalties import MIC, Penalty
 from bar_sim.tuning import GridRule, Tuned
 from bar_sim.tuning.grids import UnitFreeGridRule
 
 
-def _with_residual_variance(model: Model, params: Floats, among: Bools) -> Floats:
+def _with_residual_variance(model: Model, params: Floats, among: Bools, inverse: Floats) -> Floats:
     freedom = model.n - 1 - among.sum()
     variance = 2 * model.loss(params) / freedom if freedom > 0 else np.nan
-    return variance * from_information(model, params, among)
+    return variance * inverse
 
 
 @inherit_docs
@@ -64,12 +64,13 @@ class LinearModel(RegressorMixin, LargeEstimator):
 
     def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
         self._refuse_a_perfect_fit(penalty, len(kept), len(outcome))
-        model = least_squares(self._columns(x, used), outcome.values, len(outcome))
-        if isinstance(penalty, BAR):
-            # BAR's thresholds are in the coefficients' unit, and must not depend on that of y.
-            unit = float(outcome.values.std()) or 1.0
-            penalty = replace(penalty, zero=penalty.zero * unit, tol=penalty.tol * unit)
-        return self._search(penalty, outcome.event).run(self._problem(model, kept))
+        x, y, unit = self._columns(x, used), outcome.values, float(outcome.values.std()) or 1.0
+        problem = self._problem(least_squares(x, y, len(y)), kept)
+        if isinstance(penalty, MIC) and penalty.a is None:  # Its default suits a variance of 1.
+            standard = self._problem(least_squares(x, y / unit, len(y)), kept)
+            tuned = self._search(penalty, outcome.event).run(standard)
+            return replace(tuned, problem=problem, path=unit * tuned.path)
+        return self._search(penalty.in_unit(unit), outcome.event).run(problem)
 
     def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
         residuals = outcome.values - x @ self.coef_

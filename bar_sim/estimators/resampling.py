@@ -10,14 +10,18 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy import sparse
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 from threadpoolctl import threadpool_limits
 
 from bar_sim._numeric import Floats, Ints
+from bar_sim.data import Outcome
 from bar_sim.data.frames import Encoding, as_pandas
 from bar_sim.data.outcome import gather
 from bar_sim.errors import FitError, InputError, check_count
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.tuning import balanced_folds
+from bar_sim.tuning import balanced_folds, fold_labels
+
+MAX_SAMPLES = 100_000
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Bootstrap:
 
 
 def bootstrap(
-    estimator: PenalisedEstimator,
+    estimator: PenalisedEstimator | Pipeline,
     X: Any,
     y: Any,
     n_samples: int = 100,
@@ -59,16 +63,17 @@ def bootstrap(
 
     Copies of a subject share a fold: otherwise cross-validation would test on its own training
     data and choose too small a λ. Each sample has one draw of the folds. A sample that fails is
-    counted and is not drawn again.
+    counted and is not drawn again. Clusters and matched sets are drawn whole, and the subjects
+    that a weight counts are drawn one by one.
 
     Parameters
     ----------
-    estimator : PenalisedEstimator
-        How to fit each sample. It is not changed.
+    estimator : PenalisedEstimator or Pipeline
+        How to fit each sample. It is not changed. A pipeline must end in one of our estimators.
     X, y
         As for its `fit`.
     n_samples : int
-        The number of bootstrap samples.
+        The number of bootstrap samples, up to 100,000.
     n_jobs : int, optional
         The number of workers, as in joblib.
     random_state : int or None
@@ -88,26 +93,44 @@ def bootstrap(
     >>> samples.selection_frequency[[0, 2]]
     array([1., 1.])
     """
-    check_count("n_samples", n_samples, least=2)
-    estimator.check_settings()
+    check_count("n_samples", n_samples, least=2, most=MAX_SAMPLES)
+    final_step(estimator).check_settings()
     table, estimator = table_of(estimator, X)
-    outcome = estimator._outcome_of(table, y)
+    outcome = final_step(estimator)._outcome_of(table, y)
     seeds = np.random.SeedSequence(random_state).spawn(n_samples)
     results = Parallel(n_jobs=n_jobs)(delayed(_refit)(estimator, table, outcome, s) for s in seeds)
     failures = Counter(result for result in results if isinstance(result, str))
     coefs = [result for result in results if not isinstance(result, str)]
     if len(coefs) < 2:
         raise FitError(f"the bootstrap samples gave no fits: {failures.most_common(1)[0][0]}")
+    if len(set(map(len, coefs))) > 1:
+        raise InputError("the pipeline gives each sample other columns, so they cannot be compared")
     return Bootstrap(np.array(coefs), dict(failures))
 
 
-def table_of(estimator: PenalisedEstimator, X: Any) -> tuple[Any, PenalisedEstimator]:
+def final_step(estimator: Any) -> PenalisedEstimator:
+    """The estimator itself, or the one that a pipeline ends in."""
+    while isinstance(estimator, Pipeline):
+        estimator = estimator[-1]
+    return checked_estimator(estimator)
+
+
+def checked_estimator(estimator: Any) -> PenalisedEstimator:
+    if not isinstance(estimator, PenalisedEstimator):
+        raise InputError(
+            f"a {type(estimator).__name__} is not one of bar-sim's models: give the model itself, "
+            "such as pipeline[-1] with the transformed X, or search.best_estimator_"
+        )
+    return estimator
+
+
+def table_of(estimator: Any, X: Any) -> tuple[Any, Any]:
     """X in a form whose rows can be drawn, and the estimator to fit to that form.
 
     Levels become dummies first, since a part of the rows may lack one.
     """
     X = as_pandas(X)
-    if not Encoding.is_needed(X):
+    if isinstance(estimator, Pipeline) or not Encoding.is_needed(X):
         plain = sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
         return (X if isinstance(X, pd.DataFrame) else plain), estimator
     reader, copy = clone(estimator), clone(estimator)
@@ -122,29 +145,58 @@ def rows_of(table: Any, rows: Ints) -> Any:
     return table.take(rows) if isinstance(table, pd.DataFrame) else table[rows]
 
 
-def _refit(
-    estimator: PenalisedEstimator, table: Any, outcome: Any, seed: np.random.SeedSequence
-) -> Floats | str:
+def _refit(estimator: Any, table: Any, outcome: Any, seed: np.random.SeedSequence) -> Floats | str:
     """The coefficients of one sample, or why it has none."""
-    rng = np.random.default_rng(seed)
-    units = np.arange(len(outcome)) if outcome.units is None else outcome.units
-    counts, has_event = np.bincount(units), np.bincount(units, outcome.event) > 0
-    picks = rng.integers(len(counts), size=len(counts))
-    rows = np.argsort(units, kind="stable")[gather(counts, picks)]
-    drawn, copy_of = np.unique(units[rows], return_inverse=True)
-    refit = clone(estimator)
+    whole = clone(estimator)
+    refit = final_step(whole)
     refit.checks, refit.repeats = False, 1
-    if np.ndim(refit.cv):
-        refit.cv = np.asarray(refit.cv)[rows]
-    elif has_event[drawn].sum() >= refit.cv:
-        refit.cv = balanced_folds(has_event[drawn], refit.cv, rng)[copy_of]
-    else:
-        refit.cv = np.zeros(len(rows), dtype=int)  # Refused, but only by a fit that needs folds.
+    draw = _draw_clusters if outcome.copies is None else _draw_copies
     with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
         warnings.simplefilter("always")
         try:
-            copies = outcome.resampled(rows, np.repeat(np.arange(len(picks)), counts[picks]))
-            refit.fit(rows_of(table, rows), copies)
+            rows, sample, refit.cv = draw(outcome, refit.cv, np.random.default_rng(seed))
+            whole.fit(rows_of(table, rows), sample)
         except (InputError, FitError) as error:
             return str(error)
     return refit.coef_ if refit.converged_ else str(caught[-1].message)
+
+
+def _draw_clusters(outcome: Outcome, cv: Any, rng: np.random.Generator) -> tuple[Ints, Any, Ints]:
+    """The rows of one sample, their outcome, and their folds."""
+    clusters = cluster_of(outcome)
+    sizes, has_event = np.bincount(clusters), np.bincount(clusters, outcome.event) > 0
+    rows, pick = _rows_of_picks(clusters, rng.integers(len(sizes), size=len(sizes)))
+    drawn, copy_of = np.unique(clusters[rows], return_inverse=True)
+    if np.ndim(cv):
+        folds = np.asarray(cv)[rows]
+    elif has_event[drawn].sum() >= cv:
+        folds = balanced_folds(has_event[drawn], cv, rng)[copy_of]
+    else:
+        folds = np.zeros(len(rows), dtype=int)  # Refused, but only by a fit that needs folds.
+    return rows, outcome.resampled(rows, pick), folds
+
+
+def _draw_copies(outcome: Any, cv: Any, rng: np.random.Generator) -> tuple[Ints, Any, Ints]:
+    """The same where a row counts several subjects. They get their folds, and are then drawn."""
+    clusters, copies = cluster_of(outcome), outcome.copies
+    by_fold = copies[:, None]
+    if np.ndim(cv) == 0 and copies @ outcome.event >= cv:
+        by_fold = fold_labels(cv, outcome.event, rng, clusters, copies)
+    cells = by_fold[np.unique(clusters, return_index=True)[1]]
+    drawn = rng.multinomial(cells.sum(), cells.ravel() / cells.sum()).reshape(cells.shape)
+    picks, folds = np.nonzero(drawn)
+    rows, pick = _rows_of_picks(clusters, picks)
+    sample = outcome.resampled(rows, pick).with_copies(drawn[picks, folds][pick])
+    return rows, sample, np.asarray(cv)[rows] if np.ndim(cv) else folds[pick]
+
+
+def cluster_of(outcome: Outcome) -> Ints:
+    """For each row, what is resampled as a whole."""
+    return np.arange(len(outcome)) if (clusters := outcome.clusters) is None else clusters
+
+
+def _rows_of_picks(clusters: Ints, picks: Ints) -> tuple[Ints, Ints]:
+    """The rows of the picked clusters, and the number of the pick that each belongs to."""
+    sizes = np.bincount(clusters)
+    rows = np.argsort(clusters, kind="stable")[gather(sizes, picks)]
+    return rows, np.repeat(np.arange(len(picks)), sizes[picks])

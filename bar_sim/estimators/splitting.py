@@ -1,5 +1,6 @@
 """Intervals that allow for selection, by selecting on one part of the sample."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,13 @@ from bar_sim.data import Outcome
 from bar_sim.errors import check_choice, check_number
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.checks import check_pairing
-from bar_sim.estimators.resampling import bootstrap, rows_of, table_of
+from bar_sim.estimators.resampling import (
+    bootstrap,
+    checked_estimator,
+    cluster_of,
+    rows_of,
+    table_of,
+)
 from bar_sim.penalties import Oracle
 from bar_sim.tuning import fold_labels
 
@@ -55,30 +62,37 @@ def split_sample(
     'valid after selection: 200 subjects selected, and 200 others were fitted'
     """
     check_number("share", share, low=0.1, high=0.9, closed=True)
-    table, plain = table_of(estimator, X)
+    table, plain = table_of(checked_estimator(estimator), X)
     outcome = plain._outcome_of(table, y)
     check_pairing(X, y, outcome)
-    # Subjects are dealt to twenty heaps, those with an event first, so both parts get their share.
-    n_heaps = min(20, max(len(np.unique(_owners(outcome)[outcome.event])), 2))
-    heaps = fold_labels(n_heaps, outcome.event, random_state, outcome.units)
-    selecting = heaps < np.clip(round(share * n_heaps), 1, n_heaps - 1)
-    first, second = np.flatnonzero(selecting), np.flatnonzero(~selecting)
+    (first, selecting), (second, fitting) = _two_parts(outcome, share, random_state)
     chooser = clone(plain)
     chooser.cv = np.asarray(chooser.cv)[first] if np.ndim(chooser.cv) else chooser.cv
-    support = np.flatnonzero(chooser.fit(rows_of(table, first), outcome[first]).coef_)
-    refit = clone(plain).set_params(penalty=Oracle(support.tolist()), lam=None, cv=5)
-    refit.fit(rows_of(table, second), outcome[second])
+    support = np.flatnonzero(chooser.fit(rows_of(table, first), selecting).coef_)
+    refit = clone(plain).set_params(penalty=Oracle(support.tolist()), lam=None, cv=5, repeats=1)
+    refit.fit(rows_of(table, second), fitting)
     if plain is not estimator:  # It was fitted to dummies, and must predict from the levels.
         refit._covariates(X, reset=True)
-    sizes = [len(np.unique(_owners(outcome)[part])) for part in (first, second)]
     refit._refit.kind = (
-        "valid after selection: {} subjects selected, and {} others were fitted".format(*sizes)
+        f"valid after selection: {selecting.n_subjects} subjects selected, and "
+        f"{fitting.n_subjects} others were fitted"
     )
     return refit
 
 
-def _owners(outcome: Outcome) -> Ints:
-    return np.arange(len(outcome)) if outcome.units is None else outcome.units
+def _two_parts(outcome: Outcome, share: float, random_state: Any) -> Iterator[tuple[Ints, Outcome]]:
+    """The rows and the outcome of the part that selects, and of the other."""
+    clusters, copies = cluster_of(outcome), outcome.copies
+    with_event = np.unique(clusters[outcome.event], return_index=True)[1]
+    n_events = len(with_event) if copies is None else int(copies[outcome.event][with_event].sum())
+    # Subjects are dealt to twenty heaps, those with an event first, so both parts get their share.
+    n_heaps = min(20, max(n_events, 2))
+    heaps = fold_labels(n_heaps, outcome.event, random_state, clusters, copies)
+    selects = np.arange(n_heaps) < np.clip(round(share * n_heaps), 1, n_heaps - 1)
+    for side in (selects, ~selects):
+        taken = side[heaps] if copies is None else heaps[:, side].sum(axis=1)
+        rows = np.flatnonzero(taken)
+        yield rows, outcome[rows] if copies is None else outcome[rows].with_copies(taken[rows])
 
 
 class WithIntervals(BaseEstimator):

@@ -10,6 +10,7 @@ import pandas as pd
 from bar_sim._numeric import Floats
 from bar_sim.data.frames import MOST_LEVELS, Encoding, reference_first
 from bar_sim.errors import InputError, listed
+from bar_sim.io.cells import Cell, distinct, shown
 from bar_sim.io.decoding import Notify
 from bar_sim.io.sheet import Sheet, fold, tidy
 from bar_sim.io.values import MISSING, TRUTH, Values, packed_dates
@@ -53,24 +54,21 @@ def read_covariates(
         if empty and not name:
             continue
         if not chosen and (reason := _why_not(sheet, column, numbers, words)):
-            notify(f"Left out {name or 'the unnamed first column'}, which {reason}")
+            notify(f"Left out {sheet.title(column)}, which {reason}")
             continue
         if empty or not name:
             problem = "is empty" if empty else "has no name: name it, or give --covariates"
             raise InputError(f"column {name or column + 1} {problem}")
         if repeats[name] > 1:
             raise InputError(f"{repeats[name]} columns are named {name}: rename all but one")
-        labels = sheet.labels.get(column, {})
-        present = {cell for cell in set(sheet.columns[column]) if fold(cell) not in MISSING}
-        if labels and (present <= labels.keys() or column in factors):
-            factor = _from_text(values, column, numbers, words, True)
-            levels = [tidy(labels.get(level, level)) for level in factor.levels or ()]
-            covariates.append(Covariate(name, factor.values, levels))
+        if declared := _declared_factor(values, column, words, column in factors):
+            covariates.append(declared)
             continue
-        if not words and (labelled := sorted(present & labels.keys())):
+        labels = sheet.labels.get(column, {})
+        if not words and labels and (labelled := sorted(set(numbers.tolist()) & labels.keys())):
             notify(
                 f"Warning: {name} is fitted as a quantity, with {values.shown(column, labelled)}. "
-                f"If that is a code for missing, give --missing {name}={labelled[-1]}"
+                f"If that is a code for missing, give --missing {name}={shown(labelled[-1])}"
             )
         if words or column in factors:
             covariates.append(_from_text(values, column, numbers, words, column in factors))
@@ -85,6 +83,34 @@ def read_covariates(
     if coded:
         notify(f"Fitted {listed(coded)} as a quantity: if its few values are codes, give --factors")
     return covariates
+
+
+def _declared_factor(
+    values: Values, column: int, words: list[int], is_factor: bool
+) -> Covariate | None:
+    """A column that its file declares categorical, or all of whose codes have value labels."""
+    sheet = values.sheet
+    labels, order = sheet.labels.get(column, {}), sheet.categories.get(column)
+    if not labels and order is None:
+        return None
+    cells, places = distinct(sheet.columns[column])
+    present = [c for c in cells if c != "" and (c in labels or fold(c) not in MISSING)]
+    if not is_factor and order is None and not set(present) <= labels.keys():
+        return None
+    if not is_factor and order is not None:
+        if set(map(fold, present)) <= TRUTH.keys():
+            return None
+        _check_few_levels(values, column, words[0] if words else 0, len(present))
+    rank = {cell: k for k, cell in enumerate(order or ())}
+
+    def position(cell: Cell) -> tuple[int, float, str, str]:
+        number = values.number(cell)
+        return rank.get(cell, 0), np.inf if number is None else number, fold(cell), shown(cell)
+
+    level_of = {cell: tidy(labels.get(cell, shown(cell))) for cell in sorted(present, key=position)}
+    place = {level: k for k, level in enumerate(dict.fromkeys(level_of.values()))}
+    codes = np.array([place[level_of[cell]] if cell in level_of else np.nan for cell in cells])
+    return Covariate(sheet.names[column], codes[places].astype(float), list(place))
 
 
 def _why_not(sheet: Sheet, column: int, numbers: Floats, words: list[int]) -> str:
@@ -113,22 +139,23 @@ def _distinct_integers(numbers: Floats) -> bool:
 def _from_text(
     values: Values, column: int, numbers: Floats, words: list[int], is_factor: bool
 ) -> Covariate:
-    name, cells = values.sheet.names[column], values.sheet.columns[column]
-    folded = {cell: fold(cell).removesuffix(".") for cell, _ in Counter(cells).most_common()}
+    name, (cells, places) = values.sheet.names[column], distinct(values.sheet.columns[column])
+    folded = [fold(cell).removesuffix(".") for cell in cells]
     # Spellings that differ only in case, spacing or a full stop are one level; the commonest shows.
-    spelling = {key: tidy(cell) for cell, key in reversed(folded.items()) if key not in MISSING}
+    rarest_first = np.argsort(-np.bincount(places), kind="stable")[::-1].tolist()
+    spelling = {folded[k]: tidy(shown(cells[k])) for k in rarest_first if folded[k] not in MISSING}
     if not is_factor:
         if spelling.keys() <= TRUTH.keys():
-            return Covariate(name, np.array([TRUTH.get(folded[cell], np.nan) for cell in cells]))
+            return Covariate(name, np.array([TRUTH.get(key, np.nan) for key in folded])[places])
         _check_is_category(values, column, int((~np.isnan(numbers)).sum()), words, len(spelling))
     if not words:  # 1 and 1.0 are one level.
-        distinct = np.unique(numbers[~np.isnan(numbers)])
-        shown = {values.number(cell): tidy(cell) for cell in reversed(folded)}
-        codes = np.where(np.isnan(numbers), np.nan, np.searchsorted(distinct, numbers))
-        return Covariate(name, codes, [shown[number] for number in distinct.tolist()])
+        different = np.unique(numbers[~np.isnan(numbers)])
+        spelt = {values.number(cells[k]): tidy(shown(cells[k])) for k in rarest_first}
+        codes = np.where(np.isnan(numbers), np.nan, np.searchsorted(different, numbers))
+        return Covariate(name, codes, [spelt[number] for number in different.tolist()])
     keys = sorted(spelling)
     place = {key: float(k) for k, key in enumerate(keys)}
-    codes = np.array([place.get(folded[cell], np.nan) for cell in cells])
+    codes = np.array([place.get(key, np.nan) for key in folded])[places]
     return Covariate(name, codes, [spelling[key] for key in keys])
 
 
@@ -137,17 +164,24 @@ def _check_is_category(
 ) -> None:
     """Refuse numbers with stray words, and text that is too varied to be levels."""
     name, cells = values.sheet.names[column], values.sheet.columns[column]
-    counts = Counter(cells[row] for row in words)
+    counts = Counter(shown(cells[row]) for row in words)
     bands = n_levels <= 10 and all(_BAND.fullmatch(cell) and n > 1 for cell, n in counts.items())
-    many = n_levels > min(MOST_LEVELS, max(len(cells) / 2, 5))
-    if n_numbers and not bands and (n_numbers >= len(words) or many):
+    if n_numbers and not bands and (n_numbers >= len(words) or _too_many(n_levels, len(cells))):
         raise values.not_a_number(column, words[0], f"; if {name} is a category, give --factors")
-    if many:
+    _check_few_levels(values, column, words[0], n_levels)
+
+
+def _check_few_levels(values: Values, column: int, row: int, n_levels: int) -> None:
+    if _too_many(n_levels, len(values.sheet.lines)):
         raise InputError(
-            f"{values.sheet.cell(column, words[0])} is not a number, and the column's {n_levels} "
+            f"{values.sheet.cell(column, row)} is not a number, and the column's {n_levels} "
             "different texts are too many for levels: leave it out with --exclude, or give "
             "--factors"
         )
+
+
+def _too_many(n_levels: int, n_rows: int) -> bool:
+    return n_levels > min(MOST_LEVELS, max(n_rows / 2, 5))
 
 
 def encoding_of(covariates: list[Covariate], table: Floats, notify: Notify) -> Encoding:
@@ -162,9 +196,9 @@ def encoding_of(covariates: list[Covariate], table: Floats, notify: Notify) -> E
             present = reference_first(sorted(sizes), [sizes[k] for k in sorted(sizes)])
             levels[name] = [covariate.levels[k] for k in present]
             # With its size beside it, a misspelt level stands out.
-            shown = [f"{covariate.levels[k]} ({sizes[k]})" for k in present]
-            if others := listed(shown[1:], MOST_LEVELS):
-                notify(f"{name}: {others} against the reference level {shown[0]}")
+            sized = [f"{covariate.levels[k]} ({sizes[k]})" for k in present]
+            if others := listed(sized[1:], MOST_LEVELS):
+                notify(f"{name}: {others} against the reference level {sized[0]}")
     return Encoding(levels)
 
 

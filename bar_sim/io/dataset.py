@@ -6,10 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from bar_sim.data import (
-    Outcome,
-)
-from bar_sim.data.frames import Encoding
+from bar_sim.data import Outcome
+from bar_sim.data.frames import Encoding, Factor
 from bar_sim.errors import InputError, listed
 from bar_sim.io.covariates import as_frame, encoding_of
 from bar_sim.io.dates import with_follow_up
@@ -31,6 +29,7 @@ class Dataset:
     #: With `formula`, what turns another file's columns into the same X.
     encoding: Encoding
     formula: Formula | None
+    factors: list[Factor]
 
     def columns(self, names: str) -> list[str]:
         """The columns of X behind a typed list of covariates: a factor gives all its dummies."""
@@ -75,7 +74,8 @@ def read_dataset(
     frame = as_frame(reader.covariates, table)
     if options.formula is None:
         encoding = encoding_of(reader.covariates, table, notify)
-        return Dataset(encoding.numbers(frame), outcome, sheet, encoding.terms, encoding, None)
+        x = encoding.numbers(frame)
+        return Dataset(x, outcome, sheet, encoding.terms, encoding, None, encoding.factors)
 
     # A formula may choose other reference levels, which its columns' names then show.
     levels = encoding_of(reader.covariates, table, lambda message: None).levels
@@ -84,6 +84,6 @@ def read_dataset(
         raise InputError(f"--formula names {listed(absent)}, which is part of the outcome")
     encoding = Encoding({name: levels[own[name]] for name in own})
     typed = encoding.typed(pd.DataFrame({name: frame[own[name]] for name in own}))
-    formula, terms = Formula(options.formula).learn(typed)
-    terms = {own[name]: columns for name, columns in terms.items()}
-    return Dataset(formula.columns(typed), outcome, sheet, terms, encoding, formula)
+    formula, expanded = Formula(options.formula).learn(typed)
+    terms = {own[name]: columns for name, columns in expanded.terms.items()}
+    return Dataset(expanded.matrix, outcome, sheet, terms, encoding, formula, expanded.factors)

@@ -4,12 +4,16 @@ import datetime
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from bar_sim.errors import InputError
+from bar_sim.io.cells import Cell, distinct, shown
 from bar_sim.io.sheet import Sheet, fold
 from bar_sim.io.values import MISSING
 
 _MONTHS = "january february march april may june july august september october november december"
-_CLOCK = r"(?:[ t:](\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)?)?"
+_ZONE = r"(?: ?(?:z|utc|gmt|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?))?"
+_CLOCK = rf"(?:[ t:](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?{_ZONE})?"
 _FORMS = {
     "ymd": re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)" + _CLOCK, re.ASCII),
     "packed": re.compile(r"(\d{4})(\d\d)(\d\d)" + _CLOCK, re.ASCII),
@@ -21,7 +25,8 @@ _FORMS = {
 
 def with_follow_up(sheet: Sheet, start: int, end: int, order: str | None) -> Sheet:
     """The sheet with one more column, the days from `start` to `end`."""
-    cells = {cell for j in (start, end) for cell in sheet.columns[j] if fold(cell) not in MISSING}
+    different = (cell for j in (start, end) for cell in distinct(sheet.columns[j])[0])
+    cells = {cell for cell in different if fold(cell) not in MISSING}
     readings = {
         one: {cell: _date(cell, one) for cell in cells}
         for one in ([order] if order else ["dmy", "mdy"])
@@ -39,7 +44,7 @@ def with_follow_up(sheet: Sheet, start: int, end: int, order: str | None) -> She
             f"{sheet.cell(j, row)} is not a date like the others, with a year of four digits"
         )
     if possible[0] != possible[-1]:
-        example = min(cell for cell in cells if possible[0][cell] != possible[-1][cell])
+        example = min(shown(cell) for cell in cells if possible[0][cell] != possible[-1][cell])
         raise InputError(
             f"{example} could be day or month first: say which with --date-order dmy or mdy"
         )
@@ -48,31 +53,27 @@ def with_follow_up(sheet: Sheet, start: int, end: int, order: str | None) -> She
         first, last = map(possible[0].get, pair)
         if first and last and last < first:
             raise InputError(f"{sheet.cell(end, row)} is before {sheet.names[start]}")
-        days.append((last - first) / datetime.timedelta(days=1) if first and last else None)
+        days.append((last - first) / datetime.timedelta(days=1) if first and last else np.nan)
     name = f"the days from {sheet.names[start]} to {sheet.names[end]}"
-    texts = ["" if span is None else _without_decimal_mark(span) for span in days]
-    return replace(sheet, names=[*sheet.names, name], columns=[*sheet.columns, texts])
+    return replace(sheet, names=[*sheet.names, name], columns=[*sheet.columns, np.array(days)])
 
 
-def _without_decimal_mark(days: float) -> str:
-    """The file's own mark may be either a point or a comma."""
-    return f"{round(days * 1e9)}e-9" if days % 1 else f"{days:.0f}"
-
-
-def _date(cell: str, order: str) -> datetime.datetime | None:
+def _date(cell: Cell, order: str) -> datetime.datetime | None:
+    """A time with a zone is given in UTC."""
+    if isinstance(cell, datetime.datetime):
+        return cell
     for form, pattern in _FORMS.items():
         if found := pattern.fullmatch(fold(cell)):
-            a, b, c, *clock = found.groups("0")
+            a, b, c, hour, minute, second, sign, *zone = found.groups("0")
             month_first = form == "month first" or (form == "either" and order == "mdy")
             year, month, day = (
                 (a, b, c) if form in ("ymd", "packed") else (c, a, b) if month_first else (c, b, a)
             )
             numbers = (k for k, name in enumerate(_MONTHS.split(), 1) if name.startswith(month))
             try:
-                hour, minute, second = map(int, clock)
-                return datetime.datetime(
-                    int(year), int(next(numbers, month)), int(day), hour, minute, second
-                )
-            except ValueError:
+                date = int(year), int(next(numbers, month)), int(day), int(hour), int(minute)
+                ahead = (-1 if sign == "-" else 1) * (3600 * int(zone[0]) + 60 * int(zone[1]))
+                return datetime.datetime(*date) + datetime.timedelta(seconds=float(second) - ahead)
+            except (ValueError, OverflowError):
                 return None
     return None

@@ -14,8 +14,9 @@ from typing import Any
 from charset_normalizer import from_bytes
 
 from bar_sim.errors import InputError, suggest
+from bar_sim.io.cells import Cell
+from bar_sim.io.typed import MAX_BYTES, as_cell, check_bytes
 
-MAX_BYTES = 250 * 2**20
 Notify = Callable[[str], None]
 
 _MARKS = (
@@ -31,7 +32,7 @@ _OTHER = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "
 
 def read_bytes(path: Path) -> bytes:
     try:
-        _check_size(path, size := path.stat().st_size)
+        check_bytes(path, size := path.stat().st_size)
         with path.open("rb") as file:
             content = file.read(-1 if size else MAX_BYTES + 1)  # A pipe has no size beforehand.
     except OSError as error:
@@ -41,15 +42,10 @@ def read_bytes(path: Path) -> bytes:
             content = gzip.GzipFile(fileobj=BytesIO(content)).read(MAX_BYTES + 1)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"{path} is a damaged gzip file: {error}") from None
-    _check_size(path, len(content))
+    check_bytes(path, len(content))
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file: save it as plain xlsx or CSV")
     return content
-
-
-def _check_size(path: Path, size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"{path} holds more than the limit of {MAX_BYTES // 2**20} MB")
 
 
 def decode(
@@ -106,12 +102,12 @@ def _code_page(content: bytes, wanted: Sequence[str]) -> str:
     return best.encoding if best else "cp1252"
 
 
-def workbook_rows(path: Path, content: bytes, sheet: str | None) -> dict[str, list[list[str]]]:
-    """The cells of one sheet, or of all, as text. A formula gives its stored value."""
+def workbook_rows(path: Path, content: bytes, sheet: str | None) -> dict[str, list[list[Cell]]]:
+    """The cells of one sheet, or of all. A formula gives its stored value."""
     from openpyxl import load_workbook
 
     try:
-        _check_size(
+        check_bytes(
             path, sum(entry.file_size for entry in zipfile.ZipFile(BytesIO(content)).infolist())
         )
         with warnings.catch_warnings():
@@ -127,6 +123,6 @@ def workbook_rows(path: Path, content: bytes, sheet: str | None) -> dict[str, li
         raise InputError(f"{path} is not a readable xlsx file: {error}") from None
 
 
-def _rows(page: Any) -> list[list[str]]:
+def _rows(page: Any) -> list[list[Cell]]:
     page.reset_dimensions()  # Some programs write a wrong size.
-    return [["" if cell is None else str(cell) for cell in row] for row in page.values]
+    return [list(map(as_cell, row)) for row in page.values]

@@ -1,28 +1,31 @@
-"""Model formulas, by formulaic: interactions, transforms, splines and reference levels."""
+"""Model formulas: interactions, transforms, splines and reference levels, as columns."""
 
-import ast
 import json
-import re
+import math
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from bar_sim._numeric import Bools
+from bar_sim.data.frames import Factor, check_levels, check_size
 from bar_sim.errors import InputError, listed
+from bar_sim.io.expression import Expression
+from bar_sim.io.expression_values import Categories, Evaluator, rows_named
+from bar_sim.io.formula_terms import one_line_errors, terms_of
 
-#: All that a formula may call: formulaic runs it as Python, and it may come in a stranger's fit.
-FUNCTIONS = (
-    *("C", "Treatment", "I", "log", "log2", "log10", "exp", "sqrt", "abs"),
-    *("center", "scale", "poly", "bs", "cr"),
-)
-_SYNTAX = (
-    *(ast.Expression, ast.Name, ast.Load, ast.Constant, ast.Call, ast.keyword, ast.List, ast.Tuple),
-    *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop),
-)
+MAX_COLUMNS = 50_000
+
+
+class Expanded(NamedTuple):
+    """A formula's columns. `terms` has, for each variable, the columns that it goes into."""
+
+    matrix: pd.DataFrame
+    terms: dict[str, list[str]]
+    factors: list[Factor]
 
 
 @dataclass(frozen=True)
@@ -35,102 +38,116 @@ class Formula:
 
     def variables(self) -> list[str]:
         """The columns that it names. This also refuses anything but arithmetic and FUNCTIONS."""
-        return list(
-            dict.fromkeys(n for term in self._parsed() for f in term.factors for n in _names(f))
-        )
+        expressions = terms_of(self.text).expressions.values()
+        return list(dict.fromkeys(name for one in expressions for name in one.variables))
 
-    def learn(self, frame: pd.DataFrame) -> tuple["Formula", dict[str, list[str]]]:
-        """The formula with its state, and for each variable the columns that it goes into."""
-        spec = self._matrix(frame).model_spec
-        plain = json.loads(json.dumps(spec.transform_state, default=lambda value: value.tolist()))
-        categories = {
-            factor: pd.Index(state["categories"]).tolist()
-            for factor, (_, state) in spec.encoder_state.items()
-            if "categories" in state
-        }
-        terms: dict[str, list[str]] = {name: [] for name in self.variables()}
-        for term, _, columns in spec.structure:
-            for name in {name for factor in term.factors for name in _names(factor)}:
-                terms[name] += columns
-        return replace(self, transforms=plain, categories=categories), terms
-
-    def columns(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """A row with a missing value stays missing."""
-        complete = frame[self.variables()].notna().all(axis=1)
-        matrix = (
-            pd.DataFrame(self._matrix(frame[complete]))
-            .drop(columns="Intercept", errors="ignore")
-            .astype(float)
-        )
-        if bad := list(matrix.columns[~np.isfinite(matrix).all()]):
+    def learn(self, frame: pd.DataFrame) -> tuple[Self, Expanded]:
+        """The formula with its state, and its columns in these complete rows."""
+        learner = type(self)(self.text)
+        expanded = learner._expand(Evaluator(frame, learner.transforms, is_learning=True))
+        if bad := list(expanded.matrix.columns[~np.isfinite(expanded.matrix).all()]):
             raise InputError(f"--formula: {listed(bad)} is not finite in every row")
-        return matrix.reindex(frame.index)
+        plain = json.loads(json.dumps(learner.transforms, default=lambda value: value.tolist()))
+        return replace(learner, transforms=plain), expanded
 
-    def _parsed(self) -> Any:
-        import formulaic
-
-        if "~" in self.text.strip().removeprefix("~"):
-            raise InputError("--formula takes only the right side: the outcome has its own options")
-        with _one_line_errors():
-            terms = list(formulaic.SimpleFormula(list(formulaic.Formula(self.text))))
-        if "1" not in map(str, terms):
-            raise InputError("--formula cannot drop the intercept: each model has its own")
-        return terms
-
-    def _matrix(self, frame: pd.DataFrame) -> Any:
-        from formulaic import ModelSpec
-        from formulaic.parser.types import Factor
-
-        self.variables()
-        known = {
-            k: (Factor.Kind.CATEGORICAL, {"categories": v}) for k, v in self.categories.items()
-        }
-        with _one_line_errors():
-            spec = ModelSpec(
-                self._parsed(),
-                na_action="ignore",
-                transform_state=_from_json(self.transforms),
-                encoder_state=known,
+    def expand(self, frame: pd.DataFrame, wanted: Collection[str] = ()) -> Expanded:
+        """The columns in new rows, NaN where a value is missing. Those `wanted` are checked."""
+        expanded = self._expand(Evaluator(frame, _from_json(self.transforms), is_learning=False))
+        needed = [name for name, own in expanded.terms.items() if set(own) & set(wanted)]
+        bad = ~np.isfinite(expanded.matrix[list(wanted)])
+        if (rows := bad.any(axis=1) & frame[needed].notna().all(axis=1)).any():
+            warnings.warn(
+                f"no prediction for {rows_named(frame, rows)}, where "
+                f"{listed(bad.columns[bad[rows].any()])} is not finite",
+                stacklevel=2,
             )
-            return spec.get_model_matrix(frame, context={"sqrt": np.sqrt, "abs": np.abs})
+        return expanded._replace(matrix=expanded.matrix.where(np.isfinite(expanded.matrix)))
+
+    def _expand(self, evaluator: Evaluator) -> Expanded:
+        from formulaic import ModelSpec, SimpleFormula
+
+        frame, (terms, expressions) = evaluator.frame, terms_of(self.text)
+        values, widths, gaps = {}, {}, {}
+        with one_line_errors():
+            for name, expression in expressions.items():
+                values[name], widths[name], gaps[name] = self._factor(expression, evaluator)
+                check_size(len(frame), sum(widths.values()))
+            width = sum(math.prod(widths.get(f.expr, 1) for f in term.factors) for term in terms)
+            if width > MAX_COLUMNS:
+                raise InputError(
+                    f"--formula gives up to {width:,} columns, and the limit is {MAX_COLUMNS:,}"
+                )
+            check_size(len(frame), width)
+            spec = ModelSpec(SimpleFormula(terms), na_action="ignore", output="numpy")
+            built = spec.get_model_matrix(pd.DataFrame(index=range(len(frame))), context=values)
+            matrix = np.array(built.__wrapped__, dtype=float)
+
+        names, places, start = list[str](), list[int](), 0
+        by_variable: dict[str, list[str]] = {name: [] for name in self.variables()}
+        for term, _, columns in built.model_spec.structure:
+            span, start = range(start, start + len(columns)), start + len(columns)
+            if own := [factor.expr for factor in term.factors if factor.expr in expressions]:
+                names += columns
+                places += span
+                matrix[np.any([gaps[name] for name in own], axis=0), span.start : start] = np.nan
+                for variable in {v for name in own for v in expressions[name].variables}:
+                    by_variable[variable] += columns
+        if len(set(names)) < len(names):
+            raise InputError("--formula gives two columns one name: rename a column of the file")
+        table = pd.DataFrame(matrix[:, places], frame.index, names)
+        return Expanded(table, by_variable, self._main_effects(set(names)))
+
+    def _factor(self, expression: Expression, evaluator: Evaluator) -> tuple[Any, int, Bools]:
+        """Its values for formulaic, their number of columns, and the rows that lack it."""
+        from formulaic.transforms import C
+
+        frame, name = evaluator.frame, expression.name
+        value, gaps = (
+            evaluator.value(expression.tree),
+            frame[expression.variables].isna().any(axis=1),
+        )
+        if not expression.variables or isinstance(value, list):
+            raise InputError(f"--formula: {name} is not a column")
+        if isinstance(getattr(value, "dtype", None), pd.CategoricalDtype):
+            value = Categories(value, {})
+        if not isinstance(value, Categories):
+            width = len(value) if isinstance(value, dict) else math.prod(np.shape(value)[1:])
+            return (
+                value.to_numpy() if isinstance(value, pd.Series) else value,
+                width,
+                gaps.to_numpy(),
+            )
+
+        column = pd.Series(value.column, frame.index)
+        if evaluator.is_learning:
+            found = column.astype("category").cat.categories.tolist()
+            self.categories[name] = list(value.options.get("levels") or found)
+        levels, gaps = self.categories[name], gaps | column.isna()
+        check_levels(name, len(levels))
+        codes = np.where(gaps, 0, pd.Index(levels).get_indexer(column))
+        if (codes < 0).any():
+            raise InputError(
+                f"{name} has the level {listed(column[codes < 0].unique())} in "
+                f"{rows_named(frame, codes < 0)}, which the fit has not seen: it knows "
+                + listed(levels)
+            )
+        coded = pd.Series(pd.Categorical.from_codes(codes, levels))
+        return C(coded, **value.options | {"levels": levels}), len(levels), gaps.to_numpy()
+
+    def _main_effects(self, columns: set[str]) -> list[Factor]:
+        """The factors that stand in the formula by themselves, coded against a reference level."""
+        factors = []
+        for name, levels in self.categories.items():
+            dummies = {f"{name}[T.{level}]": str(level) for level in levels}
+            if len(absent := dummies.keys() - columns) == 1:
+                reference = dummies.pop(absent.pop())
+                factors.append(Factor(reference, dummies))
+        return factors
 
 
 def _from_json(state: Any) -> Any:
     """JSON has turned the degrees of `poly` into text, and the constraints of `cr` into lists."""
     if isinstance(state, dict):
-        return {int(k) if k.isdigit() else k: _from_json(v) for k, v in state.items()}
-    return np.array(state) if np.ndim(state) == 2 else state
-
-
-def _names(factor: Any) -> Iterator[str]:
-    if factor.eval_method.value != "python":
-        yield from [factor.expr] if factor.eval_method.value == "lookup" else []
-        return
-    quoted = re.findall("`([^`]*)`", factor.expr)
-    with _one_line_errors():
-        tree = ast.parse(re.sub("`[^`]*`", "_quoted_", factor.expr), mode="eval")
-    called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
-    for node in ast.walk(tree):
-        unknown = node in called and getattr(node, "id", None) not in FUNCTIONS
-        if unknown or not isinstance(node, _SYNTAX):
-            raise InputError(
-                f"--formula: {factor.expr} may use only arithmetic and {listed(FUNCTIONS, 20)}"
-            )
-        if isinstance(node, ast.Name) and node not in called and node.id != "_quoted_":
-            yield node.id
-    yield from quoted
-
-
-@contextmanager
-def _one_line_errors() -> Iterator[None]:
-    from formulaic.errors import DataMismatchWarning
-
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            # This warning is of a level that the fit has not seen.
-            warnings.simplefilter("error", DataMismatchWarning)
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # formulaic lets through whatever the formula's own code raises.
-        raise InputError(f"--formula: {(str(error).splitlines() or [repr(error)])[0]}") from None
+        return {int(k) if k.isdecimal() else k: _from_json(v) for k, v in state.items()}
+    is_table = isinstance(state, list) and state and isinstance(state[0], list)
+    return np.array(state) if is_table else state

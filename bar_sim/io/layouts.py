@@ -16,7 +16,9 @@ from bar_sim.data import (
     RightCensored,
     Visits,
 )
+from bar_sim.data.ties import tied
 from bar_sim.errors import InputError, listed
+from bar_sim.io.cells import shown
 from bar_sim.io.covariates import identifiers
 from bar_sim.io.rows import Rows, count
 
@@ -49,6 +51,8 @@ class Layouts(Rows):
             if role in self.roles:
                 parts[role] = self._ids(self.roles[role]) if role == "id" else self._labels(role)
                 gaps[role] = parts[role] == ""
+        if "id" in parts:
+            self._fill_within_subjects(parts["id"], parts.get("entry"))
         keep = self._complete_rows(gaps)
         faults = {
             "entry": (
@@ -61,7 +65,18 @@ class Layouts(Rows):
             if (rows := np.flatnonzero(keep & bad)).size:
                 more = f", and so on {count(len(rows) - 1, 'more line')}" * (len(rows) > 1)
                 raise InputError(f"{self.sheet.cell(self.roles[role], rows[0])} {problem}{more}")
-        return self.table[keep], FollowUp(**{role: part[keep] for role, part in parts.items()})
+        kept = {role: part[keep] for role, part in parts.items()}
+        y = FollowUp(**kept, weight_type=self.options.weight_type or "auto")
+        if y.counts_subjects:
+            self.notify(
+                f"{self._name('weights')} counts subjects, {y.shares.sum():,.0f} in all. If it "
+                "holds sampling weights, give --weight-type sampling"
+            )
+        elif y.weights is not None:
+            self.notify(
+                f"{self._name('weights')} holds sampling weights, whose unit does not matter"
+            )
+        return self.table[keep], y
 
     def competing(self) -> tuple[Floats, Outcome]:
         self._warn_of_repeated_subjects()
@@ -83,7 +98,7 @@ class Layouts(Rows):
             raise InputError("one value cannot mean both the cause of interest and censoring")
         keep = self._complete_rows({"time": np.isnan(time), "event": np.isnan(cause)})
         status = np.where(censored == 1, 0, 2 - cause)[keep]
-        others = listed(dict.fromkeys(np.array(self.sheet.columns[column])[keep][status == 2]))
+        others = listed(dict.fromkeys(self.sheet.texts(column)[keep][status == 2]))
         self.notify(f"In {self._name('event')}, the competing events are: {others or 'none'}")
         return self.table[keep], CompetingRisks(time[keep], status)
 
@@ -104,10 +119,10 @@ class Layouts(Rows):
         left = self.values.times(self.roles["left"], infinite=-np.inf)
         right = self.values.times(self.roles["right"], infinite=np.inf)
         keep = self._complete_rows({"left": np.isnan(left) & np.isnan(right)})
-        if (wrong := np.flatnonzero(keep & (left > right))).size:
+        if (wrong := np.flatnonzero(keep & np.greater(*tied(left, right)))).size:
             ids = identifiers(self.sheet)
             who = (
-                f"{self.sheet.columns[ids[-1]][i] if ids else i + 1} (line {self.lines[i]})"
+                f"{shown(self.sheet.columns[ids[-1]][i]) if ids else i + 1} (line {self.lines[i]})"
                 for i in wrong
             )
             raise InputError(f"left is above right for subject {listed(who)}")
@@ -115,7 +130,7 @@ class Layouts(Rows):
             if blank := np.isnan(ends[keep]).sum():
                 self.notify(f"Read {count(blank, f'missing {role} end')} as {role} censoring")
         if self.options.equal_ends == "censored":
-            right[left == right] = np.inf
+            right[np.equal(*tied(left, right))] = np.inf
         y = Intervals(left[keep], right[keep])
         exact, late = y.left == y.right, np.isinf(y.right)
         early = (y.left == 0) & ~exact & ~late

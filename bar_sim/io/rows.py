@@ -1,6 +1,6 @@
 """A sheet's rows as covariates and parts of an outcome, whatever the model's layout."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +10,16 @@ from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data.outcome import named_like_censoring
 from bar_sim.data.restating import restates
 from bar_sim.errors import InputError, listed
+from bar_sim.io.cells import distinct, shown
 from bar_sim.io.covariates import identifiers, read_covariates
 from bar_sim.io.decoding import Notify
 from bar_sim.io.formula import Formula
 from bar_sim.io.missing import check_missing
 from bar_sim.io.sheet import Sheet, fold
 from bar_sim.io.values import MISSING, Values
+
+#: The roles whose column may hold codes.
+_STATUSES = ("event", "death", "occurred", "response")
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Options:
     date_order: str | None = None
     #: The column of the role "occurred", if that holds counts of new events.
     counts: str | None = None
+    weight_type: str | None = None
     where: Sequence[str] = ()
     missing: Sequence[str] = ()
 
@@ -54,9 +59,9 @@ class Rows:
         chosen, taken = sheet.find_all(options.covariates), set(roles.values())
         if options.formula is not None:
             chosen = [sheet.find(name) for name in Formula(options.formula).variables()]
-        if len(taken) < len(roles) - (
-            roles.get("event", -1) == roles.get("death") and bool(options.death_value)
-        ):
+        # One column may code both a recurrence and death, and a matched set is also a cluster.
+        shared = [("id", "strata"), *[("event", "death")] * bool(options.death_value)]
+        if len(taken) < len(roles) - sum(roles.get(a, -1) == roles.get(b) for a, b in shared):
             raise InputError("one column is named for two parts of the outcome")
         if clash := taken & set(chosen):
             raise InputError(
@@ -101,7 +106,16 @@ class Rows:
     def _leave_out_restated(self) -> None:
         table = np.column_stack([covariate.values for covariate in self.covariates])
         parts = self._outcome_parts()
-        found = {j: name for name, part in parts.items() for j in restates(table, part).tolist()}
+        statuses = {self._name(role) for role in _STATUSES if role in self.roles}
+        found = {
+            j: name
+            for name, part in [*parts.items(), *self._event_indicator()]
+            for j in restates(table, part, name in statuses).tolist()
+        }
+        if {"id", "entry", "time"} <= self.roles.keys():
+            by_subject = pd.Series(self._numbers("time")).groupby(self._ids(self.roles["id"]))
+            for j in restates(table, by_subject.transform("max").to_numpy()).tolist():
+                found.setdefault(j, f"each subject's last {self._name('time')}")
         for first, last in (("start", "stop"), ("entry", "time")):
             if first in self.roles and last in self.roles:
                 length = self._numbers(last) - self._numbers(first)
@@ -115,6 +129,31 @@ class Rows:
                 "it, name it in --covariates"
             )
         self.covariates = [one for j, one in enumerate(self.covariates) if j not in found]
+
+    def _event_indicator(self) -> Iterator[tuple[str, Floats]]:
+        """The event itself, where it is one of a status's several values."""
+        role = next((role for role in _STATUSES if role in self.roles), None)
+        if role and (meaning := self.options.event_value):
+            yield self._name(role), self.values.matching(self.roles[role], "--event-value", meaning)
+
+    def _fill_within_subjects(self, ids: np.ndarray, entry: Floats | None) -> None:
+        """A covariate that never changes is taken from any row; one that does, from the last."""
+        missing = np.isnan(self.table) & (ids != "")[:, None]
+        if not missing.any():
+            return
+        order = np.argsort(np.zeros(len(ids)) if entry is None else entry, kind="stable")
+        subjects = pd.DataFrame(self.table[order], order).groupby(ids[order])
+        changing = (subjects.max() > subjects.min()).any().to_numpy()
+        earlier = self.table if entry is None else subjects.ffill().sort_index().to_numpy()
+        known = np.where(changing, earlier, subjects.transform("first").sort_index())
+        filled = missing & ~np.isnan(known)
+        self.table = np.where(filled, known, self.table)
+        for kind, source in ((~changing, "other rows"), (changing, "last earlier value")):
+            if (own := filled & kind).any():
+                self.notify(
+                    f"Took {count(own.sum(), 'missing covariate value')} from the same subject's "
+                    f"{source}, in {listed(np.array(self.names)[own.any(axis=0)])}"
+                )
 
     def _warn_of_repeated_subjects(self) -> None:
         """No error, since the identifier may be a hospital's."""
@@ -215,9 +254,9 @@ class Rows:
         return self.values.events(column, "--death-value", meaning, self.notify)
 
     def _ids(self, column: int) -> np.ndarray:
-        cells = self.sheet.columns[column]
-        absent = {cell for cell in set(cells) if fold(cell) in MISSING}
-        return np.array(["" if cell in absent else cell for cell in cells], dtype=object)
+        cells, places = distinct(self.sheet.columns[column])
+        texts = ["" if fold(cell) in MISSING else shown(cell) for cell in cells]
+        return np.array(texts, dtype=object)[places]
 
 
 def count(number: int, noun: str) -> str:

@@ -1,18 +1,22 @@
-"""SAS, SPSS, Stata and Parquet files as cells of text, with their value labels."""
+"""SAS, SPSS and Stata files as typed columns. A value that the file declares missing is blank."""
 
+import codecs
 import datetime
-import math
 from collections import Counter
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from bar_sim.errors import InputError
-from bar_sim.io.decoding import MAX_BYTES
+import numpy as np
 
-#: As many as a text file at the size limit could hold.
-MAX_CELLS = MAX_BYTES // 4
-_READERS = {
+from bar_sim.errors import InputError
+from bar_sim.io.cells import Cell, shown
+from bar_sim.io.decoding import Notify
+from bar_sim.io.typed import MAX_CELLS, TypedColumn, as_cell, as_cells, check_cells, widened
+
+#: pyreadstat's name of each format, by the file's ending.
+READERS = {
     ".sas7bdat": "sas7bdat",
     ".xpt": "xport",
     ".sav": "sav",
@@ -20,85 +24,65 @@ _READERS = {
     ".por": "por",
     ".dta": "dta",
 }
-#: The names, the columns of cells, and for some columns the label of each code.
-Content = tuple[list[str], list[list[str]], dict[int, dict[str, str]]]
 
 
-def read_statistical(path: Path, content: bytes, encoding: str | None) -> Content | None:
-    """None if it is no such file. A value that the file declares missing is blank."""
-    ending = Path(path.name.lower().removesuffix(".gz")).suffix
-    is_parquet, kind = content.startswith(b"PAR1"), _READERS.get(ending)
-    if not (is_parquet or kind):
-        return None
-    try:
-        columns, labels = (
-            (_parquet(path, content), {})
-            if is_parquet
-            else _readstat(path, content, kind, encoding)
-        )
-    except InputError:
-        raise
-    except Exception as error:  # Both libraries have many kinds of error.
-        raise InputError(f"{path} cannot be read as {kind or 'Parquet'}: {error}") from None
-    names = [name for name, _ in columns]
-    by_place = {names.index(name): _distinct(own) for name, own in labels.items() if name in names}
-    return names, [list(map(_text, values)) for _, values in columns], by_place
-
-
-def _distinct(labels: dict[Any, Any]) -> dict[str, str]:
-    """Two codes with one label stay two levels."""
-    uses = Counter(str(label).casefold() for label in labels.values())
-    return {
-        _text(code): f"{label} ({_text(code)})" if uses[str(label).casefold()] > 1 else str(label)
-        for code, label in labels.items()
-    }
-
-
-def _parquet(path: Path, content: bytes) -> list[tuple[str, Any]]:
-    import pyarrow.parquet as pq
-
-    file = pq.ParquetFile(BytesIO(content))
-    meta = file.metadata
-    _check_size(path, meta.num_rows, meta.num_columns)
-    if sum(meta.row_group(k).total_byte_size for k in range(meta.num_row_groups)) > 2 * MAX_BYTES:
-        raise InputError(f"{path} holds more than the limit of {MAX_BYTES // 2**20} MB")
-    table = file.read()
-    pairs = zip(table.column_names, table.columns, strict=True)
-    return [
-        (name, column.to_pylist()) for name, column in pairs if not name.startswith("__index_level")
-    ]
-
-
-def _readstat(
-    path: Path, content: bytes, kind: str | None, encoding: str | None
-) -> tuple[list[tuple[str, Any]], Any]:
+def read_statistical(
+    path: Path, content: bytes, kind: str, encoding: str | None, notify: Notify
+) -> list[TypedColumn]:
     try:
         import pyreadstat
     except ImportError:
         raise InputError(
             f"reading {path.suffix} needs pyreadstat: install bar-sim with its files extra"
         ) from None
-    read = getattr(pyreadstat, f"read_{kind}")
-    options = {"encoding": encoding} if encoding else {}
-    width = read(BytesIO(content), metadataonly=True, **options)[1].number_columns
+    options = {"encoding": _iconv_name(encoding)} if encoding and kind != "por" else {}
+    read = partial(getattr(pyreadstat, f"read_{kind}"), output_format="dict", **options)
+    width = read(BytesIO(content), metadataonly=True)[1].number_columns
     # Not every format states its number of rows, so one more than the limit is asked for.
-    columns, meta = read(
-        BytesIO(content), output_format="dict", row_limit=MAX_CELLS // max(width, 1) + 1, **options
-    )
-    _check_size(path, max(map(len, columns.values()), default=0), width)
-    return list(columns.items()), meta.variable_value_labels
+    read = partial(read, row_limit=MAX_CELLS // max(width, 1) + 1)
+    values, meta = read(BytesIO(content))
+    n_rows = max(map(len, values.values()), default=0)
+    check_cells(path, n_rows * width)
+    if kind == "xport" and _is_cut_off(content, n_rows * sum(meta.variable_storage_width.values())):
+        notify(f"Warning: {path.name} is cut off, and only its first {n_rows} rows could be read")
+
+    # pyreadstat takes a duration for a time of day, in which 25 hours are 1.
+    durations = [name for name, own in values.items() if datetime.time in map(type, own)]
+    if durations:
+        raw = read(BytesIO(content), usecols=durations, disable_datetime_conversion=True)[0]
+        a_day = 86_400 * (1000 if kind == "dta" else 1)
+        values |= {name: np.array(raw[name], dtype=float) / a_day for name in durations}
+    columns = []
+    for name, own in values.items():
+        cells = as_cells(own)
+        if isinstance(cells, np.ndarray) and meta.readstat_variable_types[name] == "float":
+            cells = widened(cells.astype(np.float32))
+        labels = _distinct(meta.variable_value_labels.get(name, {}))
+        columns.append(TypedColumn(name, cells, labels, is_duration=name in durations))
+    return columns
 
 
-def _check_size(path: Path, rows: int, columns: int) -> None:
-    if rows * columns > MAX_CELLS:
-        raise InputError(f"{path} holds more than the limit of {MAX_CELLS:,} cells")
+def _iconv_name(encoding: str) -> str:
+    """pyreadstat knows encodings by other names than Python does."""
+    try:
+        name = codecs.lookup(encoding).name
+    except LookupError:
+        raise InputError(f"--encoding {encoding} is unknown") from None
+    name = name.upper().replace("ISO8859", "ISO-8859").replace("EUC_", "EUC-")
+    return {"MAC-ROMAN": "MACINTOSH", "UTF-8-SIG": "UTF-8"}.get(name, name)
 
 
-def _text(value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    if isinstance(value, datetime.timedelta):
-        value = value / datetime.timedelta(days=1)
-    if isinstance(value, float):
-        return repr(float(value)).removesuffix(".0")
-    return str(value).strip()
+def _is_cut_off(content: bytes, bytes_read: int) -> bool:
+    """A transport file has no count of its rows. It ends in blanks, at a multiple of 80 bytes."""
+    start = content.find(b"HEADER RECORD*******OBS") + 80
+    rest = content[start + bytes_read :].partition(b"HEADER RECORD*******MEM")[0]
+    return len(content) % 80 > 0 or bool(rest.strip(b" \0"))
+
+
+def _distinct(labels: dict[Any, Any]) -> dict[Cell, str]:
+    """Two codes with one label stay two levels."""
+    uses = Counter(str(label).casefold() for label in labels.values())
+    return {
+        as_cell(code): str(label) + f" ({shown(as_cell(code))})" * (uses[str(label).casefold()] > 1)
+        for code, label in labels.items()
+    }

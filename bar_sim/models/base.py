@@ -25,6 +25,8 @@ class Model(ABC):
     #: The number of subjects, and the N of MIC.
     n: int
     n_events: int
+    #: By how much unequal sampling weights inflate a variance, and so a difference of deviances.
+    design_effect: float = 1.0
     #: What divides each coefficient to give it on the input scale.
     scale: Floats
     #: A finite point with every coefficient 0.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import CompetingRisks, FollowUp, RecurrentEvents
@@ -13,6 +14,9 @@ from bar_sim.models.matrix import column
 from bar_sim.models.predictor import PredictorModel
 from bar_sim.models.risk_sets import gather, risk_sets, row_order, scatter
 from bar_sim.models.scaled import Scaled
+
+#: The most rows that are added so that Efron's rule sees counted events one by one.
+_MOST_APART = 50_000
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,29 @@ class Rows:
     def take(self, rows: Ints) -> Self:
         return replace(self, **{k: v[rows] for k, v in vars(self).items() if v is not None})
 
+    def events_apart(self) -> Self:
+        """A row for each of the events that a row counts, since Efron's rule takes them in turn.
+
+        With very many events, a row takes several. Its ties are then so many that the steps of
+        the rule are small all the same.
+        """
+        events = self.weight * self.event
+        pieces = np.ceil(events * min(1, _MOST_APART / max(events.sum(), 1))).astype(int)
+        copies = np.empty(len(self.origin))
+        copies[self.origin] = self.weight
+        rows = self.take(np.repeat(np.arange(len(events)), np.maximum(pieces, 1)))
+        return rows.counting(copies)
+
+    def counting(self, copies: Floats | Ints) -> Self:
+        """With the `copies` of each of the caller's rows shared out among the rows made from it."""
+        starts = np.flatnonzero(np.diff(self.origin, prepend=-1))
+        sizes = np.diff(starts, append=len(self.origin))
+        rank = np.arange(len(self.origin)) - np.repeat(starts, sizes)
+        each, left_over = np.divmod(copies[self.origin], np.repeat(sizes, sizes))
+        weight = each + 1.0 * (rank < left_over)
+        share = self.share * weight / np.maximum(self.weight, 1)
+        return replace(self, weight=weight, share=share, event=self.event & (weight > 0))
+
 
 class Cox(PredictorModel):
     """−ℓ. `n` counts subjects, and `n_events` events, each by its weight."""
@@ -73,6 +100,8 @@ class Cox(PredictorModel):
 
     @classmethod
     def of(cls, x: Any, rows: Rows, efron: bool = False) -> Self:
+        if sparse.issparse(x) and len(rows.origin) > x.shape[0]:  # Some rows come several times.
+            return cls(Scaled.of(sparse.csr_array(x)[rows.origin], None, rows.share), rows, efron)
         return cls(Scaled.of(x, rows.origin, rows.share), rows, efron)
 
     @classmethod
@@ -88,6 +117,13 @@ class Cox(PredictorModel):
         rows = replace(rows, origin=owner[rows.origin], share=subjects, multiplier=subjects)
         return cls.of(x, rows)
 
+    @property
+    def has_comparisons(self) -> bool:
+        """Whether some event has another row at risk. If not, the likelihood is constant."""
+        at_risk = np.empty(int(self.rows.event.sum()))
+        gather(self.row_loss.sets, np.ones(len(self.rows.time)), at_risk)
+        return bool((at_risk > 1).any())
+
     def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
         """The held-out likelihood is that of all rows less that of the training rows.
 
@@ -98,10 +134,29 @@ class Cox(PredictorModel):
         places = np.flatnonzero(chosen[self.rows.origin])
         rows = self.rows.take(places)
         rows = replace(rows, origin=(np.cumsum(chosen) - 1)[rows.origin])
+        return self._against(places, rows)
+
+    def split_copies(self, train: Ints, test: Ints) -> tuple[Self, Self]:
+        """The same, from how many of each row's subjects are in either part."""
+        rows = self.rows.counting(train)
+        places = np.flatnonzero(rows.weight)
+        return self._against(places, rows.take(places))
+
+    def _against(self, places: Ints, rows: Rows) -> tuple[Self, Self]:
         training = type(self)(self.covariates.part(places, rows.share), rows, self.efron)
         held_out = copy.copy(self)
         held_out._less = training
         return training, held_out
+
+    def criterion(self, params: Floats) -> tuple[float, Floats]:
+        deviance, gradient = super().criterion(params)
+        return deviance / self.design_effect, gradient / self.design_effect
+
+    def criteria(self, path: Floats) -> Floats:
+        return super().criteria(path) / self.design_effect
+
+    def dispersion(self, loss: float) -> float:
+        return self.design_effect
 
     def held_out(self, path: Floats) -> Floats:
         if self._less is None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bar_sim._numeric import Floats
 from bar_sim.data import Visits
+from bar_sim.data.ties import tied
 from bar_sim.errors import FitError, InputError, listed
 from bar_sim.models.design import Design
 
@@ -26,12 +27,13 @@ class VisitProcess:
 
     @classmethod
     def fit(cls, x: Floats, visits: Visits) -> Self:
-        times, seen = np.unique(visits.times, return_counts=True)
-        ends = np.sort(np.repeat(visits.follow_up, visits.counts))
+        each_visit, follow_up = tied(visits.times, visits.follow_up)
+        times, seen = np.unique(each_visit, return_counts=True)
+        ends = np.sort(np.repeat(follow_up, visits.counts))
         comparable = np.cumsum(seen) - np.searchsorted(ends, times, side="left")
         shape = np.append(np.cumprod((1 - seen / comparable)[::-1])[::-1], 1.0)
 
-        share = shape[np.searchsorted(times, visits.follow_up, side="right")]
+        share = shape[np.searchsorted(times, follow_up, side="right")]
         stranded = (share == 0) & (visits.counts > 0)
         if stranded.any():
             raise InputError(

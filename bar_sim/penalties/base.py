@@ -1,15 +1,18 @@
 """What a penalty is."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from numba import cfunc, njit, types
+from numba import njit, types
+from numba.core.ccallback import CFunc
 
+from bar_sim._kernel_cache import keep_on_disk
 from bar_sim._numeric import Floats
-from bar_sim.errors import InputError
+from bar_sim.errors import InputError, suggest
+from bar_sim.penalties.concavity import check_concave
 from bar_sim.penalties.threshold import Terms, entry_lambda, slopes, threshold, total_change
 
 
@@ -30,6 +33,25 @@ class Penalty:
     @property
     def name(self) -> str:
         return type(self).__name__
+
+    def with_parameters(self, **changes: Any) -> Self:
+        """The same penalty with other values of its own parameters."""
+        known = [field.name for field in fields(self)]
+        for name in changes.keys() - known:
+            hint = suggest(name, known) if known else "it has none"
+            raise InputError(f"{self.name} has no parameter {name}: {hint}")
+        return replace(self, **changes)
+
+    def check_settings(self) -> None:
+        """Raise InputError if the solvers could not minimise it."""
+
+    def in_unit(self, unit: float) -> Self:
+        """With its thresholds in this unit of the coefficients, so that y's does not matter."""
+        return self
+
+    def local_ridge(self, coef: Floats, lam: Floats, n: float) -> Floats:
+        """The r_j for which D/2 + Σ r_j·β_j²/2 is least at these non-zero estimates too."""
+        return np.zeros(len(coef))
 
 
 @dataclass(frozen=True)
@@ -64,7 +86,7 @@ class Separable(Penalty):
     @staticmethod
     def terms(t: float, lam: float, shape: float, /) -> tuple[float, float, float]:
         """p_λ(t) and its first two derivatives at t ≥ 0. numba compiles this."""
-        raise TypeError("a Separable penalty must define terms(t, lam, shape)")
+        raise InputError("a Separable penalty must define terms(t, lam, shape)")
 
     @property
     def shape(self) -> float:
@@ -75,17 +97,26 @@ class Separable(Penalty):
         values = (getattr(self, field.name) for field in fields(self))
         return (float(value) for value in values if not isinstance(value, str))
 
+    def check_settings(self) -> None:
+        terms = type(self).terms
+        if not terms.__module__.startswith("bar_sim.penalties.separable"):
+            check_concave(self.name, terms, self._constant_parameters() or (self.shape,))
+
     @property
     def compiled(self) -> Terms:
         terms = type(self).terms
-        wanted = terms.__code__.co_argcount - 2
+        return _compile(terms, self._constant_parameters(), _constants(terms))
+
+    def _constant_parameters(self) -> tuple[float, ...]:
+        """All the parameters if `terms` takes several, and none if it takes only `shape`."""
+        wanted = type(self).terms.__code__.co_argcount - 2
         several = tuple(self._parameters()) if wanted > 1 else ()
         if wanted != (len(several) or 1):
             raise InputError(
                 f"{self.name}.terms must take t, lam, and then each of the penalty's parameters, "
                 "or one unused argument if it has none"
             )
-        return _compile(terms, several, _constants(terms))
+        return several
 
     def change(self, old: Floats, new: Floats, lam: Floats) -> float:
         """Σ p(|new_j|) − p(|old_j|), each term with its own lam_j."""
@@ -94,6 +125,9 @@ class Separable(Penalty):
     def slope(self, coef: Floats, lam: Floats) -> Floats:
         """p′(|coef_j|), each with its own lam_j."""
         return slopes(self.compiled, self.shape, coef, lam)
+
+    def local_ridge(self, coef: Floats, lam: Floats, n: float) -> Floats:
+        return np.where(lam > 0, n * self.slope(coef, lam) / np.abs(coef), 0.0)
 
     def threshold(self, z: float, curvature: float, lam: float) -> float:
         """The β that minimises curvature·(β − z)²/2 + p_λ(|β|)."""
@@ -126,10 +160,11 @@ def _compile(terms: Callable[..., Any], parameters: tuple[float, ...], _: object
         def terms(t: float, lam: float, _: float) -> tuple[float, float, float]:
             return inner(t, lam, *parameters)
 
-    try:
-        compiled: Any = cfunc(signature, cache=on_disk, error_model="numpy")(terms)
-    except RuntimeError:  # There is nowhere to write the cache.
-        compiled = cfunc(signature, error_model="numpy")(terms)
+    options = {"error_model": "numpy"}
+    compiled: Any = CFunc(terms, (signature.args, signature.return_type), {}, options)
+    if on_disk:
+        keep_on_disk(compiled, terms)
+    compiled.compile()
     # numba would otherwise work out the pointer's type at every call of a solver.
     compiled._numba_type_ = types.FunctionType(signature)
     return compiled

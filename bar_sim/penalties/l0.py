@@ -1,6 +1,7 @@
 """Two stand-ins for the L0 penalty that are not of the form Σ p_λ(|β_j|)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -44,6 +45,12 @@ class BAR(Penalty):
         discriminant = z * z - 4 * lam / curvature
         return float(z + np.sign(z) * np.sqrt(discriminant)) / 2 if discriminant >= 0 else 0.0
 
+    def in_unit(self, unit: float) -> Self:
+        return replace(self, zero=self.zero * unit, tol=self.tol * unit)
+
+    def local_ridge(self, coef: Floats, lam: Floats, n: float) -> Floats:
+        return lam / coef**2
+
     def lambda_max(self, z: Floats, curvature: Floats) -> float:
         """The λ above which `threshold` is 0 for every coefficient."""
         return float(np.max(curvature * z * z, initial=0.0)) / 4
@@ -59,7 +66,8 @@ class MIC(Penalty):
     Parameters
     ----------
     a : float, optional
-        How sharply tanh(aα²) goes from 0 to 1. By default, n/4.
+        How sharply tanh(aα²) goes from 0 to 1. By default n/4, for which `LinearModel` scales
+        its response to a variance of 1.
     zero : float
         A coefficient that ends below this is 0.
     search : {"moves", "plain"}

@@ -99,7 +99,12 @@ def _agreement(runs: list[Results]) -> list[str]:
 
 
 def _methods_where(run: Results, where: Settings) -> Iterator[Method]:
-    return (method for one, method in run.plan.fits() if where.items() <= one.labels.items())
+    """A list in `where` stands for any of its values."""
+
+    def is_meant(labels: Settings) -> bool:
+        return all(labels.get(key) in np.ravel(value).tolist() for key, value in where.items())
+
+    return (method for one, method in run.plan.fits() if is_meant(one.labels))
 
 
 def _departures(runs: dict[str, Results], words: Settings) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Fits to one data set, as a table for reading and as rows for a spreadsheet."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -33,7 +33,13 @@ class Estimate:
     @property
     def lacks_intervals(self) -> bool:
         selected = self.summary["lower"][self.fit.coef_ != 0]
-        return len(selected) > 0 and bool(selected.isna().all())
+        return bool(selected.isna().any())
+
+    @property
+    def pools_levels(self) -> bool:
+        """Whether some factor has only a part of its dummies selected."""
+        references = {"", *(factor.reference for factor in self.fit._factors)}
+        return not references.issuperset(self.summary.get("compared_with", ()))
 
     @property
     def shown(self) -> Bools:
@@ -80,11 +86,11 @@ def _legend(estimates: Sequence[Estimate], ratio: str | None) -> list[str]:
     elif "se" in estimates[0].summary:
         robust = getattr(estimates[0].fit, "robust_", False)
         source = "the sandwich" if robust else "from the observed information"
-        caveat = " After selection it is too small, since it ignores that."
+        caveat = " It ignores the selection, and is too small."
         lines.append(f"SE is {source}." + caveat * any(one.is_shrunk for one in estimates))
     if any(one.is_shrunk and not one.bootstrap for one in estimates):
         lines.append(
-            f"Refit is the {ratio or 'coefficient'} of the selected set without a penalty."
+            "Refit is the selected set fitted without a penalty. The interval is the refit's."
         )
     kinds = {one.name: one.summary.attrs["interval"] for one in estimates}
     for kind in dict.fromkeys(kinds.values()):
@@ -93,35 +99,47 @@ def _legend(estimates: Sequence[Estimate], ratio: str | None) -> list[str]:
         lines.append(f"{opening} intervals of the {ratio or 'coefficient'} are {kind}.")
     if lacking := [one.name for one in estimates if one.lacks_intervals]:
         lines.append(
-            f"For {listed(lacking)} they are unknown: without a penalty, the selected set has no "
-            "finite estimate."
+            f"For {listed(lacking)} they are unknown where there is no finite estimate without a "
+            "penalty."
+        )
+    if any(one.pools_levels for one in estimates):
+        lines.append(
+            "A level that is not selected is pooled with its factor's reference level, and the "
+            "selected levels are compared with that pool."
         )
     return lines
 
 
 def _columns(one: Estimate, ratio: str | None) -> dict[str, list[str]]:
     table, selected = one.summary, one.fit.coef_ != 0
+    # A row's ratios all have the digits that its smallest scale needs.
+    sizes = table[["coefficient", "refit", "lower", "upper"]].abs().max(axis=1)
 
-    def cells(values: Any, as_ratio: bool = False) -> list[str]:
-        with np.errstate(over="ignore"):
-            values = np.exp(values) if as_ratio and ratio else values
-        return [_number(value) for value in values]
+    def effects(column: str) -> list[str]:
+        return list(map(_ratio, table[column], sizes) if ratio else map(_number, table[column]))
 
-    def of_selected(texts: list[str]) -> list[str]:
+    def of_selected(texts: Iterable[str]) -> list[str]:
         return [text if keep else "-" for text, keep in zip(texts, selected, strict=True)]
 
-    columns = {"Coefficient": of_selected(cells(table["coefficient"]))}
+    ends = zip(effects("lower"), effects("upper"), strict=True)
+    intervals = [low if low == "unknown" else f"{low} to {high}" for low, high in ends]
+    columns = {"Coefficient": of_selected(map(_number, table["coefficient"]))}
     if ratio:
-        columns[ratio.capitalize()] = of_selected(cells(table["coefficient"], True))
+        columns[ratio.capitalize()] = of_selected(effects("coefficient"))
     if "se" in table or not one.is_shrunk:
-        columns["SE"] = of_selected(cells(table.get("se", table["refit_se"])))
+        columns["SE"] = of_selected(map(_number, table.get("se", table["refit_se"])))
     if one.bootstrap:
+        columns["95% interval"] = intervals
         columns["Selected"] = [f"{share:.0%}" for share in table["selection_frequency"]]
     elif one.is_shrunk:
-        columns["Refit"] = of_selected(cells(table["refit"], True))
-    ends = zip(cells(table["lower"], True), cells(table["upper"], True), strict=True)
-    intervals = [low if low == "unknown" else f"{low} to {high}" for low, high in ends]
-    return columns | {"95% interval": intervals if one.bootstrap else of_selected(intervals)}
+        pairs = zip(effects("refit"), intervals, strict=True)
+        refits = (refit if refit == "unknown" else f"{refit} ({both})" for refit, both in pairs)
+        columns[f"Refit {ratio or 'coefficient'} (95% interval)"] = of_selected(refits)
+    else:
+        columns["95% interval"] = of_selected(intervals)
+    if one.pools_levels:
+        columns["Compared with"] = list(table["compared_with"])
+    return columns
 
 
 def _describe(one: Estimate, size: int) -> str:
@@ -152,3 +170,11 @@ def _describe(one: Estimate, size: int) -> str:
 
 def _number(value: float) -> str:
     return "unknown" if math.isnan(value) else "huge" if math.isinf(value) else f"{value:.4g}"
+
+
+def _ratio(coef: float, size: float) -> str:
+    """e to this power, with the digits that show an effect of this size: not 1, but 1.0000012."""
+    if not (0 < size < 0.1 and math.isfinite(coef)):
+        return _number(math.inf if coef > 709 else math.exp(coef))
+    decimals = 2 - math.floor(math.log10(size))
+    return f"{math.exp(coef):.{decimals}f}" if decimals <= 10 else f"1{math.expm1(coef):+.2e}"

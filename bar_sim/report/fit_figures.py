@@ -48,7 +48,7 @@ def _label_as_ratios(panel: Any) -> None:
         powers = MaxNLocator(7, integer=True).tick_values(low / np.log(base), high / np.log(base))
         ticks = base ** np.array(powers)
     panel.set_xticks(np.log(ticks[(ticks > np.exp(low)) & (ticks < np.exp(high))]))
-    panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{np.exp(value):.4g}"))
+    panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{np.exp(value):.12g}"))
     panel.xaxis.set_minor_locator(NullLocator())
 
 

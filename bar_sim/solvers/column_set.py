@@ -82,7 +82,7 @@ class ColumnSetSolver(StagedSolver):
 
     def _limits(self, penalty: BAR, grid: Grid) -> Iterator[Path]:
         """Always from the ridge fit: a warm start would reach another limit."""
-        starts = [self._ridge_point(xi) for xi in grid.xi]
+        starts = [self._start(self._ridge_point, xi) for xi in grid.xi]
         for lam in grid.lam:
             fits = []
             for xi, start in zip(grid.xi, starts, strict=True):

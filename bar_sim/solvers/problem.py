@@ -16,7 +16,8 @@ class Problem:
     """A model, and the role of each of its coefficients.
 
     Those not `allowed` stay 0, and those `kept` are never penalised. `weights` multiply λ, and
-    `start` replaces the model's own starting point.
+    `start` replaces the model's own starting point. Coordinate descent visits the coefficients
+    in rising `rank`, which by default is their own order.
     """
 
     model: Model
@@ -24,6 +25,7 @@ class Problem:
     kept: Bools
     weights: Floats | None = None
     start: Floats | None = None
+    rank: Floats | None = None
 
     @classmethod
     def of(cls, model: Model) -> Self:
@@ -32,7 +34,8 @@ class Problem:
 
     @cached_property
     def penalised(self) -> Ints:
-        return np.flatnonzero(self.model.estimable[: len(self.kept)] & self.allowed & ~self.kept)
+        found = np.flatnonzero(self.model.estimable[: len(self.kept)] & self.allowed & ~self.kept)
+        return found if self.rank is None else found[np.argsort(self.rank[found], kind="stable")]
 
     @cached_property
     def free(self) -> Ints:
@@ -82,8 +85,16 @@ class Problem:
         places = np.append(chosen, np.arange(len(allowed), len(self.model.start)))
         weights = None if self.weights is None else self.weights[chosen]
         start = None if self.start is None else self.start[places]
+        rank = None if self.rank is None else self.rank[chosen]
         model = self.model.with_columns(chosen)
-        return type(self)(model, allowed[chosen], self.kept[chosen], weights, start), places
+        return type(self)(model, allowed[chosen], self.kept[chosen], weights, start, rank), places
+
+    def strongest_first(self) -> Self:
+        """Ranked by the gradient, so that the columns' order does not choose a local minimum."""
+        if self.rank is not None:
+            return self
+        gradient = self.model.gradient(self.model.start)[1]
+        return replace(self, rank=-np.abs(gradient[: self.model.n_coef]))
 
     def adapted_to(self, pilot: Floats) -> Self:
         """Weight each coefficient by 1/|pilot|; one whose pilot is 0 stays 0."""
@@ -131,6 +142,9 @@ class Path:
 
     params: Floats
     failures: list[str]
+
+    def __getitem__(self, rows: slice) -> "Path":
+        return Path(self.params[rows], self.failures[rows])
 
     @classmethod
     def joined(cls, pieces: Sequence["Path"]) -> "Path":

@@ -1,8 +1,9 @@
 """Where a smooth model and a penalty meet."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +21,15 @@ from bar_sim.solvers.profile import Profile, profile_at
 from bar_sim.solvers.separation import SEPARATED
 from bar_sim.solvers.steps import BarStep, RidgeStep
 
+NO_START = "in the fit that starts BAR"
+
 
 class Solver:
     """Fits one problem. With a constant Hessian, a whole path is one call to a kernel."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self._starts: dict[bytes, Any] = {}
 
     def path(self, penalty: Penalty, grid: Grid) -> Path:
         """The fit at each point of the grid. A penalty without a λ has one."""
@@ -36,7 +40,7 @@ class Solver:
             case Separable():
                 return self._collect(self._newton_path(penalty, grid.lam), len(grid))
             case BAR() if quadratic:
-                return self._reweight(penalty, self._ridge_coefs(grid.xi), grid.lam)
+                return self._reweight(penalty, self._start(self._ridge_coefs, grid.xi), grid.lam)
             case BAR():
                 return self._collect(self._newton_limits(penalty, grid), len(grid))
             case MIC():
@@ -170,7 +174,7 @@ class Solver:
 
     def _newton_limits(self, penalty: BAR, grid: Grid) -> Iterator[Point]:
         """Always from the ridge fit: a warm start would reach another limit."""
-        problem, starts = self.problem, [self._ridge_point(xi) for xi in grid.xi]
+        problem, starts = self.problem, [self._start(self._ridge_point, xi) for xi in grid.xi]
         for lam in progress.steps(grid.lam):
             for xi, start in zip(grid.xi, starts, strict=True):
                 if failure := self._bad_start(start.failure, xi):
@@ -179,12 +183,19 @@ class Solver:
                 step = BarStep(penalty, lam, start.params[problem.penalised], problem.model.n)
                 yield minimise(problem, start, step)
 
+    def _start(self, ridge: Callable[[Any], Any], xi: Any) -> Any:
+        """BAR's ridge start, which is kept because a search may ask for several paths."""
+        key = np.asarray(xi).tobytes()
+        if key not in self._starts:
+            self._starts[key] = ridge(xi)
+        return self._starts[key]
+
     @staticmethod
     def _bad_start(failure: str, xi: float) -> str:
         """Why BAR cannot start from a ridge fit that ended so, if it cannot."""
         # Under a ridge only a kept coefficient can be infinite, and it weights nothing.
         harmless = not failure or (xi > 0 and failure == SEPARATED)
-        return "" if harmless else f"in the fit that starts BAR, {failure}"
+        return "" if harmless else f"{NO_START}, {failure}"
 
     def _widened(self, path: Path, places: Ints) -> Path:
         """The path of a smaller problem, whose parameters stand at `places` in this one."""

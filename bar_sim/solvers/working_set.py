@@ -42,7 +42,8 @@ def solver_for(problem: Problem) -> Solver:
 class WorkingSetSolver(StagedSolver):
     def __init__(self, problem: Problem) -> None:
         assert isinstance(problem.model, PredictorModel)
-        self.problem, self._model = problem, problem.model
+        super().__init__(problem)
+        self._model = problem.model
         self._moving = np.union1d(problem.penalised, problem.free)
 
     @property
@@ -132,7 +133,7 @@ class WorkingSetSolver(StagedSolver):
 
     def _limits(self, penalty: BAR, grid: Grid) -> Iterator[Path]:
         """Always from the ridge fit: a warm start would reach another limit."""
-        starts = self.ridge(grid.xi, _ON_THE_WAY)
+        starts = self._start(lambda xis: self.ridge(xis, _ON_THE_WAY), grid.xi)
         for lam in grid.lam:
             fits = []
             for xi, start, failure in zip(grid.xi, starts.params, starts.failures, strict=True):

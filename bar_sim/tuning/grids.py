@@ -8,7 +8,10 @@ import numpy as np
 from bar_sim._numeric import Floats
 from bar_sim.errors import InputError, check_count, check_number
 from bar_sim.penalties import BAR, Penalty, Separable
-from bar_sim.solvers import Grid, Solver
+from bar_sim.solvers import Grid, Path, Solver
+from bar_sim.solvers.solve import NO_START
+
+_RISE, _MOST_RISES = 1.5, 60
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class GridRule:
     xi: Any = None
     n_lambdas: int | None = None
     min_ratio: float | None = None
+    #: Whether a default grid is raised at its top until the fit there selects nothing.
+    from_empty: bool = True
 
     def __post_init__(self) -> None:
         for name, values in (("lambda", self.lam), ("xi", self.xi)):
@@ -73,6 +78,28 @@ class UnitFreeGridRule(GridRule):
 
     def _bar_xis(self, solver: Solver, lambdas: Floats) -> Floats:
         return solver.problem.model.n * np.array([1, 0.1, 0.01, 0.001])
+
+
+def raised_until_empty(
+    solver: Solver, penalty: Penalty, grid: Grid, first_rise: int = 0
+) -> tuple[Floats, Path]:
+    """Values of λ that fall to the grid's first, from one that selects nothing; and that one's fit.
+
+    The bound behind a default grid is for one coefficient alone, on a quadratic approximation to
+    the whole sample. Several coefficients together, or those of one fold, can survive above it.
+    """
+    lambdas = grid.lam[0] * _RISE ** np.arange(_MOST_RISES)
+    for k in range(first_rise, _MOST_RISES):
+        fit = solver.path(penalty, Grid(lambdas[k : k + 1], grid.xi))
+        if not selects_any(solver, fit):
+            break
+    return lambdas[k::-1], fit
+
+
+def selects_any(solver: Solver, path: Path) -> bool:
+    """A fit that could not be started does not count: no λ would mend it."""
+    started = [not failure.startswith(NO_START) for failure in path.failures]
+    return bool((np.abs(path.params[started][:, solver.problem.penalised]) > 0).any())
 
 
 def _falling(values: Any) -> Floats:

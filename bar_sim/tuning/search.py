@@ -11,15 +11,15 @@ from scipy.special import chdtri
 
 from bar_sim import progress
 from bar_sim._numeric import Bools, Floats, Ints
-from bar_sim.errors import FitError
+from bar_sim.errors import FitError, check_choice
 from bar_sim.models.base import Model
 from bar_sim.penalties import ALASSO, Penalty, Separable
 from bar_sim.solvers import Grid, Path, Problem, Solver, solver_for
-from bar_sim.tuning.criteria import bic, ebic, gcv
-from bar_sim.tuning.folds import splits
-from bar_sim.tuning.grids import GridRule
+from bar_sim.tuning.criteria import CRITERIA
+from bar_sim.tuning.folds import largest_share, splits
+from bar_sim.tuning.grids import GridRule, raised_until_empty, selects_any
 
-RULES = ("cv", "bic", "ebic", "gcv", "gcv_information", "gcv_code")
+RULES = ("cv", *CRITERIA)
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,7 @@ class Search:
 
         A large search on the default grid stops going down in λ once that is clearly no use.
         """
+        check_choice("tuning", self.rule, RULES)
         grid_rule = self._grid_rule(problem)
         if (
             isinstance(self.penalty, ALASSO)
@@ -115,6 +116,9 @@ class Search:
             return replace(self, pilot_xi=xi).run(adapted, always_score)
         solver = self._solver(problem)
         grid, lead = grid_rule.grid(solver, self.penalty)
+        if from_empty := grid_rule.from_empty and grid_rule.lam is None and len(grid.lam) > 1:
+            above = raised_until_empty(solver, self.penalty, grid)[0]
+            grid = Grid(np.append(above[:-1], grid.lam), grid.xi)
         stride = len(grid.xi)
         may_stop = solver.is_large and self.grid_rule.lam is None and not self.grid_rule.min_ratio
 
@@ -124,7 +128,7 @@ class Search:
                 by_fold = np.full((1, len(grid)), np.nan)
             elif self.rule == "cv":
                 stages = self._held_out(
-                    problem, lambda part: self._solver(part).stages(self.penalty, grid), may_stop
+                    problem, partial(self._fold_path, grid, from_empty), may_stop
                 )
                 n_draws = self.repeats if self.other_folds else 1
                 by_fold = _gathered(stages, len(grid), stride, may_stop) / (
@@ -138,7 +142,7 @@ class Search:
         column = first_least(scores) % stride
         if pieces:
             whole = Path.joined(pieces)
-            path = Path(whole.params[column::stride], whole.failures[column::stride])
+            path = whole[column::stride]
         else:
             with progress.part(0.8 * (len(scores) > 1), 1):
                 path = self._path(solver, Grid(lambdas, grid.xi[column : column + 1]))
@@ -159,6 +163,17 @@ class Search:
                 tuned, rival=self._rival(problem, tuned, by_fold[:, lead + column :: stride])
             )
         return tuned
+
+    def _fold_path(self, grid: Grid, from_empty: bool, training: Problem) -> Iterator[Path]:
+        """The first λ stands for the empty model, for which a fold may need a larger one."""
+        solver, stride = self._solver(training), len(grid.xi)
+        stages = solver.stages(self.penalty, grid)
+        first = next(stages)
+        if from_empty and selects_any(solver, first[:stride]):
+            empty = raised_until_empty(solver, self.penalty, grid, first_rise=1)[1]
+            first = Path.joined([empty, first[stride:]])
+        yield first
+        yield from stages
 
     def _rival(self, problem: Problem, tuned: Tuned, by_fold: Floats) -> int | None:
         """Up to five other draws of folds are tried, if a far-off model scores nearly as well."""
@@ -193,7 +208,7 @@ class Search:
         if not (self.wide_min_ratio and isinstance(self.penalty, Separable)) or rule.min_ratio:
             return rule
         uses_folds = self.rule == "cv" and rule.lam is None
-        held_out = np.bincount(self.folds()).max() / len(self.folds()) if uses_folds else 0
+        held_out = largest_share(self.folds()) if uses_folds else 0
         wide = round(problem.model.n * (1 - held_out)) < len(problem.penalised)
         return replace(rule, min_ratio=self.wide_min_ratio) if wide else rule
 
@@ -203,6 +218,8 @@ class Search:
             problem = problem.adapted_to(
                 solver.pilot() if xi is None else solver.ridge(np.array([xi])).params[0]
             )
+        if isinstance(self.penalty, Separable) and not self.penalty.linear:
+            problem = problem.strongest_first()
         return self.solver(problem)
 
     def _criteria(
@@ -212,10 +229,7 @@ class Search:
         problem, done = solver.problem, 0
         for piece in solver.stages(self.penalty, grid):
             lambdas = np.repeat(grid.lam, len(grid.xi))[done : done + len(piece.params)]
-            if self.rule.startswith("gcv"):
-                scores = gcv(problem, piece, lambdas, self.rule)
-            else:
-                scores = (bic if self.rule == "bic" else ebic)(problem, piece)
+            scores = CRITERIA[self.rule](problem, piece, self.penalty, lambdas)
             pieces.append(piece)
             done += len(piece.params)
             progress.reached(done / len(grid))

@@ -10,7 +10,7 @@ scenario:
   n: [150, 300]
   p: [20, 500]
   rho: [0.2, 0.7]
-  signal: [0.5, 1]
+  signal: [0, 0.5, 1]
 vary: [n, p, rho, signal]
 
 estimator:

@@ -9,12 +9,12 @@ procedure: null
 
 # The first row of each penalty has the same subjects as the rest, but some of them never come.
 methods:
-  LASSO0: {name: LASSO as described, penalty: lasso, given: {outcome: as_described}}
+  LASSO0: {name: LASSO as described, penalty: lasso, departures: [], given: {outcome: as_described}}
   LASSO1: {name: "LASSO, + everyone visits", penalty: lasso}
   ALASSO0: {name: ALASSO as described, penalty: alasso, departures: [], given: {outcome: as_described}}
   ALASSO1: {name: "ALASSO, + everyone visits", penalty: alasso, departures: []}
   ALASSO2: {name: "ALASSO, + shared weights", penalty: "${methods.ALASSO.penalty}"}
-  BAR0: {name: BAR as described, penalty: bar, given: {outcome: as_described}}
+  BAR0: {name: BAR as described, penalty: bar, departures: [], given: {outcome: as_described}}
   BAR1: {name: "BAR, + everyone visits", penalty: "${methods.BAR.penalty}"}
 only: [LASSO0, LASSO1, ALASSO0, ALASSO1, ALASSO2, BAR0, BAR1]
 

@@ -112,7 +112,7 @@ def test_only_the_selected_columns_are_needed(cli, rows):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format_version": 2}, "upgrade bar-sim"),
+        ({"format_version": 3}, "upgrade bar-sim"),
         ({"coefficients": {"log_hazard_ratio": {"x1": "a"}}}, "damaged"),
         ({"curves": {"kind": "steps", "times": [1], "values": "a"}}, "damaged"),
         ({"format": "other"}, "not a fit"),

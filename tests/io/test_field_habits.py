@@ -11,17 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bar_sim.io.dataset import Options, read_dataset
-from tests.helpers import REFERENCE
+from tests.helpers import REFERENCE, WRITERS
 
 COX = "--model cox --time time --event event --penalty none --json"
 DATES = COX.replace("--time time", "--start-date began --end-date ended")
-WRITERS = {
-    "sav": pyreadstat.write_sav,
-    "dta": pyreadstat.write_dta,
-    "xpt": pyreadstat.write_xport,
-    "parquet": lambda table, path: table.to_parquet(path),
-    "xlsx": lambda table, path: table.to_excel(path, index=False),
-}
 
 
 @pytest.fixture
@@ -117,8 +110,8 @@ def test_codes_for_missing(cli, fit, rows):
 
 
 def test_packed_and_statistical_files_have_the_same_limits(cli, rows, monkeypatch):
-    monkeypatch.setattr("bar_sim.io.decoding.MAX_BYTES", 10_000)
-    monkeypatch.setattr("bar_sim.io.statistical.MAX_CELLS", 300)
+    monkeypatch.setattr("bar_sim.io.typed.MAX_BYTES", 10_000)
+    monkeypatch.setattr("bar_sim.io.typed.MAX_CELLS", 300)
     Path("big.gz").write_bytes(gzip.compress(b"time,event\n" * 5000))
     cli("fit big.gz", COX).refuses("more than the limit")
     for kind in ("sav", "parquet"):

@@ -6,6 +6,7 @@ from typing import Any
 import yaml
 
 from bar_sim.errors import InputError
+from bar_sim.study.planning.limits import check_yaml
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries conf/ inside the package; a checkout has it beside.
@@ -42,7 +43,10 @@ def method_names(folders: Folders) -> set[str]:
 
 def _content(path: Path) -> dict[str, Any]:
     try:
+        check_yaml(path)
         content = yaml.safe_load(path.read_text(encoding="utf-8-sig"))
+    except InputError:
+        return {"description": "(beyond the limits on YAML)"}
     except (yaml.YAMLError, UnicodeError):
         return {"description": "(not valid YAML)"}
     return content if isinstance(content, dict) else {}

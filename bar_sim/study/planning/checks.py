@@ -8,6 +8,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from bar_sim.errors import (
+    MAX_JOBS,
     InputError,
     check_choice,
     check_count,
@@ -17,6 +18,7 @@ from bar_sim.errors import (
 )
 from bar_sim.study.planning.catalogue import Folders, method_names
 from bar_sim.study.planning.expansion import expand, plain, present
+from bar_sim.study.planning.limits import MAX_REPLICATIONS, MAX_SHARDS
 from bar_sim.study.planning.overrides import Variant, shipped
 from bar_sim.study.planning.plan import Settings
 
@@ -44,9 +46,9 @@ def check_config(config: DictConfig) -> None:
     for key in ("scenario", "methods"):
         if not config[key]:
             raise InputError(f"the experiment has no {key}")
-    check_count("replications", config.replications)
+    check_count("replications", config.replications, most=MAX_REPLICATIONS)
     check_count("seed", config.seed, least=0)
-    check_count("shards", config.shards)
+    check_count("shards", config.shards, most=MAX_SHARDS)
     if config.printed_replications is not None:
         check_count("printed_replications", config.printed_replications)
     for key in ("mix_code", "restart", "retry"):
@@ -54,12 +56,33 @@ def check_config(config: DictConfig) -> None:
     if config.time_limit is not None:
         check_number("time_limit", config.time_limit, low=0)
     if config.n_jobs not in ("auto", -1):
-        check_count("n_jobs", config.n_jobs)
+        check_count("n_jobs", config.n_jobs, most=MAX_JOBS)
     for key in config.slurm:
         check_choice("slurm: key", key, defaults.slurm)
     for key in ("minutes", "memory_gb", "cpus"):
         check_count(f"slurm.{key}", config.slurm[key])
     check_flag("slurm.wait", config.slurm.wait)
+    if config.hydra.launcher._target_.endswith("SlurmLauncher"):
+        _check_slurm_launcher(config.hydra.launcher)
+
+
+def _check_slurm_launcher(launcher: DictConfig) -> None:
+    """The jobs are submitted by us, and not by submitit, whose settings they take."""
+    for key in ("nodes", "tasks_per_node"):
+        if launcher[key] != 1:
+            raise InputError(
+                f"hydra.launcher.{key}={launcher[key]} is impossible: a shard is one task on one "
+                "node. For more of them, raise shards"
+            )
+    check_count("hydra.launcher.max_num_timeout", launcher.max_num_timeout, least=0)
+    written: Any = OmegaConf.to_container(launcher)
+    if not written["submitit_folder"].startswith("${hydra.sweep.dir}"):
+        raise InputError("hydra.launcher.submitit_folder has no effect: logs are in output_dir")
+    for key in written.keys() - shipped("cluster=slurm").hydra.launcher.keys():
+        raise InputError(
+            f"hydra.launcher.{key} has no effect: give an option of sbatch under "
+            "hydra.launcher.additional_parameters"
+        )
 
 
 def check_effects(variant: Variant) -> None:

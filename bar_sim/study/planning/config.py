@@ -11,7 +11,15 @@ from omegaconf import DictConfig, OmegaConf
 from bar_sim.errors import InputError, check_choice, check_count
 from bar_sim.study.planning import checks, printed
 from bar_sim.study.planning.catalogue import Folders, options, own_folders
-from bar_sim.study.planning.expansion import axes, expand, plain, with_short_labels
+from bar_sim.study.planning.expansion import (
+    as_list,
+    axes,
+    expand,
+    n_scenarios,
+    plain,
+    with_short_labels,
+)
+from bar_sim.study.planning.limits import MAX_FITS, check_scenarios
 from bar_sim.study.planning.overrides import Variant, one_line_errors, variants
 from bar_sim.study.planning.plan import Plan, Settings, digest
 
@@ -108,6 +116,14 @@ def _plan(name: str, group: list[Variant], folders: Folders) -> Plan:
     first, config = group[0], group[0].config
     for variant in group:
         checks.check_config(variant.config)
+    count = sum(n_scenarios(variant.config) for variant in group)
+    check_scenarios(count)
+    n_methods = len(config.methods if config.only is None else as_list(config.only))
+    if count * n_methods * config.replications > MAX_FITS:
+        raise InputError(
+            f"{count:,} scenarios of {n_methods} methods and {config.replications:,} replications "
+            f"are more than the limit of {MAX_FITS:,} fits"
+        )
     for key in first.swept:
         if key in config and key not in ("shard", *_CHOICES) and key not in checks.SECTIONS:
             raise InputError(f"{key} cannot be swept: give each value its own command")
@@ -159,8 +175,9 @@ def _request(
         raise InputError(f"output_dir={folder} is a file")
     launcher = config.hydra.launcher
     launched = not launcher._target_.endswith("BasicLauncher")
-    # These two refer to Hydra's own job and folder, which do not exist until it launches.
-    keys = [key for key in launcher if key not in ("submitit_folder", "name")]
+    # What refers to Hydra's own job or folder has no value until Hydra launches.
+    written: Any = OmegaConf.to_container(launcher)
+    keys = [key for key, value in written.items() if "${hydra." not in str(value)]
     settings = OmegaConf.create({key: launcher[key] for key in keys})
     return Request(
         plan,

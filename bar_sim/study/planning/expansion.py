@@ -3,6 +3,7 @@
 import copy
 import itertools
 import json
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -22,10 +23,17 @@ def axes(config: DictConfig) -> list[str]:
     return [full_key(config, axis) for axis in as_list(config.vary)]
 
 
+def n_scenarios(config: DictConfig) -> int:
+    return math.prod(map(len, _levels(config)))
+
+
+def _levels(config: DictConfig) -> list[list[Any]]:
+    return [as_list(OmegaConf.select(config, key)) for key in axes(config)]
+
+
 def expand(config: DictConfig, swept: Settings | None = None) -> Iterator[Scenario]:
     """One scenario for each combination of the levels in `vary`, labelled by full keys."""
-    config, keys = copy.deepcopy(config), axes(config)
-    levels = [as_list(OmegaConf.select(config, key)) for key in keys]
+    config, keys, levels = copy.deepcopy(config), axes(config), _levels(config)
     if not all(levels):
         raise InputError(f"{keys[levels.index([])]}=[] leaves nothing to run")
     for point in itertools.product(*levels):

@@ -10,6 +10,7 @@ import numpy as np
 import yaml
 
 from bar_sim.errors import InputError
+from bar_sim.study.planning.limits import MAX_YAML_DEPTH
 
 
 def write_experiment(study: Mapping[str, Any], folder: Path) -> tuple[str, dict[str, Any]]:
@@ -24,6 +25,10 @@ def write_experiment(study: Mapping[str, Any], folder: Path) -> tuple[str, dict[
         raise InputError(f"name={name} is impossible: use letters, digits and underscores")
 
     def as_plain(value: Any, path: tuple[Any, ...]) -> Any:
+        if len(path) > MAX_YAML_DEPTH:
+            raise InputError(
+                f"{path[0]} is nested deeper than the limit of {MAX_YAML_DEPTH} levels"
+            )
         if inspect.isclass(value) or inspect.isroutine(value):
             named = _name_of(value, local)
             by_name = path[-1] == "_target_" or path[0] == "scores"

@@ -1,24 +1,35 @@
 """From a command line to composed configs: Hydra's grammar, with short names for settings."""
 
 import itertools
+import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import yaml
 from hydra import compose, initialize_config_dir
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
+from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bar_sim.errors import InputError, check_choice, suggest
 from bar_sim.study.planning.catalogue import CONF, Folders, options
+from bar_sim.study.planning.limits import (
+    MAX_SCENARIOS,
+    MAX_YAML_DEPTH,
+    check_scenarios,
+    check_yaml,
+)
 from bar_sim.study.planning.plan import flatten
 
 #: The sections in which a bare name is looked for, after the top level.
@@ -32,6 +43,8 @@ def one_line_errors() -> Iterator[None]:
         yield
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError("a config is not valid YAML: " + " ".join(str(error).split())) from None
+    except RecursionError:
+        raise InputError(f"a setting is nested deeper than the limit of {MAX_YAML_DEPTH}") from None
     except (HydraException, OmegaConfBaseException) as error:
         lines = str(error).strip().splitlines() or [str(error.__cause__).splitlines()[0]]
         where = getattr(error, "full_key", None)
@@ -80,8 +93,22 @@ def quoted(text: object) -> str:
     )
 
 
-def search_path(folders: Folders) -> str:
-    return f"hydra.searchpath=[{','.join(quoted(f'file://{f}') for f in (*folders, CONF))}]"
+class CheckedFiles(FileConfigSource):
+    """A folder of configs, each of which is held to the limits before Hydra builds it."""
+
+    @staticmethod
+    def scheme() -> str:
+        return "checked"
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        if (path := Path(self.path, self._normalize_file_name(config_path))).is_file():
+            check_yaml(path)
+        return super().load_config(config_path)
+
+
+def search_path(folders: Folders, scheme: str = "file") -> str:
+    places = [*(f"{scheme}://{folder}" for folder in folders), f"file://{CONF}"]
+    return f"hydra.searchpath=[{','.join(map(quoted, places))}]"
 
 
 def load(overrides: Sequence[str], folders: Folders = ()) -> DictConfig:
@@ -90,7 +117,9 @@ def load(overrides: Sequence[str], folders: Folders = ()) -> DictConfig:
     theirs, holder.hydra = holder.hydra, None
     try:
         with one_line_errors(), initialize_config_dir(str(CONF / "root"), version_base="1.3"):
-            return compose("config", [search_path(folders), *overrides], return_hydra_config=True)
+            SourcesRegistry.instance().register(CheckedFiles)
+            settings = [search_path(folders, CheckedFiles.scheme()), *overrides]
+            return compose("config", settings, return_hydra_config=True)
     finally:
         GlobalHydra.instance().hydra = theirs
 
@@ -109,6 +138,7 @@ def variants(arguments: Sequence[str], folders: Folders, multirun: bool) -> list
         raise InputError(f"{sweeps[0].input_line} is a sweep: add -m, or write a list as [a,b]")
     if not any(override.key_or_group == "experiment" for override in parsed):
         raise InputError("name an experiment, as experiment=NAME; bar-sim list shows them")
+    check_scenarios(math.prod(map(_n_values, sweeps)))
     bases: dict[tuple[str, ...], DictConfig] = {}
     found = []
     for choice in itertools.product(*map(_expand, parsed)):
@@ -138,11 +168,16 @@ def _parse(argument: str) -> Override:
         raise InputError(f"cannot read {argument}: write settings as key=value") from None
 
 
+def _n_values(sweep: Override) -> int:
+    """Counted no further than the limit, since a range may be of any length."""
+    if not sweep.is_discrete_sweep():
+        raise InputError(f"{sweep.input_line} is not a list or a range of values")
+    return sum(1 for _ in itertools.islice(sweep.sweep_iterator(), MAX_SCENARIOS + 1))
+
+
 def _expand(override: Override) -> list[Override]:
     if not override.is_sweep_override():
         return [override]
-    if not override.is_discrete_sweep():
-        raise InputError(f"{override.input_line} is not a list or a range of values")
     key = override.get_key_element()
     return [_parse(f"{key}={value}") for value in override.sweep_string_iterator()]
 

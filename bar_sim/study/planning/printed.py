@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from bar_sim.errors import InputError, check_choice, listed, suggest
+from bar_sim.io.cells import shown
 from bar_sim.io.sheet import fold, read_sheet
 from bar_sim.io.values import MISSING, Values
 from bar_sim.study.planning.catalogue import PUBLISHED, Folders
@@ -141,7 +142,7 @@ def _read(
     )
 
     def cell(name: str, row: int) -> str:
-        text = sheet.columns[columns[name]][row] if name in columns else ""
+        text = shown(sheet.columns[columns[name]][row]) if name in columns else ""
         if name in metrics:
             return _digits(values, text, name.endswith("_percent"), (columns[name], row))
         if not text and name != "note":

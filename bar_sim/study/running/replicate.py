@@ -22,6 +22,7 @@ from bar_sim.study.running.scores import Truth
 
 #: Errors of the machine. They say nothing about a fit, so they stop the run.
 _DISK_TROUBLE = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.ESTALE)
+_EXHAUSTION = (errno.ENOMEM, errno.EMFILE, errno.ENFILE, errno.EAGAIN)
 #: Each library has its own class for this warning, and they share nothing but such names.
 _NOT_CONVERGED = ("Convergence", "IterationLimit")
 
@@ -36,6 +37,8 @@ class Watch:
 
     show_tracebacks: bool = False
     seconds_compiling: float = 0.0
+    #: Whether a fresh process will take over if this one runs out of memory or of files.
+    is_replaceable: bool = False
 
     def reach(self, replication: int, method: int) -> None:
         """The method's position is -1 for the draw, and the replication is 0 after the last."""
@@ -159,7 +162,7 @@ class Replicator:
 
     def fit(self, method: Method, drawn: Any) -> Fit:
         fit, began = Fit(), time.perf_counter() - self._watch.seconds_compiling
-        with _Guard(self._watch) as guard:
+        with _Guard(self._watch, method.key not in self._foreign) as guard:
             estimator = self.estimate(method, drawn)
             stalled = [str(w.message) for w in guard.caught if _is_about_convergence(w.category)]
             fit = _record(estimator, drawn.sample, stalled, bool(method.scores))
@@ -193,8 +196,9 @@ class Replicator:
 class _Guard:
     """Catches a step's warnings and its error, and undoes what it did to how those are handled."""
 
-    def __init__(self, watch: Watch) -> None:
+    def __init__(self, watch: Watch, is_ours: bool = False) -> None:
         self.cause, self._show = "", watch.show_tracebacks
+        self._is_replaceable, self._is_ours = watch.is_replaceable, is_ours
         self._catcher, self._numpy = warnings.catch_warnings(record=True), np.errstate()
 
     def __enter__(self) -> "_Guard":
@@ -212,10 +216,24 @@ class _Guard:
         interrupted = self._show and isinstance(error, KeyboardInterrupt)
         if error is None or of_the_disk or interrupted or isinstance(error, StudyError):
             return False
+        if self._is_replaceable and is_exhaustion(error):
+            return False
+        # Our own fits read nothing but the installed code, so these are no results of theirs.
+        if self._is_ours and isinstance(error, ImportError | OSError):
+            raise OSError(errno.EIO, f"the installation is at fault: {error}") from error
         self.cause = f"{kind.__name__}: {error}"
         if self._show:
             traceback.print_exception(error)
         return True
+
+
+def is_exhaustion(error: BaseException | None) -> bool:
+    """Whether the process has run out of something, however a library has wrapped that."""
+    for _ in range(20):
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) in _EXHAUSTION:
+            return True
+        error = error and (error.__cause__ or error.__context__)
+    return False
 
 
 def _record(estimator: Any, sample: Any, stalled: list[str], has_scores: bool) -> Fit:

@@ -39,20 +39,29 @@ def environment() -> dict[str, str]:
     return os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
 
 
+class ExhaustedError(Exception):
+    """The process has run out of memory or of files, and is not to be used again."""
+
+
 class DiedError(Exception):
     """The process ended during a call, at this replication and method."""
 
+    #: Whether the process had done no work before this call.
+    was_fresh = False
+
     def __init__(
-        self, exit_code: int, replication: int, method: int, overran: float | None
+        self, exit_code: int, replication: int, method: int, overran: float | None, cause: str = ""
     ) -> None:
-        self.replication, self.method = replication, method
+        self.replication, self.method, self.overran = replication, method, bool(overran)
         names = {number.value: number.name for number in signal.Signals}
         name = names.get(-exit_code, "")
         #: Whether it was told to stop, which says nothing about the fit.
         self.stopped = name in _STOP_SIGNALS
         #: Whether it was killed, as both a person and a system that is out of memory would do.
-        self.killed = name == "SIGKILL" and not overran
-        if overran:
+        self.killed = name == "SIGKILL" and not (overran or cause)
+        if cause:
+            super().__init__(cause)
+        elif overran:
             super().__init__(f"it ran for longer than time_limit={overran:g} seconds")
         elif self.killed:
             super().__init__("its process was killed, probably for lack of memory")
@@ -84,7 +93,9 @@ class Sandbox:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment() | _ENVIRONMENT,
+            start_new_session=True,  # So that it can be ended with all that it has started.
         )
+        self._is_fresh = True
 
     def call(self, name: str, *arguments: Any, time_limit: float | None = None) -> Any:
         """Run the function of this name in `worker`. No one fit may pass `time_limit` seconds."""
@@ -98,22 +109,37 @@ class Sandbox:
         if time_limit:
             watch = time_limit, done, overran
             threading.Thread(target=self._watch, args=watch, daemon=True).start()
+        was_fresh, self._is_fresh = self._is_fresh, self._is_fresh and name != "work"
         try:
             to_child = cast(IO[bytes], process.stdin)
             to_child.write(pickle.dumps((name, arguments)))
             to_child.flush()
             result, error = pickle.load(cast(IO[bytes], process.stdout))
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            exit_code, limit = process.wait(), time_limit if overran.is_set() else None
-            exit_code = -signal.SIGTERM if self._closed else exit_code
-            raise DiedError(
-                exit_code, self._place[REPLICATION], self._place[METHOD], limit
-            ) from None
+            raise self._death(was_fresh, time_limit if overran.is_set() else None) from None
         finally:
             done.set()
+        if isinstance(error, ExhaustedError):
+            self._kill()
+            raise self._death(was_fresh, None, str(error))
         if error:
             raise error
         return result
+
+    def _death(self, was_fresh: bool, overran: float | None, cause: str = "") -> DiedError:
+        exit_code = self._process.wait()
+        self._kill()
+        exit_code = -signal.SIGTERM if self._closed else exit_code
+        death = DiedError(exit_code, self._place[REPLICATION], self._place[METHOD], overran, cause)
+        death.was_fresh = was_fresh
+        return death
+
+    def _kill(self) -> None:
+        """The process, and whatever a method has started from it."""
+        if os.name == "posix":
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.kill()
 
     def _watch(self, limit: float, done: threading.Event, overran: threading.Event) -> None:
         """Time is counted in ticks, so that a job that is suspended does not run out of it."""
@@ -127,7 +153,7 @@ class Sandbox:
                 spent += min(now - last, 5 * tick)
             if spent > limit:
                 overran.set()
-                self._process.kill()
+                self._kill()
                 return
             last = now
 
@@ -138,7 +164,7 @@ class Sandbox:
             self._stop()
 
     def _stop(self) -> None:
-        self._process.kill()
+        self._kill()
         self._process.wait()
         for pipe in (self._process.stdin, self._process.stdout):
             with suppress(OSError):

@@ -1,18 +1,18 @@
 """One shard of a run as a job of its own, for Slurm or for any launcher of Hydra's."""
 
+import math
 import os
 import pickle
 import signal
 import subprocess
 import sys
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
-from filelock import FileLock, Timeout
 
 from bar_sim.study.planning.config import Request
+from bar_sim.study.running.sandbox import environment
 from bar_sim.study.running.store import Store, write_atomically
 from bar_sim.study.running.tasks import Setup, Task, missing_tasks
 from bar_sim.study.running.workers import Pool
@@ -43,22 +43,14 @@ class Shard:
 
     def __init__(self, order_file: Path, number: int) -> None:
         self._order: Order = pickle.loads(order_file.read_bytes())
-        self._jobs, self._number, self.stored = order_file.parent, number, 0
+        self._number, self.stored = number, 0
+        launcher = self._order.request.launcher or {}
+        self.most_restarts = launcher.get("max_num_timeout") or math.inf
 
     def run(self) -> bool:
         """Return whether the shard is whole."""
-        tasks = self._missing()
         with Pool() as pool:
-            # The first job to get here compiles the kernels, and the rest find them cached.
-            warm = self._jobs / "compiled"
-            with suppress(Timeout, NotImplementedError):
-                if not warm.exists():
-                    with FileLock(self._jobs / "compiling.lock", timeout=300):
-                        if not warm.exists():
-                            pool.run(tasks[:1], 1, self._keep)
-                            tasks = tasks[1:]
-                            warm.touch()
-            pool.run(tasks, self._order.request.n_jobs, self._keep)
+            pool.run(self._missing(), self._order.request.n_jobs, self._keep)
         return not self._missing()
 
     def _missing(self) -> list[Task]:
@@ -73,6 +65,12 @@ class Shard:
     def _keep(self, part: bytes, n_fits: int) -> None:
         self._order.store.add(part)
         self.stored += n_fits
+
+
+def slurm_environment() -> dict[str, str]:
+    """Without the user's filters for squeue and scancel, which could hide a run's jobs from it."""
+    filters = "SQUEUE_", "SCANCEL_"
+    return {name: value for name, value in environment().items() if not name.startswith(filters)}
 
 
 def slurm_job(order_file: Path, first_shard: int) -> int:
@@ -92,9 +90,12 @@ def slurm_job(order_file: Path, first_shard: int) -> int:
         print(f"Stopped by {error}, after {shard.stored} fits", file=sys.stderr, flush=True)
     job = f"{os.environ['SLURM_ARRAY_JOB_ID']}_{os.environ['SLURM_ARRAY_TASK_ID']}"
     asked = ["squeue", "--noheader", "--format=%T", "--jobs", job]
-    state = subprocess.run(asked, capture_output=True, text=True, check=False).stdout.strip()
-    stuck = (
-        not shard.stored and int(os.environ.get("SLURM_RESTART_COUNT", 0)) >= _MOST_IDLE_RESTARTS
+    state = subprocess.run(
+        asked, capture_output=True, text=True, env=slurm_environment(), check=False
+    ).stdout.strip()
+    restarts = int(os.environ.get("SLURM_RESTART_COUNT", 0))
+    stuck = restarts >= shard.most_restarts or (
+        not shard.stored and restarts >= _MOST_IDLE_RESTARTS
     )
     # A job that was cancelled is no longer RUNNING, and must not be brought back.
     if state == "RUNNING" and not stuck:

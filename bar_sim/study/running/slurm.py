@@ -15,8 +15,7 @@ from bar_sim.errors import InputError, Terminated, listed
 from bar_sim.study.planning.config import Request
 from bar_sim.study.planning.plan import Settings, digest
 from bar_sim.study.running.runner import tasks_for
-from bar_sim.study.running.sandbox import environment
-from bar_sim.study.running.shard import Order
+from bar_sim.study.running.shard import Order, slurm_environment
 from bar_sim.study.running.store import Store
 from bar_sim.study.running.tasks import Setup
 
@@ -73,6 +72,7 @@ class Slurm:
         self._store.notify(
             f"Submitting {len(shards)} of {self._request.shards} shards; their logs are in {logs}"
         )
+        name = f"{launcher['name']}-" if launcher.get("name") else ""
         # Slurm bounds the indices of an array, so each array counts from a first shard of its own.
         for first, block in groupby(shards, lambda shard: shard // size * size):
             job = [
@@ -86,7 +86,7 @@ class Slurm:
             script = ["#!/bin/bash", *(launcher.get("setup") or ()), f"exec {shlex.join(job)}"]
             indices = ",".join(str(shard - first) for shard in block)
             options = [
-                f"--job-name={self._prefix}-{self._request.shards}-{first}",
+                f"--job-name={name}{self._prefix}-{self._request.shards}-{first}",
                 f"--array={indices}%{launcher['array_parallelism']}",
                 f"--output={str(logs).replace('%', '%%')}/{first}+%a.log",
                 *_options(launcher),
@@ -107,7 +107,7 @@ class Slurm:
                     f"squeue does not answer, so jobs may be running: {queue.stderr.strip()}"
                 )
             time.sleep(patience / 30)
-        pattern = rf"^(\d+_(\d+)) {self._prefix}-(\d+)-(\d+)$"
+        pattern = rf"^(\d+_(\d+)) .*{self._prefix}-(\d+)-(\d+)$"
         found = re.findall(pattern, queue.stdout, re.MULTILINE)
         return {job: (int(total), int(first) + int(k)) for job, k, total, first in found}
 
@@ -157,5 +157,5 @@ def _max_array_size() -> int:
 
 def _ask(command: list[str], text: str = "") -> subprocess.CompletedProcess[str]:
     return subprocess.run(
-        command, input=text, capture_output=True, text=True, env=environment(), check=False
+        command, input=text, capture_output=True, text=True, env=slurm_environment(), check=False
     )

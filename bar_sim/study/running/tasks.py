@@ -92,7 +92,9 @@ def missing_tasks(
 def carry_out(task: Task, sandbox: Sandbox) -> Iterator[tuple[bytes, int]]:
     """Yield encoded rows with their number. A fit that ends its process becomes a failed row.
 
-    If the process is told to stop, or dies outside a fit, the rest is left missing.
+    The fault may be that of earlier fits, which have leaked memory. So a fit fails only if it
+    ends a fresh process, and the rows are the same however the work is shared out. If the process
+    is told to stop, or a fresh one dies outside a fit, the rest is left missing.
     """
     waiting, killed_at = [task], set()
     while waiting:
@@ -102,16 +104,19 @@ def carry_out(task: Task, sandbox: Sandbox) -> Iterator[tuple[bytes, int]]:
             continue
         except DiedError as error:
             death = error
-        place = death.replication, death.method
+        numbers, place = task.replications, (death.replication, death.method)
+        in_a_fit = death.replication in numbers
+        cut = numbers.index(death.replication) if in_a_fit else len(numbers) // 2
+        on_its_own = death.was_fresh and cut == 0
+        if death.stopped:
+            return
         # A kill may have come from outside. It is the fit's own doing only if it comes again there.
         if death.killed and place not in killed_at:
             killed_at.add(place)
-        elif death.stopped or death.replication not in task.replications:
-            return
-        else:
+        elif in_a_fit and (on_its_own or death.overran):
             task = replace(task, fatal={**task.fatal, place: str(death)})
+        elif on_its_own:
+            return
         # Each side of the death goes apart, so that the next one does not undo this side too.
-        numbers = task.replications
-        cut = numbers.index(death.replication) if death.replication in numbers else 0
-        sides = numbers[cut + 1 :], numbers[cut : cut + 1], numbers[:cut]
+        sides = numbers[cut + 1 :], numbers[:cut], numbers[cut : cut + 1]
         waiting += [replace(task, replications=side) for side in sides if side]

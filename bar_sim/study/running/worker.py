@@ -4,6 +4,7 @@ import errno
 import mmap
 import os
 import pickle
+import signal
 import sys
 import threading
 import time
@@ -18,7 +19,7 @@ from bar_sim.errors import InputError
 from bar_sim.study.planning.plan import Plan, digest
 from bar_sim.study.running import build, sandbox
 from bar_sim.study.running.fingerprint import code_of
-from bar_sim.study.running.replicate import Replicator, Watch
+from bar_sim.study.running.replicate import Replicator, Watch, is_exhaustion
 from bar_sim.study.running.rows import Code, encode
 from bar_sim.study.running.tasks import Task, Workspace
 
@@ -27,7 +28,7 @@ class Worker(Watch, event.Listener):
     """Keeps the parent told of where it is. numba tells it when compiling starts and ends."""
 
     def __init__(self, place: memoryview) -> None:
-        super().__init__()
+        super().__init__(is_replaceable=True)
         self._place, self._workspace = place, Workspace()
         self._compiling_since = 0.0
 
@@ -74,7 +75,7 @@ class Worker(Watch, event.Listener):
 
 def serve() -> None:
     place_file, parent = Path(sys.argv[1]), int(sys.argv[2])
-    threading.Thread(target=_outlive_nobody, args=(parent,), daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
     with place_file.open("r+b") as file:
         worker = Worker(memoryview(mmap.mmap(file.fileno(), sandbox.PLACE_BYTES)).cast("q"))
     with suppress(OSError):
@@ -84,6 +85,8 @@ def serve() -> None:
     calls, results = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    if hasattr(os, "register_at_fork"):  # A child that held the pipe open would hide our death.
+        os.register_at_fork(after_in_child=lambda: os.dup2(0, results.fileno()))
     import bar_sim.estimators  # noqa: F401  Nearly every study needs it, and the parent is busy.
 
     with suppress(EOFError, BrokenPipeError):
@@ -93,21 +96,32 @@ def serve() -> None:
             sys.stdout.flush()
             results.write(pickle.dumps(answer))
             results.flush()
+    _exit_with_children()
 
 
 def _answer(function: Any, arguments: Any) -> tuple[Any, Exception | None]:
     try:
         return function(*arguments), None
-    except InputError as error:
-        return None, InputError(str(error))
-    except OSError as error:
-        return None, OSError(error.errno or errno.EIO, error.strerror, error.filename)
-    except Exception:
+    except Exception as error:
+        if is_exhaustion(error):
+            return None, sandbox.ExhaustedError(f"{type(error).__name__}: {error}")
+        if isinstance(error, InputError):
+            return None, InputError(str(error))
+        if isinstance(error, OSError):
+            return None, OSError(
+                error.errno or errno.EIO, error.strerror or str(error), error.filename
+            )
         return None, RuntimeError(f"in a worker:\n{traceback.format_exc()}")
 
 
-def _outlive_nobody(parent: int) -> None:
-    """End with the parent, even if that is killed in the middle of a long fit."""
+def _exit_with_parent(parent: int) -> None:
+    """Even if that is killed in the middle of a long fit."""
     while os.name != "posix" or os.getppid() == parent:
         time.sleep(0.5)
+    _exit_with_children()
+
+
+def _exit_with_children() -> None:
+    if os.name == "posix":
+        os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(1)

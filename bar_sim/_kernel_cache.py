@@ -1,0 +1,92 @@
+"""numba's cache on disk, made safe against edits, damage, a full disk and other processes."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+
+#: Seconds to wait for another process that is compiling, before going on without the cache.
+_PATIENCE = 300
+
+
+def keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
+    """Give the cache to a numba function that has not been compiled yet."""
+    try:
+        compiled._cache = _Cache(function)
+    except RuntimeError:  # Neither the package's folder nor the user's home can be written to.
+        return
+    compile_now = compiled.compile
+
+    @wraps(compile_now)
+    def compile_in_turn(*signature: Any) -> Any:
+        with global_compiler_lock, _Cache.locked():
+            return compile_now(*signature)
+
+    compiled.compile = compile_in_turn
+
+
+class _Cache(FunctionCache):
+    """What cannot be read is compiled again, and what cannot be written is not kept."""
+
+    _is_usable = True
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # numba looks only at the function's own file, and would miss an edit to one that it calls.
+        self._cache_file._source_stamp = self._cache_file._source_stamp, _source_of_kernels()
+
+    @classmethod
+    @contextmanager
+    def locked(cls) -> Iterator[None]:
+        """One process compiles at a time, and the others then load its work."""
+        with ExitStack() as held:
+            if cls._is_usable:
+                try:
+                    held.enter_context(_lock())
+                except TimeoutError:
+                    cls._is_usable = False
+                except (OSError, RuntimeError):  # This file system has no locks.
+                    pass
+            yield
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context) if self._is_usable else None
+        except Exception:  # Unpickling a damaged file can raise nearly anything.
+            self._forget()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            if self._is_usable:
+                super().save_overload(signature, result)
+        except Exception:
+            # The index is written first, and would now point to the code of an earlier source.
+            self._forget()
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            Path(self._cache_file._index_path).unlink()
+
+
+@cache
+def _lock() -> FileLock:
+    folder = FunctionCache(keep_on_disk).cache_path
+    return FileLock(Path(folder, "compiling.lock"), timeout=_PATIENCE)
+
+
+@cache
+def _source_of_kernels() -> str:
+    package = Path(__file__).parent
+    folders = ("as_computed", "models", "penalties", "solvers")
+    texts = [file.read_bytes() for name in folders for file in sorted(package.glob(f"{name}/*.py"))]
+    shared = [(package / name).read_bytes() for name in ("_numeric.py", "_interrupts.py")]
+    compiled = [text for text in texts if re.search(rb"\n@\w*(kernel|intrinsic)", text)]
+    return hashlib.sha256(b"".join(shared + compiled)).hexdigest()

@@ -1,0 +1,49 @@
+"""The table of a fit's estimates, with their intervals."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bar_sim.errors import InputError
+
+
+def summary_table(fit: Any, bootstrap: Any) -> pd.DataFrame:
+    """What `PenalisedEstimator.summary` returns."""
+    coef, ratio, kind = fit.coef_, fit._ratio and fit._ratio.replace(" ", "_"), fit._refit.kind
+    refit, errors = fit._refit.estimates(len(coef))
+    low, high = refit - 1.959964 * errors, refit + 1.959964 * errors
+    spread = {"se": fit.coef_se_} if hasattr(fit, "coef_se_") else {}
+    if bootstrap is not None:
+        if bootstrap.coefs.shape[1] != len(coef):
+            raise InputError("the bootstrap has other coefficients than this fit")
+        low, high = np.quantile(bootstrap.coefs, [0.025, 0.975], axis=0)
+        spread = {"se": bootstrap.se, "selection_frequency": bootstrap.selection_frequency}
+        kind = "percentiles over bootstrap samples of subjects, each with its own selection"
+    columns = {"coefficient": coef, **spread, "refit": refit, "refit_se": errors}
+    table = pd.DataFrame(columns, pd.Index(fit.coef_names_, name="covariate"))
+    table = table.assign(lower=low, upper=high)
+    if ratio:
+        with np.errstate(over="ignore"):
+            table.insert(1, ratio, np.exp(coef))
+            if bootstrap is None:
+                table[f"refit_{ratio}"] = np.exp(refit)
+            table[f"{ratio}_lower"], table[f"{ratio}_upper"] = np.exp(low), np.exp(high)
+    if fit._factors:
+        table["compared_with"] = list(_comparisons(fit))
+    table.attrs["interval"] = kind
+    table.attrs["interval_of"] = "refit" if bootstrap is None else "coefficient"
+    return table
+
+
+def _comparisons(fit: Any) -> Iterator[str]:
+    """For each selected dummy, the reference level and those that were dropped into it."""
+    names, coefs = fit._column_names(), iter(fit.coef_.tolist())
+    for block in fit._blocks():
+        selected = {names[j] for j in block if next(coefs)}
+        against: dict[str, str] = {}
+        for factor in fit._factors:
+            dropped = [level for name, level in factor.dummies.items() if name not in selected]
+            against |= dict.fromkeys(factor.dummies, ", ".join([factor.reference, *dropped]))
+        yield from (against.get(names[j], "") if names[j] in selected else "" for j in block)
