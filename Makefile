@@ -28,13 +28,14 @@ READY := $(VENV)/.ready $(if $(CLUSTER),$(call with,cluster))
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help demo test test-slow test-slurm lint docs all check-results report bench bench-scale \
+.PHONY: help demo test test-slow test-slurm lint fuzz docs all check-results report bench bench-scale \
 	inferred-settings sun2022-misses $(STUDIES) $(ANALYSES) $(addprefix chan2024-table,2 4 8 10) cai2009-simulation
 
 help:
 	@echo 'demo         a small Table 1 of Sun et al., beside the printed one'
 	@echo 'test         the tests (test-slow: whole processes and a browser; test-slurm: a running Slurm)'
 	@echo 'lint         ruff and mypy'
+	@echo 'fuzz         ten minutes each on formulas, row filters and saved fits'
 	@echo 'docs         the manual as a site, in site/'
 	@echo 'check-results  recompute the first fits of everything in results/, and name what changed'
 	@echo 'all          redo what changed; FORCE=1 redoes everything; CLUSTER=slurm submits the studies'
@@ -69,6 +70,10 @@ lint: $(call with,dev)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+fuzz: $(call with,fuzz)
+	for target in formula filter saved; do \
+		$(BIN)/python fuzz/run.py $$target -max_total_time=600 -timeout=20 $(ARGS) || exit 1; done
 
 docs: $(call with,docs)
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir $(VENV)/doctrees --conf-dir docs . site

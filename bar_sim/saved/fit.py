@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit
-from sklearn.metrics import accuracy_score, r2_score
+from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from bar_sim._numeric import Floats
@@ -19,7 +19,7 @@ from bar_sim.data.frames import Encoding, as_pandas
 from bar_sim.data.outcome import prediction_times
 from bar_sim.data.strata import stratum_places
 from bar_sim.errors import InputError
-from bar_sim.estimators import CoxPH, FineGray, PenalisedEstimator, SyntheticAFT
+from bar_sim.estimators import CoxPH, FineGray, LinearModel, PenalisedEstimator, SyntheticAFT
 from bar_sim.estimators.curves import Curves, expected_recurrences
 from bar_sim.estimators.resampling import checked_estimator
 from bar_sim.io.formula import Formula
@@ -125,11 +125,12 @@ class SavedFit:
         eta = predicted.to_numpy()
         match predicted.name:
             case "mean":
-                return float(r2_score(y, eta))
+                return float(r2_score(LinearModel()._outcome_of(eta, y).values, eta))
             case "log_odds":
-                return float(
-                    accuracy_score(y, np.array(self._kept(self.classes, "classes"))[1 * (eta > 0)])
-                )
+                likelier = np.array(self._kept(self.classes, "classes"))[1 * (eta > 0)]
+                if np.shape(y) != likelier.shape:
+                    raise InputError(f"y must have one class for each of the {len(eta)} rows")
+                return float(np.mean(np.asarray(y) == likelier))
             case "log_time":
                 return SyntheticAFT()._score_of(eta, y)
             case "log_subhazard_ratio":

@@ -49,9 +49,12 @@ def test_a_saved_fit_predicts_as_its_estimator(model, tmp_path):
         assert saved.predict_survival(x, times) == pytest.approx(fit.predict_survival(x, times))
 
 
-@pytest.mark.parametrize("name", ["cox", "formula", "gehan", "interval", "joint", "logistic"])
-def test_format_1_still_predicts_the_same(cli, name):
-    shutil.copytree(FORMAT_1, "kept")
+@pytest.mark.parametrize(
+    "path", sorted(FORMAT_1.parent.glob("saved_format*/*.json")), ids=lambda path: path.stem
+)
+def test_each_format_still_predicts_the_same(cli, path):
+    name = path.stem
+    shutil.copytree(path.parent, "kept")
     times = "--times 0.2,1" * (name != "logistic")
     found = predicted(cli(f"predict kept/{name}.json kept/new.csv", times))
     pd.testing.assert_frame_equal(found, pd.read_csv(f"kept/{name}.csv"), rtol=1e-9)

@@ -1,9 +1,11 @@
-"""Programs and commands for commit 9877208. Never edit these files to suit a change.
+"""Programs and commands for each release. Never edit their files to suit a change.
 
 `program.json` is what `program.py` printed at that commit, and `names.json` lists what it offered.
+The files of commit 9877208 are in this folder, and those of later ones in folders of their own.
 """
 
 import json
+import runpy
 import shutil
 import subprocess
 from importlib import import_module
@@ -11,24 +13,32 @@ from inspect import signature
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from bar_sim import load_fit, open_run
 from tests.helpers import REFERENCE, ROOT
-from tests.released import program
 
 HERE = Path(__file__).parent
-NAMES = json.loads((HERE / "names.json").read_text())
+RELEASES = [HERE, HERE / "582a891"]
+NAMES = [json.loads((release / "names.json").read_text()) for release in RELEASES]
 SCRIPTS = [
     [line for line in block.splitlines() if not line.startswith("#")]
-    for block in (HERE / "commands.txt").read_text().split("\n\n")
+    for release in RELEASES
+    for block in (release / "commands.txt").read_text().split("\n\n")
 ]
 
 pytestmark = pytest.mark.slow
 
 
-def test_the_program_gives_the_same_numbers():
-    results = program.results()
-    for name, expected in json.loads((HERE / "program.json").read_text()).items():
+def entries(kind):
+    return [entry for names in NAMES for entry in names[kind].items()]
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_the_program_gives_the_same_numbers(release):
+    results = runpy.run_path(str(release / "program.py"))["results"]()
+    for name, expected in json.loads((release / "program.json").read_text()).items():
         np.testing.assert_allclose(results[name], expected, rtol=1e-4, atol=1e-6, err_msg=name)
 
 
@@ -38,26 +48,45 @@ def test_the_commands_work(script, cli, warm_pool):
     for command in script:
         outcome = cli(command, "n_jobs=1" if command.startswith("run") else "")
         assert outcome.code == 0, f"{command}: {outcome.err}"
-        assert outcome.out or outcome.err
+        assert outcome.out or outcome.err or "--output" in command
 
 
-@pytest.mark.parametrize("path", NAMES["parameters"])
-def test_each_public_name_keeps_its_parameters(path):
+@pytest.mark.parametrize(("path", "parameters"), entries("parameters"))
+def test_each_public_name_keeps_its_parameters(path, parameters):
     module, _, name = path.rpartition(".")
     now = signature(getattr(import_module(module), name)).parameters
-    positional, by_keyword = NAMES["parameters"][path]
+    positional, by_keyword = parameters
     assert list(now)[: len(positional)] == positional
     assert all(now[key].kind != now[key].KEYWORD_ONLY for key in positional)
     assert set(by_keyword) <= set(now)
 
 
-@pytest.mark.parametrize("experiment", NAMES["methods"])
-def test_each_experiment_keeps_its_methods(experiment, cli):
+@pytest.mark.parametrize(("experiment", "methods"), entries("methods"))
+def test_each_experiment_keeps_its_methods(experiment, methods, cli):
     outcome = cli(f"run experiment={experiment} --cfg job")
     assert outcome.code == 0, outcome.err
-    assert all(f"  {key}:" in outcome.out for key in NAMES["methods"][experiment])
+    assert all(f"  {key}:" in outcome.out for key in methods)
 
 
 def test_each_make_target_remains():
-    done = subprocess.run(["make", "-n", *NAMES["targets"]], cwd=ROOT, capture_output=True)
+    targets = [target for names in NAMES for target in names["targets"]]
+    done = subprocess.run(["make", "-n", *targets], cwd=ROOT, capture_output=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/saved/*.json")), ids=lambda path: path.stem)
+def test_a_saved_fit_predicts_as_it_did(path, cli):
+    times = "--times 1,4" * (load_fit(path).curves is not None)
+    assert cli("predict", path, path.with_name("new.csv"), times, "--output now.csv").code == 0
+    now, then = (pd.read_csv(file) for file in ("now.csv", path.with_suffix(".csv")))
+    pd.testing.assert_frame_equal(now, then, rtol=1e-9)
+
+
+def test_a_run_opens_whole(cli):
+    shutil.copytree(HERE / "582a891" / "run", "run")
+    run = open_run("run")
+    assert len(run.replicates) == 4 and run.replicates.c_index.notna().all() and not run.n_missing
+    assert run.summary.value.tolist() == pytest.approx(
+        pd.read_csv("run/summary.csv").value.tolist()
+    )
+    assert cli("report run").code == 0

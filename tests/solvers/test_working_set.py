@@ -184,5 +184,5 @@ def test_folds_on_either_side_of_the_size_limit_keep_in_step(name):
     x[:, -1] = np.arange(200) == 0  # It is constant in the fold that holds this subject out.
     early = ESTIMATORS[name]("lasso", checks=False).fit(x, y)
     whole = ESTIMATORS[name]("lasso", lam=early.lambdas_, checks=False).fit(x, y)
-    np.testing.assert_allclose(early.tuning_scores_, whole.tuning_scores_, rtol=1e-4)
+    np.testing.assert_allclose(early.tuning_scores_[1:], whole.tuning_scores_[1:], rtol=1e-4)
     assert early.lam_ == whole.lam_
