@@ -12,14 +12,16 @@ from filelock import FileLock
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 
+from bar_sim import progress
+
 #: Seconds to wait for another process that is compiling, before going on without the cache.
 _PATIENCE = 300
 
 
-def keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
-    """Give the cache to a numba function that has not been compiled yet."""
+def keep_on_disk(compiled: Any, function: Callable[..., Any], stamp: str = "") -> None:
+    """Give the cache to a numba function. `stamp` stands for any source beside the kernels'."""
     try:
-        compiled._cache = _Cache(function)
+        compiled._cache = _Cache(function, stamp)
     except RuntimeError:  # Neither the package's folder nor the user's home can be written to.
         return
     compile_now = compiled.compile
@@ -32,15 +34,28 @@ def keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
     compiled.compile = compile_in_turn
 
 
+def is_writable() -> bool:
+    try:
+        _lock()
+    except RuntimeError:
+        return False
+    return True
+
+
 class _Cache(FunctionCache):
     """What cannot be read is compiled again, and what cannot be written is not kept."""
 
     _is_usable = True
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], stamp: str) -> None:
         super().__init__(function)
         # numba looks only at the function's own file, and would miss an edit to one that it calls.
-        self._cache_file._source_stamp = self._cache_file._source_stamp, _source_of_kernels()
+        own = Path(function.__code__.co_filename).read_bytes()
+        self._cache_file._source_stamp = (
+            hashlib.sha256(own).hexdigest(),
+            stamp,
+            _source_of_kernels(),
+        )
 
     @classmethod
     @contextmanager
@@ -57,11 +72,14 @@ class _Cache(FunctionCache):
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        found = None
         try:
-            return super().load_overload(signature, context) if self._is_usable else None
+            found = super().load_overload(signature, context) if self._is_usable else None
         except Exception:  # Unpickling a damaged file can raise nearly anything.
             self._forget()
-            return None
+        if found is None:
+            progress.compiling()
+        return found
 
     def save_overload(self, signature: Any, result: Any) -> None:
         try:

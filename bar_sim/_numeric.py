@@ -11,6 +11,11 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def finite_exp(x: Floats) -> Floats:
@@ -23,9 +28,7 @@ def _compile(function: _Function, **options: Any) -> _Function:
 
     from bar_sim._kernel_cache import keep_on_disk
 
-    flags = {"reassoc", "contract", "nsz"}
-    options |= {"error_model": "numpy", "fastmath": flags, "no_cfunc_wrapper": True}
-    compiled = njit(**options)(function)
+    compiled = njit(**options, **OPTIONS)(function)
     if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is.
         keep_on_disk(compiled, function)
     return compiled
@@ -47,6 +50,11 @@ def inner_kernel(function: _Function) -> _Function:
 def lean_kernel(function: _Function) -> _Function:
     """A kernel that allocates nothing, and so need not count references to its arrays."""
     return _compile(function, _nrt=False)
+
+
+def lean_inner_kernel(function: _Function) -> _Function:
+    """Both of the above."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def inline_kernel(function: _Function) -> _Function:

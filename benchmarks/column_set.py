@@ -8,7 +8,7 @@ from timing import Line, timed
 
 from bar_sim import GehanAFT, IntervalCox
 from bar_sim.scenarios import AFTScenario, VisitScenario
-from bar_sim.solvers import working_set
+from bar_sim.solvers import base
 
 N, P, COEF = 300, 200, [0.7, -0.7, 0.5, 0.5]
 
@@ -25,7 +25,7 @@ def beside_all_columns() -> Iterator[Line]:
 def _line(work: str, estimator: IntervalCox | GehanAFT, x: object, y: object) -> Line:
     estimator.set_params(checks=False)
     ours, coef = timed(lambda: estimator.fit(x, y).coef_, repeats=2)
-    with patch.object(working_set, "SMALL", P):
+    with patch.object(base, "SMALL", P):
         theirs, other = timed(lambda: estimator.fit(x, y).coef_, repeats=1, warm=False)
     gap = np.abs(coef - other).max()
     check = f"same coefficients (to {gap:.0e})"

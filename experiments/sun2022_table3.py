@@ -15,7 +15,7 @@ from bar_sim import RightCensored
 from bar_sim.as_computed.sun_screening import screen, standardised
 from bar_sim.io.open_data import lymphoma
 from bar_sim.models.design import Design
-from bar_sim.models.least_squares import LeastSquares
+from bar_sim.models.regression import LeastSquares
 from bar_sim.models.synthetic import leurgans
 from bar_sim.penalties import LASSO, MCP, SCAD
 from bar_sim.report.table import Row, Table
@@ -51,7 +51,9 @@ def fit(genes: pd.DataFrame, outcome: RightCensored) -> pd.DataFrame:
     """The screened genes' coefficients, for each standard deviation with divisor n − 1."""
     kept = genes.iloc[:, screen(genes.to_numpy(), outcome.log_time, outcome.event, SCREENED)]
     response, n = leurgans(outcome.log_time, outcome.event), len(outcome)
-    model = LeastSquares(Design.of(standardised(kept.to_numpy())), response, outcome.event.sum())
+    model = LeastSquares(
+        Design.of(standardised(kept.to_numpy())), response, outcome.event.sum(), whole_gram=True
+    )
     problem = Problem.of(model)
 
     # glmnet divides a ridge penalty by the response's SD, and scales weights to a mean of 1.

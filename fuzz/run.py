@@ -17,7 +17,9 @@ import atheris
 import numpy as np
 import pandas as pd
 
-with atheris.instrument_imports(include=["bar_sim", "formulaic"]):
+with atheris.instrument_imports(
+    include=["bar_sim.io", "bar_sim.saved", "bar_sim.data", "formulaic"]
+):
     # Loaded now, since an import during an input would count as opening a file.
     import formulaic.transforms  # noqa: F401
 

@@ -73,6 +73,10 @@ class Outcome(NamedTuple):
 
 def simulate(model, n=120, p=4, signal=(1.0, -1.0), seed=0):
     """Covariates and an outcome for one of the models."""
+    if model == "poisson":
+        x = simulate("linear", n, p, (), seed)[0]
+        eta = x[:, : len(signal)] @ np.multiply(signal, 0.6)
+        return x, Response.counts(np.random.default_rng(seed).poisson(np.exp(eta)))
     if model in ("aft", "gehan"):
         scenario = AFTScenario(n, p, signal, rho=0.3)
     elif model in SCENARIOS:

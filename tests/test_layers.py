@@ -5,8 +5,10 @@ import pytest
 from tests.helpers import ROOT
 
 LAYERS = [
+    {"errors", "_docstrings", "_interrupts", "progress", "sharing"},
     {"_kernel_cache"},
-    {"errors", "_docstrings", "_numeric", "_interrupts", "progress", "sharing"},
+    {"_numeric"},
+    {"_callbacks"},
     {"spreadsheet", "data"},
     {"models", "penalties"},
     {"solvers"},

@@ -23,7 +23,8 @@ from bar_sim.penalties import BAR, MIC, Oracle, Penalty
 from bar_sim.sharing import once
 from bar_sim.solvers import Problem, Solver
 from bar_sim.tuning import Tuned
-from bar_sim.tuning.criteria import gcv_score, program_size
+from bar_sim.tuning.joint_gcv import program_size
+from bar_sim.tuning.rules import gcv_score
 
 
 class Chan2024(Program, JointFrailty):
@@ -84,6 +85,7 @@ class Chan2024(Program, JointFrailty):
             f"nodes={self.nodes}": self.nodes not in (None, 10),
             "standardize=true": self.standardize,
             "unpenalised columns": kept.any(),
+            "penalty factors or groups": self.penalty_factor is not None or self.groups is not None,
             "moves for MIC": isinstance(penalty, MIC) and penalty.search != "plain",
             "ridge start": bar and (self.xi is None or np.any(self.xi)),
             "grid of its own": bar and self.lam is None,
@@ -169,7 +171,7 @@ def marginal_start(covariates: tuple[Floats, Floats], history: RecurrentEvents) 
     recurrent = poisson_slopes(covariates[0], rate)
     offset = np.log(rate) - covariates[0] @ recurrent
     deaths = Cox.of(covariates[1], Rows.of(FollowUp(history.follow_up, history.event), offset))
-    terminal = Solver(Problem.of(deaths)).ridge(np.zeros(1)).params[0] / deaths.scale
+    terminal = Solver(Problem.of(deaths), dense=True).ridge(np.zeros(1)).params[0] / deaths.scale
     return np.append(recurrent, terminal)
 
 

@@ -10,13 +10,13 @@ from bar_sim.as_computed.program import Program
 from bar_sim.estimators import SyntheticAFT
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
-from bar_sim.models.least_squares import LeastSquares
+from bar_sim.models.regression import LeastSquares
 from bar_sim.penalties import BAR, Penalty, as_penalty
 from bar_sim.sharing import once
-from bar_sim.solvers import Grid, Problem, bar, solver_for
+from bar_sim.solvers import Grid, Problem, Solver, bar_kernel
 from bar_sim.tuning import Tuned, fold_labels
-from bar_sim.tuning.folds import splits
-from bar_sim.tuning.search import first_least
+from bar_sim.tuning.base import first_least
+from bar_sim.tuning.folds import is_count, splits
 
 
 class Sun2022(Program, SyntheticAFT):
@@ -54,7 +54,7 @@ class Sun2022(Program, SyntheticAFT):
             and isinstance(x, np.ndarray)
             and x.shape[1] <= 2000
         ):
-            return LeastSquares(Design.of(x), response, n_events)
+            return LeastSquares(Design.of(x), response, n_events, whole_gram=True)
         return super()._least_squares(x, response, n_events)
 
     def _choose(
@@ -62,18 +62,19 @@ class Sun2022(Program, SyntheticAFT):
     ) -> Tuned:
         if not (isinstance(penalty, BAR) and self._departs("shared_start")):
             return super()._choose(problem, event, penalty, by_fold)
-        solver = solver_for(problem)
+        solver = Solver(problem)
         grid = self._grid_rule().grid(solver, penalty)[0]
         if len(grid) == 1:
             return super()._choose(problem, event, penalty, by_fold)
-        if self.tuning != "cv" or problem.kept.any() or not isinstance(problem.model, LeastSquares):
+        plain = problem.weights is None and problem.groups is None and not problem.kept.any()
+        if self.tuning != "cv" or not (plain and getattr(problem.model, "whole_gram", False)):
             self._warn_of_lacking("such tuning of BAR")
             return super()._choose(problem, event, penalty, by_fold)
 
         rng, starts = np.random.default_rng(self.random_state), solver.ridge(grid.xi).params
 
         def errors(starts: Floats, bound: float = np.inf) -> Floats:
-            if self._departs("two_stages") and np.ndim(self.cv) == 0:
+            if self._departs("two_stages") and is_count(self.cv):
                 folds = rng.permutation(len(event)) % self.cv
             else:
                 folds = fold_labels(self.cv, event, self.random_state)
@@ -108,8 +109,8 @@ def _cv_errors(
     for train, test in splits(folds):
         hopeful, inside = (total <= bound * model.n).any(axis=1), z[train]
         gram, linear = inside.T @ inside, y[train] @ inside
-        stopping = penalty.zero, penalty.tol, penalty.max_iter
-        coefs = bar.limits(gram, linear, starts, lambdas[hopeful], *stopping)[0]
+        settings = lambdas[hopeful], np.ones(len(gram)), None, penalty.stopping
+        coefs = bar_kernel.limits(gram, linear, starts, *settings)[0]
         total[hopeful] += ((y[test] - coefs @ z[test].T) ** 2).sum(axis=1).reshape(-1, len(starts))
     return total.ravel() / model.n
 

@@ -4,7 +4,18 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-MODELS = ("cox", "finegray", "linear", "logistic", "aft", "gehan", "interval", "casek", "joint")
+MODELS = (
+    "cox",
+    "finegray",
+    "linear",
+    "logistic",
+    "poisson",
+    "aft",
+    "gehan",
+    "interval",
+    "casek",
+    "joint",
+)
 
 
 def fit_options(fit: argparse.ArgumentParser) -> None:
@@ -19,8 +30,11 @@ def fit_options(fit: argparse.ArgumentParser) -> None:
         "--event": "whether it ended in the event; finegray: how; joint: a recurrence at --stop",
         "--entry": "cox: the start of the row, for late entry or start-stop rows",
         "--strata": "cox: each of its values has a baseline hazard of its own",
-        "--weights": "cox: whole numbers count subjects, and others are sampling weights",
-        "--response": "linear, logistic: what is to be predicted",
+        "--weights": "cox, finegray, linear, logistic, poisson: whole numbers count subjects, and "
+        "others are sampling weights",
+        "--offset": "the same models: what is added to the linear predictor",
+        "--exposure": "poisson: the time or the population at risk, whose log is the offset",
+        "--response": "linear, logistic, poisson: what is to be predicted",
         "--left": "interval: the last time known free of the event; 0 or blank if none",
         "--right": "interval: the first time known after it; blank or inf if none",
         "--id": "cox, casek, joint: the subject",
@@ -77,12 +91,27 @@ def fit_options(fit: argparse.ArgumentParser) -> None:
         "--penalty",
         default="bar",
         metavar="P,P",
-        help="bar (default), lasso, alasso, scad, mcp, sica, selo, mic or none; several go side "
-        "by side",
+        help="bar (default), lasso, alasso, scad, mcp, sica, selo, mic, enet, ridge, relaxed, "
+        "hard, forward, backward, subset or none; several go side by side",
+    )
+    add("--l1-ratio", type=float, metavar="A", help="enet: the lasso's share (default: 0.5)")
+    add(
+        "--groups",
+        action="store_true",
+        help="select each factor, spline or interaction as a whole",
+    )
+    add(
+        "--penalty-factor",
+        metavar="C=F,C=F",
+        help="what multiplies lambda for these covariates (default: 1)",
     )
     add("--lambda", dest="lam", type=float, metavar="L", help="fix lambda and skip tuning")
     add("--xi", type=float, metavar="X", help="the ridge penalty of BAR's start")
-    add("--tuning", metavar="RULE", help="cv, bic, ebic or gcv (default: see docs/own-data.md)")
+    add(
+        "--tuning",
+        metavar="RULE",
+        help="cv, cv1se, validation, aic, bic, ebic, gcv or size=K (default: see docs/own-data.md)",
+    )
     add("--repeats", type=int, metavar="R", help="draws of the folds to average (default: 1)")
     add("--folds", type=int, metavar="K", help="of cross-validation (default: 5)")
     add(

@@ -9,9 +9,11 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from bar_sim import progress
 from bar_sim.cli.console import notify, output, warnings_to
-from bar_sim.cli.fit_settings import COLUMN_LISTS, check_options, estimators_of, outcome_columns
+from bar_sim.cli.fit_settings import check_options, column_settings, estimators_of, outcome_columns
 from bar_sim.cli.models import MEANING, MODELS
+from bar_sim.errors import listed
 from bar_sim.estimators import bootstrap, split_sample
 from bar_sim.io.dataset import Dataset, Options, read_dataset
 from bar_sim.io.decoding import Notify
@@ -35,15 +37,18 @@ def main(arguments: Namespace) -> int:
     estimators = estimators_of(arguments, model)
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
     data = read_dataset(arguments.file, roles, options, say, model.layout)
-    lists = {
-        key: data.columns(names)
-        for key in COLUMN_LISTS
-        if (names := getattr(arguments, key)) is not None
-    }
-    estimates = [
-        _fit(name, one.set_params(**lists), data, arguments, say)
-        for name, one in estimators.items()
-    ]
+    by_column = column_settings(arguments, data)
+    with progress.telling_of_compiling(notify):
+        estimates = [
+            _fit(name, one.set_params(**by_column), data, arguments, say)
+            for name, one in estimators.items()
+        ]
+    for one in estimates:
+        if split := one.split_terms(data.term_of):
+            say(
+                f"{one.name} keeps only a part of {listed(split)}. To select such terms as a "
+                "whole, whatever their coding, give --groups"
+            )
 
     ratio = model.estimator._ratio
     notes = [MEANING[ratio]]
@@ -93,6 +98,8 @@ def _save(one: Estimate, data: Dataset, arguments: Namespace) -> None:
         formula=data.formula,
         strata_column=arguments.strata,
         missing=arguments.missing,
+        offset_column=arguments.offset or arguments.exposure,
+        is_exposure=arguments.exposure is not None,
         follow_up=longest_follow_up(data.y),
         estimates=plain_table(one.summary),
     )
@@ -141,6 +148,8 @@ def _as_json(one: Estimate, data: Dataset) -> dict[str, Any]:
         result["bootstrap_failures"] = one.bootstrap.failures
     if getattr(data.y, "weights", None) is not None:
         result["weight_type"] = getattr(data.y, "weight_type", None)
+    if "term" in one.summary:
+        result["terms"] = list(dict.fromkeys(one.terms[fit.coef_ != 0]))
     if "compared_with" in one.summary:
         result["compared_with"] = {k: v for k, v in one.summary["compared_with"].items() if v}
     lower, upper = (by_name(one.summary[end].to_numpy()) for end in ("lower", "upper"))

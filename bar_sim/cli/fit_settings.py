@@ -1,6 +1,8 @@
 """From the options of `bar-sim fit` to its estimators. Mistakes are found before any work."""
 
+import re
 from argparse import Namespace
+from typing import Any
 
 from bar_sim.cli.console import notify
 from bar_sim.cli.models import MODELS, Model
@@ -8,6 +10,7 @@ from bar_sim.cli.targets import check_target
 from bar_sim.errors import MAX_JOBS, InputError, check_count, check_number
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.resampling import MAX_SAMPLES
+from bar_sim.io.dataset import Dataset
 from bar_sim.penalties import as_penalty
 from bar_sim.sharing import SharedWork
 
@@ -15,7 +18,7 @@ COLUMN_LISTS = ("unpenalised", "recurrent", "terminal")
 _EITHER_OR = (
     *(("time", "start_date"), ("entry", "start_date"), ("occurred", "counts")),
     *(("counts", "event_value"), ("formula", "covariates"), ("formula", "exclude")),
-    *(("split", "bootstrap"), ("split", "plot")),
+    *(("split", "bootstrap"), ("split", "plot"), ("offset", "exposure")),
 )
 
 
@@ -74,17 +77,46 @@ def estimators_of(arguments: Namespace, model: Model) -> dict[str, PenalisedEsti
     given = vars(arguments) | {"cv": arguments.folds, "random_state": arguments.seed}
     if (arguments.degree or "").isdecimal():
         given["degree"] = int(arguments.degree)
-    known = model.estimator().get_params().keys() - {"penalty", "start", *COLUMN_LISTS}
+    known = model.estimator().get_params().keys() - {
+        "penalty",
+        "start",
+        "groups",
+        "penalty_factor",
+        *COLUMN_LISTS,
+    }
     settings = {name: given[name] for name in known if given.get(name) is not None}
     estimators, shared_work = {}, SharedWork()
     for name in map(str.strip, arguments.penalty.split(",")):
         estimator = model.estimator().set_params(penalty=name, **settings)
+        if arguments.l1_ratio is not None and name.lower() == "enet":
+            estimator.set_params(penalty__l1_ratio=arguments.l1_ratio)
+        # These two are filled in once the file is read.
+        estimator.groups = "terms" if arguments.groups else None
+        estimator.penalty_factor = None if arguments.penalty_factor is None else {}
         estimator.check_settings()
         estimator._shared_work = shared_work if "," in arguments.penalty else None
         estimators[name.upper()] = estimator
     tuned = any(as_penalty(name).tuned for name in estimators)
     if arguments.plot and (arguments.lam is not None or not tuned):
         raise InputError("--plot draws a path, so it needs a penalty whose lambda is tuned")
+    if arguments.l1_ratio is not None and "ENET" not in estimators:
+        raise InputError("--l1-ratio needs --penalty enet")
     if arguments.xi is not None and "BAR" not in estimators:
         notify("Ignored --xi, which only BAR has")
     return estimators
+
+
+def column_settings(arguments: Namespace, data: Dataset) -> dict[str, Any]:
+    """The settings that name the file's columns, in terms of the columns of X."""
+    given = {key: getattr(arguments, key) for key in COLUMN_LISTS}
+    settings: dict[str, Any] = {k: data.columns(v) for k, v in given.items() if v is not None}
+    if arguments.groups:
+        settings["groups"] = data.term_of
+    if arguments.penalty_factor is not None:
+        factors = settings["penalty_factor"] = {}
+        for entry in arguments.penalty_factor.split(","):
+            name, _, factor = entry.rpartition("=")
+            if not (name and re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*", factor)):
+                raise InputError(f"--penalty-factor {entry} cannot be read: write it as age=0.5")
+            factors |= dict.fromkeys(data.columns(name), float(factor))
+    return settings

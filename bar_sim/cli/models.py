@@ -21,6 +21,7 @@ class Model:
     optional: tuple[str, ...] = ()
 
 
+_WEIGHTED = ("weights", "offset")
 _TIMES, _DATES = ("time", "event"), ("start_date", "end_date", "date_order")
 MODELS = {
     "cox": Model(
@@ -29,7 +30,7 @@ MODELS = {
         "follow_up",
         _TIMES,
         ("event_value", "ties", "tuning", *_DATES),
-        optional=("entry", "id", "strata", "weights"),
+        optional=("entry", "id", "strata", *_WEIGHTED),
     ),
     "finegray": Model(
         estimators.FineGray,
@@ -37,14 +38,26 @@ MODELS = {
         "competing",
         _TIMES,
         ("event_value", "censored_value", "tuning", *_DATES),
+        optional=_WEIGHTED,
     ),
-    "linear": Model(estimators.LinearModel, "Linear model", "quantity", ("response",), ("tuning",)),
+    "linear": Model(
+        estimators.LinearModel, "Linear model", "quantity", ("response",), ("tuning",), _WEIGHTED
+    ),
     "logistic": Model(
         estimators.LogisticModel,
         "Logistic model",
         "binary",
         ("response",),
         ("event_value", "tuning"),
+        optional=_WEIGHTED,
+    ),
+    "poisson": Model(
+        estimators.PoissonModel,
+        "Poisson model",
+        "counted",
+        ("response",),
+        ("tuning",),
+        optional=(*_WEIGHTED, "exposure"),
     ),
     "aft": Model(
         estimators.SyntheticAFT,
@@ -58,7 +71,7 @@ MODELS = {
         "Accelerated failure time model by Gehan's loss",
         "right_censored",
         _TIMES,
-        ("event_value", "zero_time", "screen", "smooth", *_DATES),
+        ("event_value", "zero_time", "screen", "smooth", "tuning", *_DATES),
     ),
     "interval": Model(
         estimators.IntervalCox,
@@ -92,5 +105,6 @@ MEANING = {
     "hazard ratio": f"A hazard ratio is {_EACH_UNIT}: above 1, the hazard is higher.",
     "subhazard ratio": f"A subhazard ratio is {_EACH_UNIT}: above 1, the incidence is higher.",
     "odds ratio": f"An odds ratio multiplies the odds of the response {_EACH_UNIT}.",
+    "rate ratio": f"A rate ratio multiplies the expected count {_EACH_UNIT}.",
     None: f"A coefficient adds to the mean response {_EACH_UNIT}.",
 }

@@ -32,6 +32,8 @@ def main(arguments: Namespace) -> int:
     if by_stratum:
         strata = {strata_column: list(map(str, fit.strata or ()))}
         needed = replace(needed, levels=strata | needed.levels)
+    if fit.offset_column:
+        needed = replace(needed, levels={fit.offset_column: None} | needed.levels)
     sheet = read_sheet(
         arguments.file, list(needed.levels), notify, arguments.sheet, arguments.encoding
     )

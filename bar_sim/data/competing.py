@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from bar_sim._numeric import Ints
 from bar_sim.data.frames import as_pandas
 from bar_sim.data.outcome import (
-    Outcome,
     check_times,
     index_of,
     numbers,
@@ -18,10 +17,11 @@ from bar_sim.data.outcome import (
     time_and_status,
 )
 from bar_sim.data.ties import tied
+from bar_sim.data.weights import Weighted
 from bar_sim.errors import InputError, listed
 
 
-class CompetingRisks(Outcome):
+class CompetingRisks(Weighted):
     """Follow-up times, and what ended each: the `cause` of interest, censoring, or another."""
 
     def __init__(
@@ -42,12 +42,12 @@ class CompetingRisks(Outcome):
     def coerce(cls, y: Any, cause: Any, censored: Any) -> Self:
         """Accept two columns, the time and the status."""
         if isinstance(y, cls):
-            time, status = pd.Series(y.time, y.index), y.status
-        else:
-            y = pd.DataFrame(y) if isinstance(y, np.ndarray) and y.dtype.names else as_pandas(y)
-            names = [str(name).lower() for name in y] if isinstance(y, pd.DataFrame) else []
-            name = "event" if "event" in names else "status"
-            time, status = time_and_status(y, name, "give two columns, (time, status)")
+            recoded = cls(pd.Series(y.time, y.index), y.status, cause, censored)
+            return y._carried_to(recoded, np.arange(len(y)))
+        y = pd.DataFrame(y) if isinstance(y, np.ndarray) and y.dtype.names else as_pandas(y)
+        names = [str(name).lower() for name in y] if isinstance(y, pd.DataFrame) else []
+        name = "event" if "event" in names else "status"
+        time, status = time_and_status(y, name, "give two columns, (time, status)")
         return cls(time, status, cause, censored)
 
     def check_codes(self) -> None:
@@ -58,7 +58,8 @@ class CompetingRisks(Outcome):
             raise InputError(f"the status holds {present}: say with censored= which is censoring")
 
     def _take(self, rows: Ints) -> Self:
-        return type(self)(self.time[rows], self.status[rows], self.cause, self.censored)
+        taken = type(self)(self.time[rows], self.status[rows], self.cause, self.censored)
+        return self._carried_to(taken, rows)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"time": self.time, "status": self.status})

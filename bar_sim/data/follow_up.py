@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data.frames import as_pandas
 from bar_sim.data.outcome import (
-    Outcome,
     check_times,
     index_of,
     indicator,
@@ -23,13 +22,13 @@ from bar_sim.data.outcome import (
 from bar_sim.data.right_censored import RightCensored
 from bar_sim.data.strata import in_matched_set, joined, stratum_labels
 from bar_sim.data.ties import tied
-from bar_sim.errors import InputError, check_choice, listed
+from bar_sim.data.weights import Weighted, refuse_rows
+from bar_sim.errors import InputError, listed
 
 _OPTIONAL = ("entry", "id", "strata", "weights")
-WEIGHT_TYPES = ("auto", "counts", "sampling")
 
 
-class FollowUp(Outcome):
+class FollowUp(Weighted):
     """One entry for each row of X: a subject, or a stretch (entry, time] of one's follow-up.
 
     Parameters
@@ -86,35 +85,34 @@ class FollowUp(Outcome):
         self.stratum, self.levels = np.zeros(len(self), dtype=int), np.array([None])
         if self.strata is not None:
             self.stratum, self.levels = pd.factorize(self.strata, sort=True)
-            _refuse(self.stratum < 0, "the stratum is missing")
+            refuse_rows(self.stratum < 0, "the stratum is missing")
         if self.entry is None:
             [self.time] = tied(self.time)
         else:
             self._check_entries(self.entry)
             entry, self.time = tied(self.entry, self.time)
             self.entry = np.minimum(entry, self.time * (1 - 1e-15))  # A very short row stays one.
-        check_choice("weight_type", weight_type, WEIGHT_TYPES)
-        self.weight_type = weight_type
-        if self.weights is not None:
-            self.weight_type = self._type_of(self.weights, weight_type)
-            apart = (self.units is None or self.entry is not None) and not self._matched.any()
-            if self.weight_type == "counts" and apart and (self.weights != 1).any():
-                self.copies = self.weights.astype(np.int64)
+        self._weigh(self.weights, weight_type)
 
-    def _type_of(self, weights: Floats, stated: str) -> str:
-        _refuse(~np.isfinite(weights), "the weight is missing or infinite")
-        _refuse(weights < 0, "the weight is negative")
-        no_count = (weights % 1 > 0) | (weights > 2**40)
-        if self.units is not None and self.entry is not None:
-            first_row = np.unique(self.units, return_index=True)[1]
-            no_count |= weights != weights[first_row][self.units]
-        if stated == "counts":
-            _refuse(no_count, "the weight is no count of subjects, whole and the same in its rows,")
-        return stated if stated != "auto" else "sampling" if no_count.any() else "counts"
+    def _weigh(self, weights: Floats | None, weight_type: str) -> None:
+        vars(self).pop("_matched", None)
+        super()._weigh(weights, weight_type)
+        if self.copies is not None and (self._is_clustered or self._matched.any()):
+            self.copies = None
+
+    def _is_count(self, weights: Floats) -> Bools:
+        if self.units is None or self.entry is None:
+            return super()._is_count(weights)
+        first_row = np.unique(self.units, return_index=True)[1]
+        return super()._is_count(weights) & (weights == weights[first_row][self.units])
+
+    @property
+    def _is_clustered(self) -> bool:
+        return self.units is not None and self.entry is None
 
     def _check_entries(self, entry: Floats) -> None:
-        _refuse(~np.isfinite(entry), "entry is missing or infinite")
-        _refuse(entry >= self.time, "entry is not before the end of follow-up")
+        refuse_rows(~np.isfinite(entry), "entry is missing or infinite")
+        refuse_rows(entry >= self.time, "entry is not before the end of follow-up")
         if self.units is not None and self.id is not None:
             order = np.lexsort((entry, self.stratum, self.units))
             same = (np.diff(self.units[order]) == 0) & (np.diff(self.stratum[order]) == 0)
@@ -137,34 +135,18 @@ class FollowUp(Outcome):
         return cls(plain.time, plain.event)
 
     @property
-    def shares(self) -> Floats:
-        """How many subjects each row counts for. Start-stop rows share theirs by time at risk."""
-        return self._fractions if self.weights is None else self.weights * self._fractions
-
-    @property
     def _fractions(self) -> Floats:
+        """Start-stop rows share their subject by time at risk."""
         if self.units is None or self.entry is None:
             return np.ones(len(self))
         at_risk = self.time - self.entry
         return at_risk / np.bincount(self.units, at_risk)[self.units]
 
     @property
-    def counts_subjects(self) -> bool:
-        return self.weights is not None and self.weight_type == "counts"
-
-    @property
     def n_subjects(self) -> int:
-        if self.counts_subjects and (self.units is None or self.entry is not None):
-            return round(self.shares.sum())
-        return super().n_subjects
-
-    def normalised(self) -> Self:
-        """The same, with any sampling weights scaled to a mean of 1 over the subjects."""
-        if self.weights is None or self.weight_type != "sampling" or not self.weights.any():
-            return self
-        relative = self.weights / self.weights.max()
-        mean = np.average(relative, weights=self._fractions * (relative > 0))
-        return self._with(slice(None), weights=relative / mean)
+        return (
+            len(set(self.id)) if self._is_clustered and self.id is not None else super().n_subjects
+        )
 
     @cached_property
     def _matched(self) -> Bools:
@@ -183,15 +165,14 @@ class FollowUp(Outcome):
     def _given(self) -> dict[str, Any]:
         return {name: value for name in _OPTIONAL if (value := getattr(self, name)) is not None}
 
-    def _with(self, rows: Ints | slice, **changed: Any) -> Self:
+    def _with(self, rows: Ints, **changed: Any) -> Self:
         given = {name: value[rows] for name, value in self._given().items()} | changed
-        return type(self)(self.time[rows], self.event[rows], weight_type=self.weight_type, **given)
+        taken = type(self)(self.time[rows], self.event[rows], weight_type=self.weight_type, **given)
+        taken.offset = None if self.offset is None else self.offset[rows]
+        return taken
 
     def _take(self, rows: Ints) -> Self:
         return self._with(rows)
-
-    def with_copies(self, copies: Ints) -> Self:
-        return self._with(slice(None), weights=copies)
 
     def resampled(self, rows: Ints, units: Ints) -> Self:
         """A subject or a matched set that is drawn twice is two."""
@@ -208,13 +189,4 @@ class FollowUp(Outcome):
         return pd.DataFrame({"time": self.time, "event": self.event.astype(int), **self._given()})
 
     def __repr__(self) -> str:
-        weighted = ""
-        if self.weights is not None:
-            counted = f", weights that count {self.shares.sum():,.0f} subjects"
-            weighted = counted if self.weight_type == "counts" else ", sampling weights"
-        return f"FollowUp({len(self)} rows, {self.event.sum()} events{weighted})"
-
-
-def _refuse(bad: Any, problem: str) -> None:
-    if bad.any():
-        raise InputError(f"{problem} in row {listed(np.flatnonzero(bad) + 1)}")
+        return f"FollowUp({len(self)} rows, {self.event.sum()} events{self._about_weights})"

@@ -1,4 +1,4 @@
-"""The response of a linear or a logistic model."""
+"""The response of a linear, logistic or Poisson model."""
 
 from typing import Any, Self
 
@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import column_or_1d
 
 from bar_sim._numeric import Floats, Ints
-from bar_sim.data.outcome import Outcome, numbers, refuse
+from bar_sim.data.outcome import numbers, refuse
+from bar_sim.data.weights import Weighted
 from bar_sim.errors import InputError, listed
 
 
-class Response(Outcome):
+class Response(Weighted):
     """Numbers; or with `classes`, 0 for the first of two and 1 for the second.
 
     Folds are balanced on `event`, which is the rarer class, or else everyone.
@@ -20,8 +21,23 @@ class Response(Outcome):
 
     def __init__(self, values: Floats, classes: NDArray[Any] | None = None) -> None:
         self.values, self.classes = values, classes
-        everyone = np.ones(len(values), dtype=bool)
-        self.event = everyone if classes is None else values == (2 * values.sum() <= len(values))
+        self.event = np.ones(len(values), dtype=bool)
+        self._weigh(None, "auto")
+
+    def _weigh(self, weights: Floats | None, weight_type: str) -> None:
+        super()._weigh(weights, weight_type)
+        if self.classes is not None:
+            self.event = self.values == (2 * (self.shares @ self.values) <= self.shares.sum())
+
+    @property
+    def less_offset(self) -> Floats:
+        return self.values if self.offset is None else self.values - self.offset
+
+    @classmethod
+    def counts(cls, y: Any) -> Self:
+        response = cls.numeric(y)
+        refuse(response.values < 0, "the count is negative")
+        return response
 
     @classmethod
     def numeric(cls, y: Any) -> Self:
@@ -55,7 +71,7 @@ class Response(Outcome):
         return cls(codes * 1.0, np.asarray(classes))
 
     def _take(self, rows: Ints) -> Self:
-        return type(self)(self.values[rows], self.classes)
+        return self._carried_to(type(self)(self.values[rows], self.classes), rows)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"y": self.values})

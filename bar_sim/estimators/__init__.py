@@ -5,7 +5,7 @@ from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.cox import CoxPH, FineGray
 from bar_sim.estimators.interval_cox import IntervalCox
 from bar_sim.estimators.joint_frailty import JointFrailty
-from bar_sim.estimators.regression import LinearModel, LogisticModel
+from bar_sim.estimators.regression import LinearModel, LogisticModel, PoissonModel, Regression
 from bar_sim.estimators.resampling import Bootstrap, bootstrap
 from bar_sim.estimators.splitting import split_sample
 
@@ -19,6 +19,8 @@ __all__ = [
     "LinearModel",
     "LogisticModel",
     "PenalisedEstimator",
+    "PoissonModel",
+    "Regression",
     "SyntheticAFT",
     "bootstrap",
     "split_sample",

@@ -14,18 +14,16 @@ from bar_sim.errors import InputError, check_flag, check_number, listed
 from bar_sim.estimators.aft_base import AFTEstimator
 from bar_sim.estimators.checks import predicting_censoring
 from bar_sim.estimators.curves import Curves
-from bar_sim.estimators.large import least_squares
-from bar_sim.estimators.parameters import Columns, Folds, Values
+from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
 from bar_sim.estimators.refit import Covariance
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.gehan import Gehan
-from bar_sim.models.least_squares import LeastSquares
-from bar_sim.models.regression import LargeLeastSquares
+from bar_sim.models.regression import LeastSquares
 from bar_sim.models.synthetic import buckley_james, leurgans
-from bar_sim.penalties import BAR, MIC, Penalty, Separable, Unpenalised, as_penalty
+from bar_sim.penalties import Penalty, as_penalty
 from bar_sim.sharing import once
-from bar_sim.solvers import Problem, solver_for
+from bar_sim.solvers import Problem, Solver
 from bar_sim.solvers.gehan_path import ExactGehanSolver, GehanPath
 from bar_sim.solvers.separation import SEPARATED
 from bar_sim.tuning import Tuned
@@ -62,6 +60,7 @@ class SyntheticAFT(AFTEstimator):
     """
 
     _takes_any_size = True
+    wide_min_ratio: float | None
 
     def __init__(
         self,
@@ -69,21 +68,20 @@ class SyntheticAFT(AFTEstimator):
         *,
         lam: Values = None,
         xi: Values = None,
-        tuning: str = "cv",
+        tuning: Tuning = "cv",
         cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
         wide_min_ratio: float | None = None,
         unpenalised: Columns = None,
+        penalty_factor: Values = None,
+        groups: Groups = None,
         screen: bool | int = False,
         repeats: int = 1,
         checks: bool = True,
         random_state: int | None = 0,
     ) -> None:
-        self.repeats, self.checks = repeats, checks
-        self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
-        self.n_lambdas, self.min_ratio, self.wide_min_ratio = n_lambdas, min_ratio, wide_min_ratio
-        self.unpenalised, self.screen, self.random_state = unpenalised, screen, random_state
+        self._keep(locals())
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -106,8 +104,8 @@ class SyntheticAFT(AFTEstimator):
     def _covariance(self, outcome: Any) -> Covariance:
         return _heteroscedastic
 
-    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
-        yield from super()._doubts(tuned, x, outcome)
+    def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._diagnostic_warnings(tuned, x, outcome)
         if (found := predicting_censoring(x, outcome.time, ~outcome.event)).size:
             yield (
                 f"censoring depends on {listed(self.coef_names_[j] for j in found)}, and this "
@@ -121,7 +119,10 @@ class SyntheticAFT(AFTEstimator):
             )
 
     def _least_squares(self, x: Any, response: Floats, n_events: int) -> Model:
-        return once(self._shared_work, least_squares, x, response, n_events)
+        return once(self._shared_work, _least_squares, x, response, n_events)
+
+    def _model_like(self, model: Any, x: Any, outcome: Any) -> Model:
+        return model.on(x, leurgans(outcome.log_time, outcome.event), None, None)
 
     def _choose(
         self, problem: Problem, event: Bools, penalty: Penalty, by_fold: Any = None
@@ -133,7 +134,7 @@ class SyntheticAFT(AFTEstimator):
 
     def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
         model = tuned.problem.model
-        assert isinstance(model, LeastSquares | LargeLeastSquares)
+        assert isinstance(model, LeastSquares)
         fitted = x @ self.coef_
         self._curves = Curves.of_residuals(outcome.log_time - fitted, outcome.event)
         self.intercept_ = model.intercept - float(np.mean(fitted))
@@ -150,6 +151,9 @@ class GehanAFT(AFTEstimator):
 
     Parameters
     ----------
+    tuning : str or TuningRule
+        How λ is chosen: "cv", "cv1se", "validation", "size=K" or a `ValidationSet`. The loss is no
+        likelihood, so there is no criterion.
     smooth : bool
         Whether to use the smoothed loss for every penalty. It takes any number of subjects.
 
@@ -168,7 +172,7 @@ class GehanAFT(AFTEstimator):
     array([0, 2])
     """
 
-    tuning = "cv"
+    smooth: bool
 
     def __init__(
         self,
@@ -176,26 +180,30 @@ class GehanAFT(AFTEstimator):
         *,
         lam: Values = None,
         xi: Values = None,
+        tuning: Tuning = "cv",
         cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
         unpenalised: Columns = None,
+        penalty_factor: Values = None,
+        groups: Groups = None,
         screen: bool | int = False,
         smooth: bool = False,
         repeats: int = 1,
         checks: bool = True,
         random_state: int | None = 0,
     ) -> None:
-        self.repeats, self.checks = repeats, checks
-        self.penalty, self.lam, self.xi, self.cv = penalty, lam, xi, cv
-        self.n_lambdas, self.min_ratio, self.smooth = n_lambdas, min_ratio, smooth
-        self.unpenalised, self.screen, self.random_state = unpenalised, screen, random_state
+        self._keep(locals())
 
     def check_settings(self) -> None:
         super().check_settings()
         check_flag("smooth", self.smooth)
-        if isinstance(as_penalty(self.penalty), MIC):
-            raise InputError("penalty=mic needs a likelihood, and Gehan's loss is not one")
+        penalty, rule = as_penalty(self.penalty), self._rule
+        if penalty.needs_likelihood or rule.is_criterion:
+            setting = (
+                f"tuning={rule.name}" if rule.is_criterion else f"penalty={penalty.name.lower()}"
+            )
+            raise InputError(f"{setting} needs a likelihood, and Gehan's loss is not one")
 
     @staticmethod
     def exact_path(
@@ -225,13 +233,13 @@ class GehanAFT(AFTEstimator):
         return lambdas, coefs / design.scale
 
     def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
-        lassos = isinstance(penalty, Separable) and penalty.lasso_at_zero
-        exact = not self.smooth and (lassos or isinstance(penalty, Unpenalised))
+        lassos = penalty.lasso_at_zero and penalty.is_concave and self._groups is None
+        exact = not self.smooth and (lassos or penalty.is_ordinary)
         if exact:
             _check_exact_size(len(x), len(kept))
-        solver, by_fold = ExactGehanSolver if exact else solver_for, self._fold_problems(x, outcome)
+        solver, by_fold = ExactGehanSolver if exact else Solver, self._fold_problems(x, outcome)
         search = self._search(penalty, outcome.event, solver=solver, fold_problem=by_fold)
-        if isinstance(penalty, BAR) and self.xi is None and 2 * len(kept) > len(outcome):
+        if penalty.has_xi and self.xi is None and 2 * len(kept) > len(outcome):
             # A weak ridge would let the start order the times perfectly, where the loss is flat.
             search = replace(search, grid_rule=replace(search.grid_rule, xi=len(kept)))
         tuned = search.run(self._problem(self._model(x[:, used], outcome), kept))
@@ -240,6 +248,9 @@ class GehanAFT(AFTEstimator):
 
     def _model(self, x: Any, outcome: Any) -> Model:
         return once(self._shared_work, _gehan, x, outcome.log_time, outcome.event)
+
+    def _model_like(self, model: Any, x: Any, outcome: Any) -> Model:
+        return Gehan(model.design.on(x), outcome.log_time, outcome.event)
 
     def _covariance(self, outcome: Any) -> Covariance:
         return _rank_sandwich
@@ -252,16 +263,18 @@ class GehanAFT(AFTEstimator):
         self.nuisance_ = {"intercept": self.intercept_}
 
 
+def _least_squares(x: Any, response: Floats, n_events: int) -> LeastSquares:
+    return LeastSquares(Design.of(x), response, n_events)
+
+
 def _gehan(x: Floats, log_time: Floats, event: Bools) -> Gehan:
     return Gehan(Design.of(x), log_time, event)
 
 
 def _heteroscedastic(model: Any, params: Floats, among: Bools, inverse: Floats) -> Floats:
     """The sandwich of least squares. It takes the censoring curve as known, which is cautious."""
-    if isinstance(model, LeastSquares):
-        z, residuals = model.design.z[:, among], model.centred - model.design.z @ params
-    else:
-        z, residuals = model.covariates.dense(np.flatnonzero(among)), model.at(params)[1].gradient
+    z = model.design.dense(np.flatnonzero(among))
+    residuals = model.centred - z @ params[among]
     influence = inverse @ (z.T * residuals)
     return influence @ influence.T * model.n / max(model.n - 1 - among.sum(), 1)
 

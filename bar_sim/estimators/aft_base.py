@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,10 +19,11 @@ from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.screening import bjass, default_size
 from bar_sim.models.base import Model
 from bar_sim.models.concordance import concordance
-from bar_sim.penalties import Oracle, Penalty, Separable, as_penalty
+from bar_sim.penalties import Penalty, as_penalty
 from bar_sim.sharing import once
 from bar_sim.solvers import Problem
 from bar_sim.tuning import Tuned, fold_labels
+from bar_sim.tuning.folds import is_labels, n_folds_of
 
 
 class AFTEstimator(PenalisedEstimator):
@@ -64,8 +66,8 @@ class AFTEstimator(PenalisedEstimator):
         """Harrell's concordance index."""
         return self._score_of(self.predict(X), y)
 
-    def _score_of(self, predicted: Floats, y: Any) -> float:
-        outcome = self._outcome_of(predicted, y)
+    def _score_of(self, predicted: Floats, y: Any, sample_weight: Any = None) -> float:
+        outcome = self._outcome_of(predicted, y, sample_weight)
         return concordance(outcome.time, outcome.event, predicted)
 
     def _outcome(self, y: Any) -> RightCensored:
@@ -76,7 +78,9 @@ class AFTEstimator(PenalisedEstimator):
         self._screening = 0
         n = x.shape[0]
         k = default_size(n) if self.screen is True else int(self.screen)
-        if 0 < k < len(used) and not isinstance(penalty, Oracle):
+        if 0 < k < len(used) and not penalty.has_support:
+            if self._groups is not None:
+                raise InputError("screen takes single columns, and so cannot be used with groups")
             if k >= n:
                 raise InputError(f"screen={k} is impossible: it must be below the {n} subjects")
             if sparse.issparse(x):
@@ -93,18 +97,19 @@ class AFTEstimator(PenalisedEstimator):
         """Screening looks at the outcome, so each fold does its own on its training rows."""
         if not self._screening:
             return None
-        kept = np.isin(np.arange(x.shape[1]), self._unpenalised_columns())
+        kept, factors = self._read_roles(np.arange(x.shape[1])), self._penalty_factors
 
         def problem(train: Ints) -> Problem:
             used, k = kept.copy(), min(self._screening, len(train) - 1)
             used[self._screened(x[train], outcome[train], k)] = True
-            return self._problem(self._model(x[:, used], outcome), kept[used])
+            own = self._problem(self._model(x[:, used], outcome), kept[used])
+            return own if factors is None else replace(own, weights=factors[used])
 
         return problem
 
-    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
-        yield from super()._doubts(tuned, x, outcome)
-        if self._screening and self.cv_error_ is None:
+    def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._diagnostic_warnings(tuned, x, outcome)
+        if self._screening and self.cv_error_ is None and self._rule.data is None:
             yield (
                 "screening keeps the columns that fit best by chance, and only cross-validation "
                 "allows for that: tune lambda by cv, or this selection may be noise"
@@ -114,9 +119,8 @@ class AFTEstimator(PenalisedEstimator):
         """The columns that set apart a group without events, of those that no penalty holds."""
         problem, penalty = tuned.problem, as_penalty(self.penalty)
         free = problem.kept.copy() if penalty.tuned else problem.kept | (tuned.params != 0)
-        if isinstance(penalty, Separable):
-            lam = np.full(len(free), tuned.lambdas[tuned.best])
-            free |= (tuned.params != 0) & (penalty.slope(tuned.params, lam) == 0)
+        lam, shrunk = tuned.lambdas[tuned.best] * problem.penalty_weights, problem.penalised
+        free[shrunk] |= penalty.is_flat(problem.sizes(tuned.params[shrunk]), lam)
         columns = self.screened_[free]
         if not 0 < len(columns) < outcome.event.sum():
             return columns[:0]
@@ -133,11 +137,7 @@ class AFTEstimator(PenalisedEstimator):
         self._refit.unbounded = partial(without_events, x[:, self._refit.places], outcome.event)
 
     def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
-        n_folds = self.cv if np.ndim(self.cv) == 0 else len(np.unique(self.cv))
-        cv = (
-            self.cv
-            if np.shape(self.cv) == outcome.event.shape
-            else min(n_folds, max(outcome.event.sum(), 2))
-        )
+        fits = is_labels(self.cv) and np.shape(self.cv) == outcome.event.shape
+        cv = self.cv if fits else min(n_folds_of(self.cv), max(outcome.event.sum(), 2))
         folds = fold_labels(cv, outcome.event, self.random_state)
         return once(self._shared_work, bjass, x, outcome.log_time, outcome.event, k, folds)

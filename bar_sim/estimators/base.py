@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache, partial
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -18,7 +18,7 @@ from bar_sim import progress
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import Outcome
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
-from bar_sim.estimators import selection_checks
+from bar_sim.estimators import roles, selection_checks
 from bar_sim.estimators.checks import check_pairing, restating_outcome
 from bar_sim.estimators.columns import check_independent
 from bar_sim.estimators.curves import Curves
@@ -26,12 +26,14 @@ from bar_sim.estimators.inputs import TakesCovariates
 from bar_sim.estimators.refit import Covariance, Refit, from_information
 from bar_sim.estimators.summary import summary_table
 from bar_sim.models.base import Model
-from bar_sim.penalties import MIC, Oracle, Penalty, Unpenalised, as_penalty
+from bar_sim.penalties import Penalty, as_penalty
 from bar_sim.sharing import SharedWork, once
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import DRIFTING
 from bar_sim.solvers.separation import SEPARATED
-from bar_sim.tuning import GridRule, Search, Tuned, fold_labels
+from bar_sim.tuning import GridRule, Search, Tuned, TuningRule, fold_labels
+from bar_sim.tuning.folds import is_count
+from bar_sim.tuning.rules import AIC, BY_NAME, as_rule
 
 MAX_COEFFICIENTS = 2000
 
@@ -45,23 +47,32 @@ class PenalisedEstimator(TakesCovariates, ABC):
     Parameters
     ----------
     penalty : str or Penalty
-        One of "bar", "lasso", "alasso", "scad", "mcp", "sica", "selo", "mic" and "none". To set
-        a penalty's own parameters, give an object from `bar_sim.penalties`.
+        One of "bar", "lasso", "alasso", "scad", "mcp", "sica", "selo", "mic", "enet", "ridge",
+        "relaxed", "hard", "forward", "backward", "subset" and "none". To set a penalty's own
+        parameters, give an object from `bar_sim.penalties`.
     lam : float or list of float, optional
         A fixed λ, or the values to choose from. By default, a grid from the empty model down.
+        For "forward", "backward" and "subset", it is the size of the model.
     xi : float or list of float, optional
         The ξ of BAR's ridge start. By default it is 1, except that least squares tunes it
         whenever it tunes λ.
-    tuning : str
-        How λ is chosen: "cv", "bic" or "ebic".
-    cv : int or array of int
-        The number of folds, which are balanced on events. An array gives each subject's fold.
+    tuning : str or TuningRule
+        How λ is chosen: "cv", "cv1se", "validation", "aic", "bic", "ebic", "gcv", "size=K", or a
+        rule from `bar_sim.tuning`.
+    cv : int, array of int or splitter
+        The number of folds, which are balanced on events; each subject's fold; or a scikit-learn
+        splitter.
     n_lambdas : int, optional
         The length of the default grid. Larger values are added if its first selects something.
     min_ratio : float, optional
         The last value of the default grid, as a share of its first.
     unpenalised : list of str or int, optional
         Columns, by name or position, that are always in the model and are never shrunk.
+    penalty_factor : list of float or dict, optional
+        What multiplies λ for each coefficient, or for some columns by name. 0 is unpenalised.
+    groups : "terms" or list, optional
+        A label for each coefficient. Those with one label are in or out together, however they
+        are coded. "terms" keeps the dummies of each factor together.
     repeats : int
         How many draws of the folds cross-validation averages over. More make its choice steadier.
     checks : bool
@@ -76,7 +87,7 @@ class PenalisedEstimator(TakesCovariates, ABC):
     lam_ : float or None
         The chosen λ, if the penalty has one.
     xi_ : float or None
-        The chosen ξ of BAR.
+        The chosen ξ of BAR, or γ of the relaxed lasso.
     lambdas_ : ndarray
         The values of λ that were tried.
     coef_path_ : ndarray
@@ -86,26 +97,28 @@ class PenalisedEstimator(TakesCovariates, ABC):
     tuning_scores_ : ndarray
         The score that this rule minimised, at each of `lambdas_`.
     cv_error_ : float or None
-        The least held-out deviance per subject, if there was cross-validation.
+        The held-out deviance per subject at the chosen λ, if there was cross-validation.
     nuisance_ : dict
         The model's other scalar parameters, by name.
     converged_ : bool
         If it is False, a ConvergenceWarning has said why.
     """
 
-    _tuning_rules: ClassVar[tuple[str, ...]] = ("cv", "bic", "ebic")
+    _rules: ClassVar[Mapping[str, TuningRule]] = BY_NAME
     _wide_advice: ClassVar[str] = "leave some out"
     _shared_work: SharedWork | None = None
 
     penalty: str | Penalty
     lam: Any
     xi: Any
-    tuning: str
+    tuning: Any
     cv: Any
     n_lambdas: int | None
     min_ratio: float | None
     unpenalised: Any
     random_state: Any
+    penalty_factor: Any = None
+    groups: Any = None
     repeats: int = 1
     checks: bool = True
 
@@ -113,21 +126,45 @@ class PenalisedEstimator(TakesCovariates, ABC):
     _predicted: ClassVar[tuple[str, ...] | None] = None
     _ratio: ClassVar[str | None] = None
     _curves: Curves | None = None
+    _penalty_factors: Any = None
+    _group_labels: Any = None
+    _groups: Any = None
+
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        """Store the arguments of `__init__` under their names, as scikit-learn asks."""
+        for name, value in arguments.items():
+            if name != "self":
+                setattr(self, name, value)
 
     def check_settings(self) -> None:
         """Raise InputError if a parameter is impossible whatever the data."""
-        penalty = as_penalty(self.penalty)
+        penalty, rule = as_penalty(self.penalty), self._rule
         penalty.check_settings()
         self._grid_rule()
-        check_choice("tuning", self.tuning, self._tuning_rules)
         check_flag("checks", self.checks)
         check_count("repeats", self.repeats, most=1000)
-        if np.ndim(self.cv) == 0:
+        if is_count(self.cv):
             check_count("cv", self.cv, least=2)
         elif self.repeats > 1:
-            raise InputError("repeats needs a number of folds, and not each row's fold")
+            raise InputError(
+                "repeats needs a number of folds, and not each row's fold or a splitter"
+            )
         if self.lam is not None and not penalty.tuned:
             raise InputError(f"lambda={self.lam} has no use: {penalty.name} has no lambda")
+        if isinstance(self.groups, str):
+            check_choice("groups", self.groups, ("terms",))
+        for name, takes in (
+            ("groups", penalty.takes_groups),
+            ("penalty_factor", penalty.takes_factors),
+        ):
+            if getattr(self, name) is not None and not takes:
+                raise InputError(f"{penalty.name} takes no {name}")
+        is_chosen = penalty.tuned and (self.lam is None or np.size(self.lam) > 1)
+        if is_chosen and rule.counts_coefficients and not penalty.selects:
+            raise InputError(
+                f"tuning={rule.name} goes by the number of coefficients, and {penalty.name} keeps "
+                "them all: tune it by cv"
+            )
 
     def set_params(self, **params: Any) -> Self:
         """As in scikit-learn. `penalty__gamma` sets the penalty's own parameter `gamma`."""
@@ -138,13 +175,20 @@ class PenalisedEstimator(TakesCovariates, ABC):
             self.penalty = as_penalty(self.penalty).with_parameters(**changes)
         return self
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, **others: Any) -> Self:
         """Fit to covariates X, one row a subject, and their outcome y."""
+        return self._fit_with(X, y, **others)
+
+    def _fit_with(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
         self.check_settings()
         penalty = as_penalty(self.penalty)
         try:
             with progress.showing(f"Fitting {penalty.name}"):
-                self._fit(X, y, penalty)
+                x = self._covariates(X, reset=True)
+                outcome = self._outcome_of(x, y, sample_weight, offset)
+                self._check_events(outcome)
+                check_pairing(X, y, outcome)
+                self._fit(x, outcome, penalty)
         except SystemError as error:
             # If Ctrl-C comes just as a kernel returns, Python wraps it in this.
             cause: BaseException = error
@@ -153,16 +197,11 @@ class PenalisedEstimator(TakesCovariates, ABC):
             raise cause from None
         return self
 
-    def _fit(self, X: Any, y: Any, penalty: Penalty) -> None:
-        x = self._covariates(X, reset=True)
-        outcome = self._outcome_of(x, y)
-        self._check_events(outcome)
-        check_pairing(X, y, outcome)
-        names, blocks = self._column_names(), self._blocks()
-        columns = np.concatenate(blocks)
-        kept = np.isin(columns, self._unpenalised_columns())
-        used = self._candidates(x, outcome, penalty, kept)
-        unshrunk = used if isinstance(penalty, Unpenalised) else kept
+    def _fit(self, x: Any, outcome: Any, penalty: Penalty) -> None:
+        names, columns = self._column_names(), np.concatenate(self._blocks())
+        kept = self._read_roles(columns)
+        self._used = used = self._candidates(x, outcome, penalty, kept)
+        unshrunk = used if penalty.is_ordinary else kept
         if unshrunk.sum() > MAX_COEFFICIENTS:
             raise InputError(
                 f"{unshrunk.sum():,} coefficients without a penalty are more than the limit of "
@@ -181,15 +220,20 @@ class PenalisedEstimator(TakesCovariates, ABC):
         self._store(tuned, used)
         self._keep_for_refit(tuned, used, penalty, x, outcome)
         self._describe(tuned, x, outcome)
-        for doubt in self._doubts(tuned, x, outcome) if self.checks else ():
-            warnings.warn(doubt, stacklevel=3)
+        remarks = list(self._diagnostic_warnings(tuned, x, outcome)) if self.checks else []
+        if len(tuned.lambdas) > 1:
+            penalised, n_events = tuned.problem.penalised, tuned.problem.model.n_events
+            size = int(np.count_nonzero(tuned.params[penalised]))
+            remarks.append(self._rule.remark(size, len(penalised), n_events))
+        for remark in filter(None, remarks):
+            warnings.warn(remark, stacklevel=4)
         if tuned.failure:
             message = f"{penalty.name} did not converge: {tuned.failure}"
             if tuned.failure in (DRIFTING, SEPARATED) and self.coef_.any():
                 suspects = self._may_be_infinite(tuned, x, outcome)
                 largest = suspects[np.argmax((np.abs(self.coef_) * _ranges(x)[columns])[suspects])]
                 message += f"; the largest is {self.coef_names_[largest]}"
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            warnings.warn(message, ConvergenceWarning, stacklevel=4)
 
     def summary(self, bootstrap: Any = None) -> pd.DataFrame:
         """The estimates with 95% intervals, as `bar-sim fit` prints them.
@@ -217,7 +261,7 @@ class PenalisedEstimator(TakesCovariates, ABC):
     def _keep_for_refit(
         self, tuned: Tuned, used: Bools, penalty: Penalty, x: Any, outcome: Any
     ) -> None:
-        unpenalised, size = isinstance(penalty, Unpenalised), tuned.problem.model.n_coef
+        unpenalised, size = penalty.is_ordinary, tuned.problem.model.n_coef
         selected = (tuned.params[:size] != 0) | unpenalised
         smaller, places = tuned.problem.within(selected & (selected.sum() <= MAX_COEFFICIENTS))
         where = np.flatnonzero(used)[places[places < size]]
@@ -234,7 +278,7 @@ class PenalisedEstimator(TakesCovariates, ABC):
     def _covariance(self, outcome: Any) -> Covariance:
         return from_information
 
-    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+    def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
         """What the checks find."""
         yield from restating_outcome(x, outcome, self._column_names())
         yield from selection_checks.empty_fit(self, tuned)
@@ -243,8 +287,13 @@ class PenalisedEstimator(TakesCovariates, ABC):
         yield from selection_checks.unstable_folds(self, tuned)
 
     @property
-    def _rule(self) -> str:
-        return self.tuning
+    def _rule(self) -> TuningRule:
+        is_auto = isinstance(self.tuning, str) and self.tuning == "auto"
+        return as_rule(self._usual_tuning if is_auto else self.tuning, self._rules)
+
+    @property
+    def _usual_tuning(self) -> str:
+        return "cv"
 
     @property
     def coef_names_(self) -> list[str]:
@@ -264,7 +313,29 @@ class PenalisedEstimator(TakesCovariates, ABC):
     def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
         """Set `nuisance_`, and whatever else the model reports."""
 
-    def _outcome_of(self, x: Floats, y: Any) -> Any:
+    def _model_like(self, model: Model, x: Any, outcome: Any) -> Model:
+        """The model of other subjects, in the parameters of this one."""
+        raise InputError(
+            f"{type(self).__name__} takes no ValidationSet: give tuning=validation, or cv"
+        )
+
+    def _read_roles(self, columns: Ints) -> Bools:
+        """Keep each coefficient's penalty factor and group. Return those without a penalty."""
+        kept, terms = np.isin(columns, self._unpenalised_columns()), self._column_terms
+        self._penalty_factors, self._group_labels, self._groups = None, None, None
+        if self.penalty_factor is not None:
+            self._penalty_factors = roles.penalty_factors(self.penalty_factor, terms(), columns)
+            kept |= self._penalty_factors == 0
+        if self.groups is not None:
+            factors = np.ones(len(kept)) if self._penalty_factors is None else self._penalty_factors
+            self._group_labels = roles.group_labels(self.groups, terms(), self._blocks())
+            self._groups = roles.group_numbers(self._group_labels, self._blocks(), kept, factors)
+        return kept
+
+    def _outcome_of(self, x: Floats, y: Any, sample_weight: Any = None, offset: Any = None) -> Any:
+        for name, given in (("sample_weight", sample_weight), ("offset", offset)):
+            if given is not None:
+                raise InputError(f"{type(self).__name__} takes no {name}")
         outcome = self._outcome(y)
         if len(outcome) != x.shape[0]:
             raise InputError(f"X has {x.shape[0]} rows, but y has {len(outcome)} subjects")
@@ -286,24 +357,19 @@ class PenalisedEstimator(TakesCovariates, ABC):
 
     def _candidates(self, x: Floats, outcome: Any, penalty: Penalty, kept: Bools) -> Bools:
         """The coefficients that may be non-zero."""
-        if not isinstance(penalty, Oracle):
-            return np.ones(len(kept), dtype=bool)
-        support = np.asarray(penalty.support, dtype=int)
-        if ((support < 0) | (support >= len(kept))).any():
-            raise InputError(f"the oracle's support must be positions from 0 to {len(kept) - 1}")
-        return kept | np.isin(np.arange(len(kept)), support)
+        return penalty.candidates(kept)
 
     @staticmethod
     def _columns(x: Any, used: Bools) -> Any:
         return x if used.all() else x[:, np.flatnonzero(used)]
 
     def _refuse_a_perfect_fit(self, penalty: Penalty, p: int, n: int) -> None:
-        by_bic = penalty.tuned and self.tuning == "bic"
-        if (isinstance(penalty, MIC) or by_bic) and p >= n - 1:
-            advice = "use tuning=ebic" if by_bic else self._wide_advice
+        by_rule = penalty.tuned and isinstance(self._rule, AIC)
+        if (penalty.needs_likelihood or by_rule) and p >= n - 1:
+            advice = "use tuning=ebic" if by_rule else self._wide_advice
             raise InputError(
-                f"{'BIC' if by_bic else 'MIC'} needs fewer covariates than subjects, since a "
-                f"perfect fit has no finite criterion: {advice}"
+                f"{self._rule.name.upper() if by_rule else penalty.name} needs fewer covariates "
+                f"than subjects, since a perfect fit has no finite criterion: {advice}"
             )
 
     def _search(
@@ -317,20 +383,32 @@ class PenalisedEstimator(TakesCovariates, ABC):
     ) -> Search:
         given = self.cv if cv is None else cv
         folds = cache(lambda: fold_labels(given, event, self.random_state, units, copies))
-        if np.ndim(given) == 0:
+        if is_count(given):
             seed = self.random_state if isinstance(self.random_state, Integral) else 0
             options["other_folds"] = lambda k: fold_labels(given, event, [seed, k], units, copies)
-        options |= {"repeats": self.repeats, "second_opinion": self.checks}
+        options |= {"repeats": self.repeats, "check_fold_stability": self.checks}
+        if self._rule.data is not None:
+            options["validation"] = self._validation_model
         if self._shared_work is not None:
             options.setdefault("split", partial(_shared_split, self._shared_work))
         options.setdefault("wide_min_ratio", 0.01)
         return Search(penalty, self._grid_rule(), self._rule, folds, **options)
 
+    def _validation_model(self, model: Model) -> Model:
+        X, *rest = self._rule.data or ()
+        x = self._numbers(X)
+        return self._model_like(model, self._columns(x, self._used), self._outcome_of(x, *rest))
+
     def _grid_rule(self) -> GridRule:
         return GridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)
 
     def _problem(self, model: Model, kept: Bools, start: Floats | None = None) -> Problem:
-        return Problem(model, np.ones(len(kept), dtype=bool), kept, start=start)
+        """The problem in the coefficients that are used."""
+        factors, groups = (
+            None if values is None or as_penalty(self.penalty).is_ordinary else values[self._used]
+            for values in (self._penalty_factors, self._groups)
+        )
+        return Problem(model, np.ones(len(kept), dtype=bool), kept, factors, start, groups=groups)
 
     def _store(self, tuned: Tuned, used: Bools) -> None:
         model = tuned.problem.model
@@ -341,8 +419,8 @@ class PenalisedEstimator(TakesCovariates, ABC):
         self.lambdas_, self.coef_path_ = tuned.lambdas[reached], path[reached]
         self.tuning_scores_ = tuned.scores[reached]
         self.lam_, self.xi_ = _number(tuned.lambdas[tuned.best]), _number(tuned.xi)
-        self.cv_error_ = _number(tuned.scores[tuned.best]) if self._rule == "cv" else None
-        self.tuning_ = self._rule
+        self.cv_error_ = _number(tuned.scores[tuned.best]) if self._rule.uses_folds else None
+        self.tuning_ = self._rule.name
         self.converged_ = not tuned.failure
 
     def _unpenalised_columns(self) -> Ints:

@@ -11,8 +11,7 @@ from scipy.linalg import lapack, qr
 from bar_sim._numeric import Floats, Ints
 from bar_sim.errors import InputError, listed, suggest
 from bar_sim.models.design import Design
-from bar_sim.models.regression import LargeLeastSquares
-from bar_sim.models.scaled import Scaled
+from bar_sim.models.regression import LeastSquares
 
 
 def positions(setting: str, columns: Any, names: Sequence[str]) -> Ints:
@@ -51,17 +50,16 @@ def check_finite(x: Any, names: Callable[[], Sequence[str]]) -> None:
 def check_independent(x: Any, names: Sequence[str]) -> None:
     """Columns that are fitted without a penalty must not be combinations of each other."""
     n = x.shape[0]
-    scaled = Scaled.of(x) if sparse.issparse(x) else Design.of(x)
+    scaled = Design.of(x)
     varying = np.flatnonzero(scaled.varying)
     if len(varying) >= n:
         raise InputError(
             f"{len(varying)} covariates cannot be fitted to {n} subjects without a penalty"
         )
-    if isinstance(scaled, Scaled):
-        model = LargeLeastSquares(scaled.columns(varying), np.zeros(n), n)
-        first = first_dependent(model.derivatives(model.start)[2], n)
+    if scaled.is_sparse:
+        first = first_dependent(LeastSquares(scaled.columns(varying), np.zeros(n), n).gram, n)
     else:
-        triangle = qr(scaled.z[:, varying], mode="r")[0]
+        triangle = qr(scaled.dense(varying), mode="r")[0]
         first = next(
             iter(np.flatnonzero(np.abs(triangle.diagonal()) < 1e-7 * np.sqrt(n)).tolist()), None
         )

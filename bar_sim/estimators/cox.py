@@ -4,25 +4,24 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bar_sim._docstrings import inherit_docs
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._numeric import Bools, Floats
 from bar_sim.data import CompetingRisks, FollowUp
 from bar_sim.data.outcome import prediction_times
 from bar_sim.data.strata import stratum_places
+from bar_sim.data.weights import Weighted
 from bar_sim.errors import InputError, check_choice, listed
 from bar_sim.estimators.checks import not_proportional, predicting_censoring, too_few_clusters
 from bar_sim.estimators.columns import first_dependent
 from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.large import LargeEstimator
-from bar_sim.estimators.parameters import Columns, Folds, Values
-from bar_sim.estimators.refit import Covariance, from_information
+from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
 from bar_sim.models.cox import Cox, Rows
-from bar_sim.penalties import Penalty, Unpenalised
+from bar_sim.penalties import Penalty
 from bar_sim.solvers import Problem
 from bar_sim.solvers.conjugate import ridge_fit
 from bar_sim.tuning import Tuned
@@ -31,17 +30,22 @@ from bar_sim.tuning import Tuned
 class _PartialLikelihood(LargeEstimator):
     predicts = "risk"
     _curves: Curves
+    ties = "breslow"
 
-    def predict(self, X: Any) -> Floats:
-        """The log hazard ratio xβ: larger means an earlier event."""
-        return self._covariates(X) @ self.coef_
+    def predict(self, X: Any, offset: Any = None) -> Floats:
+        """The log hazard ratio xβ, plus any offset: larger means an earlier event."""
+        return self._plus_offset(self._covariates(X) @ self.coef_, offset)
 
-    def score(self, X: Any, y: Any) -> float:
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """The partial log-likelihood per subject."""
-        return self._score_of(self.predict(X), y)
+        offset = (
+            getattr(y, "offset", None) if offset is None and isinstance(y, Weighted) else offset
+        )
+        return self._score_of(self.predict(X, offset), y, sample_weight)
 
-    def _score_of(self, risk: Floats, y: Any) -> float:
-        model = self._likelihood(risk[:, None], self._outcome_of(risk, y))
+    def _score_of(self, risk: Floats, y: Any, sample_weight: Any = None) -> float:
+        # Any offset is already in the risk.
+        model = self._model(risk[:, None], self._outcome_of(risk, y, sample_weight, 0.0))
         if not model.has_comparisons:
             raise InputError(
                 "these rows have no score, since no event has anyone else at risk: score larger "
@@ -53,24 +57,29 @@ class _PartialLikelihood(LargeEstimator):
         return -2 * self.score(X, y)
 
     @abstractmethod
-    def _likelihood(self, x: Any, outcome: Any) -> Cox: ...
+    def _rows(self, outcome: Any) -> Rows: ...
+
+    def _model(self, x: Any, outcome: Any) -> Cox:
+        if outcome.offset is not None and np.abs(outcome.offset).max() > 100:
+            raise InputError("the offset is a log hazard ratio, and must be from -100 to 100")
+        return Cox.of(x, self._rows(outcome), self.ties == "efron")
+
+    def _model_like(self, model: Any, x: Any, outcome: Any) -> Cox:
+        return model.on(x, self._rows(outcome))
 
     def _is_robust(self, outcome: Any) -> bool:
         return True
 
     def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
-        problem = self._problem(self._likelihood(self._columns(x, used), outcome), kept)
+        problem = self._weighted_problem(
+            self._model(self._columns(x, used), outcome), outcome, kept
+        )
         self._check_identified(problem, used, penalty)
-        options: dict[str, Any] = {"units": outcome.clusters}
-        if outcome.copies is not None and np.ndim(self.cv) == 0:
-            options |= {"copies": outcome.copies, "split": Cox.split_copies}
-        return self._search(penalty, outcome.event, **options).run(problem)
+        return self._weighted_search(penalty, outcome).run(problem)
 
     def _check_identified(self, problem: Problem, used: Bools, penalty: Penalty) -> None:
         """A column can vary and yet tell nothing, as one does that is constant within strata."""
-        smaller, places = problem.within(
-            problem.allowed if isinstance(penalty, Unpenalised) else problem.kept
-        )
+        smaller, places = problem.within(problem.allowed if penalty.is_ordinary else problem.kept)
         if not (varying := np.flatnonzero(smaller.model.estimable)).size:
             return
         information = smaller.model.derivatives(smaller.model.start)[2][np.ix_(varying, varying)]
@@ -86,38 +95,15 @@ class _PartialLikelihood(LargeEstimator):
         assert isinstance(model, Cox)
         loss, local = model.at(tuned.params)
         self.loglik_, self.nuisance_ = -loss, dict[str, float]()
-        self.robust_ = self._is_robust(outcome)
-        self._store_errors(tuned, self._covariance_at_estimate())
+        self._store_errors(tuned, self._covariance_at_estimate(), outcome)
 
         # The baseline is kept for the mean covariates, since x = 0 may lie far from the data.
-        offset = float(model.covariates.centre / model.scale @ tuned.params)
+        offset = float(model.design.centre / model.scale @ tuned.params)
         times, strata = model.rows.time[model.rows.event], model.rows.stratum[model.rows.event]
         order = np.lexsort((times, strata))
         self._curves = Curves(
             "steps", times[order], local.hazard[order], offset, strata=strata[order]
         )
-
-    def _covariance(self, outcome: Any) -> Covariance:
-        if not self._is_robust(outcome):
-            return from_information
-        return partial(_sandwich, outcome.units, outcome.copies)
-
-
-def _sandwich(
-    units: Ints | None,
-    copies: Ints | None,
-    model: Any,
-    params: Floats,
-    among: Bools,
-    inverse: Floats,
-) -> Floats:
-    local, origin = model.at(params)[1], model.rows.origin
-    owners = origin if units is None else units[origin]
-    # k copies of a subject add k squares of one's score, and not the square of their sum.
-    apart = 1.0 if copies is None else np.sqrt(np.maximum(copies[origin], 1))
-    scores = [np.bincount(owners, model.residuals(local, j) / apart) for j in np.flatnonzero(among)]
-    influence = inverse @ np.reshape(scores, (len(scores), owners.max() + 1))
-    return influence @ influence.T
 
 
 @inherit_docs
@@ -159,37 +145,39 @@ class CoxPH(_PartialLikelihood):
         *,
         lam: Values = None,
         xi: Values = None,
-        tuning: str = "auto",
+        tuning: Tuning = "auto",
         cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
         unpenalised: Columns = None,
+        penalty_factor: Values = None,
+        groups: Groups = None,
+        weight_type: str = "auto",
         ties: str = "efron",
         repeats: int = 1,
         checks: bool = True,
         random_state: int | None = 0,
     ) -> None:
-        self.repeats, self.checks = repeats, checks
-        self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
-        self.n_lambdas, self.min_ratio, self.ties = n_lambdas, min_ratio, ties
-        self.unpenalised, self.random_state = unpenalised, random_state
+        self._keep(locals())
 
     def check_settings(self) -> None:
         super().check_settings()
         check_choice("ties", self.ties, ("efron", "breslow"))
 
-    def predict_survival(self, X: Any, times: Any, strata: Any = None) -> Floats:
+    def predict_survival(
+        self, X: Any, times: Any, strata: Any = None, offset: Any = None
+    ) -> Floats:
         """P(T > t), a row for each of X and a column a time. It is flat after the last event.
 
         A stratified fit needs `strata`: one for all rows, or one for each.
         """
-        risk = self.predict(X)
+        risk = self.predict(X, offset)
         return self._curves.survival(
             risk, prediction_times(times), stratum_places(self._levels, strata, len(risk))
         )
 
-    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
-        yield from super()._doubts(tuned, x, outcome)
+    def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._diagnostic_warnings(tuned, x, outcome)
         yield from too_few_clusters(outcome, int(np.count_nonzero(self.coef_)))
         refit, model = self._refit, self._refit.problem.model
         assert isinstance(model, Cox)
@@ -198,7 +186,7 @@ class CoxPH(_PartialLikelihood):
         # Shrinkage would look like an effect that changes with time, so it is undone first.
         params, every = refit.start.copy(), np.arange(model.n_coef)
         slight = np.full(model.n_coef, 1e-3)
-        ridge_fit(model.covariates.matrix, model.row_loss, every, slight, params, 1e-3)
+        ridge_fit(model, every, slight, params, 1e-3)
         if (found := refit.places[not_proportional(model, params)]).size:
             yield (
                 f"the hazards of {listed(self.coef_names_[j] for j in found)} are not "
@@ -207,25 +195,19 @@ class CoxPH(_PartialLikelihood):
             )
 
     def _outcome(self, y: Any) -> FollowUp:
-        return FollowUp.coerce(y).normalised()
+        return FollowUp.coerce(y)
 
     def _check_events(self, outcome: Any) -> None:
         super()._check_events(outcome)
         if not outcome.shares[outcome.event].any():
             raise InputError("there are no events: each has the weight 0")
 
-    def _likelihood(self, x: Any, outcome: Any) -> Cox:
-        rows, efron = Rows.of(outcome), self.ties == "efron"
-        if efron and outcome.counts_subjects:
-            rows = rows.events_apart()
-        model = Cox.of(x, rows, efron)
-        if outcome.weight_type == "sampling":
-            model.design_effect = float(rows.share @ rows.weight / model.n)  # Kish's.
-        return model
+    def _rows(self, outcome: Any) -> Rows:
+        apart = self.ties == "efron" and outcome.counts_subjects
+        return Rows.of(outcome).events_apart() if apart else Rows.of(outcome)
 
     def _is_robust(self, outcome: Any) -> bool:
-        sampled = outcome.weights is not None and outcome.weight_type == "sampling"
-        return sampled or outcome.units is not None
+        return outcome.is_sampled or outcome.units is not None
 
     def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
         super()._describe(tuned, x, outcome)
@@ -267,6 +249,8 @@ class FineGray(_PartialLikelihood):
     """
 
     _predicted, _ratio = ("log_subhazard_ratio",), "subhazard ratio"
+    cause: int | str
+    censored: int | str
 
     def __init__(
         self,
@@ -274,29 +258,29 @@ class FineGray(_PartialLikelihood):
         *,
         lam: Values = None,
         xi: Values = None,
-        tuning: str = "auto",
+        tuning: Tuning = "auto",
         cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
         unpenalised: Columns = None,
+        penalty_factor: Values = None,
+        groups: Groups = None,
+        weight_type: str = "auto",
         cause: int | str = 1,
         censored: int | str = 0,
         repeats: int = 1,
         checks: bool = True,
         random_state: int | None = 0,
     ) -> None:
-        self.repeats, self.checks = repeats, checks
-        self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
-        self.n_lambdas, self.min_ratio, self.unpenalised = n_lambdas, min_ratio, unpenalised
-        self.cause, self.censored, self.random_state = cause, censored, random_state
+        self._keep(locals())
 
-    def predict_cumulative_incidence(self, X: Any, times: Any) -> Floats:
+    def predict_cumulative_incidence(self, X: Any, times: Any, offset: Any = None) -> Floats:
         """The chance of the cause by each time, a row a subject and a column a time."""
-        risk = self.predict(X)
+        risk = self.predict(X, offset)
         return 1 - self._curves.survival(risk, prediction_times(times))
 
-    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
-        yield from super()._doubts(tuned, x, outcome)
+    def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._diagnostic_warnings(tuned, x, outcome)
         found = predicting_censoring(x, outcome.time, ~outcome.event & ~outcome.competing)
         if found.size:
             yield (
@@ -310,5 +294,5 @@ class FineGray(_PartialLikelihood):
     def _check_events(self, outcome: Any) -> None:
         outcome.check_codes()
 
-    def _likelihood(self, x: Any, outcome: Any) -> Cox:
-        return Cox.of(x, Rows.of_competing(outcome))
+    def _rows(self, outcome: Any) -> Rows:
+        return Rows.of_competing(outcome)

@@ -26,6 +26,9 @@ class TakesCovariates(BaseEstimator):
     def _covariates(self, X: Any, reset: bool = False) -> Any:
         if not reset:
             check_is_fitted(self)
+        return self._numbers(X, reset)
+
+    def _numbers(self, X: Any, reset: bool = False) -> Any:
         X = as_pandas(X)
         if reset:
             self._encoding = Encoding.of(X) if Encoding.is_needed(X) else None
@@ -72,3 +75,9 @@ class TakesCovariates(BaseEstimator):
             return [term for terms in self._encoding.terms.values() for term in terms]
         names = getattr(self, "feature_names_in_", None)
         return [f"x{j}" for j in range(self.n_features_in_)] if names is None else list(names)
+
+    def _column_terms(self) -> list[str]:
+        """For each of the columns above, the column of X that it was made from."""
+        if self._encoding:
+            return [name for name, terms in self._encoding.terms.items() for _ in terms]
+        return self._column_names()

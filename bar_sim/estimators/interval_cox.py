@@ -17,7 +17,7 @@ from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.checks import LEVEL, no_right_censoring
 from bar_sim.estimators.curves import Curves
-from bar_sim.estimators.parameters import Columns, Folds, Values
+from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
 from bar_sim.models.bernstein import Bernstein
 from bar_sim.models.design import Design
 from bar_sim.models.interval_cox import SieveCox
@@ -27,6 +27,7 @@ from bar_sim.sharing import once
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import fit_unpenalised
 from bar_sim.tuning import Tuned
+from bar_sim.tuning.folds import is_labels
 
 _CV_DEGREES, _MOST_DEGREES = range(1, 9), 50
 #: With more selected coefficients than this, the check of the baseline would take too long.
@@ -75,6 +76,8 @@ class IntervalCox(PenalisedEstimator):
     predicts = "risk"
     _predicted, _ratio = ("log_hazard_ratio",), "hazard ratio"
     _curves: Curves
+    degree: int | str
+    latent: bool
 
     def __init__(
         self,
@@ -82,21 +85,20 @@ class IntervalCox(PenalisedEstimator):
         *,
         lam: Values = None,
         xi: Values = None,
-        tuning: str = "cv",
+        tuning: Tuning = "cv",
         cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
         unpenalised: Columns = None,
+        penalty_factor: Values = None,
+        groups: Groups = None,
         degree: int | str = 3,
         latent: bool = True,
         repeats: int = 1,
         checks: bool = True,
         random_state: int | None = 0,
     ) -> None:
-        self.repeats, self.checks = repeats, checks
-        self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
-        self.n_lambdas, self.min_ratio, self.unpenalised = n_lambdas, min_ratio, unpenalised
-        self.degree, self.latent, self.random_state = degree, latent, random_state
+        self._keep(locals())
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -105,8 +107,8 @@ class IntervalCox(PenalisedEstimator):
             check_count("degree", self.degree, most=_MOST_DEGREES)
             return
         check_choice("degree", self.degree, ("root", "cv"))
-        if self.degree == "cv" and self.tuning != "cv":
-            raise InputError(f"degree=cv needs tuning=cv, not tuning={self.tuning}")
+        if self.degree == "cv" and not self._rule.uses_folds:
+            raise InputError(f"degree=cv needs tuning=cv, not tuning={self._rule.name}")
 
     def predict(self, X: Any) -> Floats:
         """The log hazard ratio xβ: larger means an earlier event."""
@@ -147,7 +149,6 @@ class IntervalCox(PenalisedEstimator):
         self._visit_process: VisitProcess | None = None
         if visited and self.latent:
             self._visit_process = once(self._shared_work, VisitProcess.fit, x, outcome)
-        self._used = used
         columns, intervals, seen = self._second_step(x, outcome, used)
         if not intervals.left.any():
             raise InputError("no subject is known to be free of the event at any time after 0")
@@ -156,7 +157,7 @@ class IntervalCox(PenalisedEstimator):
             if visited
             else np.append(intervals.left, intervals.right[intervals.event])
         )
-        own_folds = np.shape(self.cv) == seen.shape
+        own_folds = is_labels(self.cv) and np.shape(self.cv) == seen.shape
         search = self._search(
             penalty, intervals.event, np.asarray(self.cv)[seen] if own_folds else None
         )
@@ -196,8 +197,8 @@ class IntervalCox(PenalisedEstimator):
             "bernstein", np.array([self.upper_]), self._increments, offset, *mixture
         )
 
-    def _doubts(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
-        yield from super()._doubts(tuned, x, outcome)
+    def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._diagnostic_warnings(tuned, x, outcome)
         yield from no_right_censoring(outcome)
         if not tuned.failure and len(self._refit.places) <= _MOST_REFITTED:
             degree, gain = _better_degree(self._refit.problem)

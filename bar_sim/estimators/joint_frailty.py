@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,13 +17,15 @@ from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.curves import Curves, expected_recurrences
 from bar_sim.estimators.information import inverse
 from bar_sim.estimators.joint_starts import check_start, starting_point
-from bar_sim.estimators.parameters import Columns, Folds, Values
+from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
 from bar_sim.models.design import Design
 from bar_sim.models.frailty import FRAILTIES, Frailty
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.models.piecewise import KNOT_RULES, Pieces
 from bar_sim.penalties import Penalty
 from bar_sim.tuning import Tuned
+from bar_sim.tuning.joint_gcv import FORMS, RefitGCV
+from bar_sim.tuning.rules import BY_NAME
 
 _SUBMODELS = ("recurrent", "terminal")
 
@@ -38,8 +39,8 @@ class JointFrailty(PenalisedEstimator):
 
     Parameters
     ----------
-    tuning : str
-        How λ is chosen: "bic", "ebic", "cv" (by subject), or one of three readings of the paper's
+    tuning : str or TuningRule
+        How λ is chosen: by a rule of the other models, or one of three readings of the paper's
         GCV: "gcv", "gcv_information" and "gcv_code". GCV depends on the unit of time.
     recurrent : list of str or int, optional
         The columns in the hazard of recurrence, by name or position. By default, all.
@@ -87,7 +88,15 @@ class JointFrailty(PenalisedEstimator):
     _predicted = "log_hazard_ratio_of_recurrence", "log_hazard_ratio_of_death"
     _ratio = "hazard ratio"
     _curves: Curves
-    _tuning_rules = ("cv", "bic", "ebic", "gcv", "gcv_information", "gcv_code")
+    _rules: ClassVar = BY_NAME | {form: RefitGCV(form) for form in FORMS}
+    recurrent: Columns
+    terminal: Columns
+    frailty: str
+    pieces: int
+    nodes: int | None
+    knots: str
+    start: Mapping[str, Any] | None
+    standardize: bool
 
     def __init__(
         self,
@@ -95,11 +104,13 @@ class JointFrailty(PenalisedEstimator):
         *,
         lam: Values = None,
         xi: Values = None,
-        tuning: str = "bic",
+        tuning: Tuning = "bic",
         cv: Folds = 5,
         n_lambdas: int | None = None,
         min_ratio: float | None = None,
         unpenalised: Columns = None,
+        penalty_factor: Values = None,
+        groups: Groups = None,
         recurrent: Columns = None,
         terminal: Columns = None,
         frailty: str = "normal",
@@ -112,12 +123,7 @@ class JointFrailty(PenalisedEstimator):
         checks: bool = True,
         random_state: int | None = 0,
     ) -> None:
-        self.repeats, self.checks = repeats, checks
-        self.penalty, self.lam, self.xi, self.tuning, self.cv = penalty, lam, xi, tuning, cv
-        self.n_lambdas, self.min_ratio, self.unpenalised = n_lambdas, min_ratio, unpenalised
-        self.recurrent, self.terminal, self.frailty = recurrent, terminal, frailty
-        self.pieces, self.nodes, self.knots, self.start = pieces, nodes, knots, start
-        self.standardize, self.random_state = standardize, random_state
+        self._keep(locals())
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -188,13 +194,9 @@ class JointFrailty(PenalisedEstimator):
     def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
         model = self._likelihood(x, outcome, used)
         start = None if self.start is None else starting_point(model, self.start, used)
-        search = self._search(penalty, outcome.event)
-        if self.tuning == "gcv":  # The paper's own, as its text defines it.
-            search = replace(search, rule="gcv_text")
-        return search.run(self._problem(model, kept, start))
+        return self._search(penalty, outcome.event).run(self._problem(model, kept, start))
 
     def _likelihood(self, x: Floats, outcome: RecurrentEvents, used: Bools) -> JointLikelihood:
-        self._used = used
         first, second = (
             Design.of(x[:, part], self.standardize) for part in self._within_blocks(used)
         )

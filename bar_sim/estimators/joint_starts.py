@@ -57,6 +57,6 @@ def _marginal(model: JointLikelihood) -> Floats:
 
 def _unpenalised(part: Cox) -> Floats:
     """Where that has no estimate, the ridge fit takes its place."""
-    solver = Solver(Problem.of(part))
+    solver = Solver(Problem.of(part), dense=True)
     fit = solver.ridge(np.zeros(1))
     return (solver.pilot() if fit.failures[0] else fit.params[0]) / part.scale

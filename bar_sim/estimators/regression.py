@@ -1,11 +1,14 @@
-"""Linear and logistic regression."""
+"""Linear, logistic and Poisson regression, and regression with a loss of one's own."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, log_expit
+from scipy.special import chdtri, expit, log_expit
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils import Tags
 
@@ -13,30 +16,142 @@ from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Bools, Floats
 from bar_sim.data import Response
 from bar_sim.errors import InputError
-from bar_sim.estimators.large import LargeEstimator, least_squares
+from bar_sim.estimators.checks import LEVEL
+from bar_sim.estimators.large import LargeEstimator
+from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
 from bar_sim.estimators.refit import Covariance
-from bar_sim.models.base import Model
-from bar_sim.models.regression import Logistic
-from bar_sim.models.scaled import Scaled
-from bar_sim.penalties import MIC, Penalty
+from bar_sim.models import Design, Loss, Model
+from bar_sim.models.losses import Logistic, Poisson, Squares
+from bar_sim.models.regression import LeastSquares, RowModel
+from bar_sim.penalties import Penalty
 from bar_sim.tuning import GridRule, Tuned
 from bar_sim.tuning.grids import UnitFreeGridRule
 
 
-def _with_residual_variance(model: Model, params: Floats, among: Bools, inverse: Floats) -> Floats:
-    freedom = model.n - 1 - among.sum()
-    variance = 2 * model.loss(params) / freedom if freedom > 0 else np.nan
-    return variance * inverse
-
-
-@inherit_docs
-class LinearModel(RegressorMixin, LargeEstimator):
-    """Penalised least squares, y = intercept + xβ + error. X may be sparse.
+class _RowRegression(LargeEstimator):
+    """A loss that is a sum over the rows, of intercept + xβ + any offset.
 
     Attributes
     ----------
     intercept_ : float
         It is never penalised.
+    """
+
+    loss: Loss
+
+    def _linear_predictor(self, X: Any, offset: Any) -> Floats:
+        return self._plus_offset(self._covariates(X) @ self.coef_ + self.intercept_, offset)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """R²; the accuracy of a logistic model; the share of the deviance in a Poisson model."""
+        if isinstance(y, Response):
+            sample_weight = y.weights if sample_weight is None else sample_weight
+            offset = y.offset if offset is None else offset
+            y = y.values if y.classes is None else y.classes[y.values.astype(int)]
+        return float(self._score_of(self._linear_predictor(X, offset), y, sample_weight))
+
+    def _score_of(self, eta: Floats, y: Any, sample_weight: Any) -> float:
+        from sklearn.metrics import r2_score
+
+        return r2_score(y, self.loss.mean(eta), sample_weight=sample_weight)
+
+    def _outcome(self, y: Any) -> Response:
+        return Response.numeric(y)
+
+    def _model(self, x: Any, outcome: Any) -> RowModel:
+        design = Design.of(x, weights=outcome.weights, intercept=True)
+        return RowModel(design, self.loss, outcome.values, outcome.weights, outcome.offset)
+
+    def _model_like(self, model: Any, x: Any, outcome: Any) -> Model:
+        return model.on(x, outcome.values, outcome.weights, outcome.offset)
+
+    def _is_robust(self, outcome: Any) -> bool:
+        return outcome.is_sampled or not self.loss.is_likelihood
+
+    def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
+        model, params = tuned.problem.model, tuned.params
+        assert isinstance(model, RowModel)
+        centres = model.design.centre / model.scale
+        self.intercept_ = float(params[-1] - centres @ params[:-1])
+        if self.loss.is_likelihood:
+            self.loglik_ = self.loss.saturated_loglik(model.y, model.weights) - model.loss(params)
+        covariance = self._covariance_at_estimate()
+        self._store_errors(tuned, covariance[:-1, :-1], outcome)
+        slopes = np.append(-centres[params[:-1] != 0], 1.0)
+        self.nuisance_, self.nuisance_se_ = {"intercept": self.intercept_}, {}
+        if len(covariance) == len(slopes):
+            self.nuisance_se_["intercept"] = float(np.sqrt(slopes @ covariance @ slopes))
+
+
+@inherit_docs
+class Regression(RegressorMixin, _RowRegression):
+    """Penalised regression with a loss of your own. X may be sparse.
+
+    Parameters
+    ----------
+    loss : Loss
+        A subclass of `bar_sim.models.Loss`. The criteria take twice its value for −2ℓ, so tune a
+        loss that is no likelihood by "cv".
+
+    Examples
+    --------
+    >>> Regression("none").fit([[1], [2], [3]], [2, 4, 6]).coef_.round(1)
+    array([2.])
+    """
+
+    _predicted = ("linear_predictor",)
+    score = _RowRegression.score  # scikit-learn's own knows no offset.
+
+    def __init__(
+        self,
+        penalty: str | Penalty = "bar",
+        *,
+        loss: Loss = Squares(),  # noqa: B008  It is frozen.
+        lam: Values = None,
+        xi: Values = None,
+        tuning: Tuning = "auto",
+        cv: Folds = 5,
+        n_lambdas: int | None = None,
+        min_ratio: float | None = None,
+        unpenalised: Columns = None,
+        penalty_factor: Values = None,
+        groups: Groups = None,
+        weight_type: str = "auto",
+        repeats: int = 1,
+        checks: bool = True,
+        random_state: int | None = 0,
+    ) -> None:
+        self._keep(locals())
+
+    def check_settings(self) -> None:
+        if not isinstance(self.loss, Loss):
+            raise InputError(f"loss={self.loss} is impossible: derive one from bar_sim.models.Loss")
+        super().check_settings()
+
+    @property
+    def _usual_tuning(self) -> str:
+        return super()._usual_tuning if self.loss.is_likelihood else "cv"
+
+    def predict(self, X: Any, offset: Any = None) -> Floats:
+        """The loss's `mean` at the linear predictor."""
+        return self.loss.mean(self._linear_predictor(X, offset))
+
+    def _model(self, x: Any, outcome: Any) -> RowModel:
+        model = super()._model(x, outcome)
+        some = slice(None, None, -(-len(outcome) // 50))
+        eta = model.start[-1] + model.offset[some] + np.cos(np.arange(len(model.y[some])))
+        self.loss.check_derivatives(model.y[some], eta)
+        return model
+
+
+def _with_residual_variance(model: Model, params: Floats, among: Bools, inverse: Floats) -> Floats:
+    freedom = model.n - 1 - among.sum()
+    return inverse * (2 * model.loss(params) / freedom if freedom > 0 else np.nan)
+
+
+@inherit_docs
+class LinearModel(RegressorMixin, _RowRegression):
+    """Penalised least squares, y = intercept + xβ + error. X may be sparse.
 
     Examples
     --------
@@ -48,39 +163,51 @@ class LinearModel(RegressorMixin, LargeEstimator):
     array([0, 2])
     """
 
+    loss = Squares()
     _predicted, _ratio = ("mean",), None
+    score = _RowRegression.score  # scikit-learn's own knows no offset.
 
-    def predict(self, X: Any) -> Floats:
-        return self._covariates(X) @ self.coef_ + self.intercept_
+    def predict(self, X: Any, offset: Any = None) -> Floats:
+        """The mean response."""
+        return self._linear_predictor(X, offset)
 
-    def _outcome(self, y: Any) -> Response:
-        return Response.numeric(y)
+    def _is_robust(self, outcome: Any) -> bool:
+        return outcome.is_sampled
 
     def _covariance(self, outcome: Any) -> Covariance:
-        return _with_residual_variance
+        return super()._covariance(outcome) if outcome.is_sampled else _with_residual_variance
 
     def _grid_rule(self) -> GridRule:
         return UnitFreeGridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)
 
+    def _model(self, x: Any, outcome: Any, unit: float = 1.0) -> LeastSquares:
+        design, y = Design.of(x, weights=outcome.weights), outcome.less_offset / unit
+        return LeastSquares(design, y, outcome.shares.sum(), weights=outcome.weights)
+
     def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
-        self._refuse_a_perfect_fit(penalty, len(kept), len(outcome))
-        x, y, unit = self._columns(x, used), outcome.values, float(outcome.values.std()) or 1.0
-        problem = self._problem(least_squares(x, y, len(y)), kept)
-        if isinstance(penalty, MIC) and penalty.a is None:  # Its default suits a variance of 1.
-            standard = self._problem(least_squares(x, y / unit, len(y)), kept)
-            tuned = self._search(penalty, outcome.event).run(standard)
-            return replace(tuned, problem=problem, path=unit * tuned.path)
-        return self._search(penalty.in_unit(unit), outcome.event).run(problem)
+        self._refuse_a_perfect_fit(penalty, len(kept), outcome.n_subjects)
+        x, y, shares = self._columns(x, used), outcome.less_offset, outcome.shares
+        unit = (
+            float(np.average((y - np.average(y, weights=shares)) ** 2, weights=shares)) ** 0.5
+            or 1.0
+        )
+        problem = self._weighted_problem(self._model(x, outcome), outcome, kept)
+        if not penalty.suits_unit_variance:
+            return self._weighted_search(penalty.in_unit(unit), outcome).run(problem)
+        standard = self._weighted_problem(self._model(x, outcome, unit), outcome, kept)
+        tuned = self._weighted_search(penalty, outcome).run(standard)
+        return replace(tuned, problem=problem, path=unit * tuned.path)
 
     def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
-        residuals = outcome.values - x @ self.coef_
-        self.intercept_ = float(residuals.mean())
+        model = tuned.problem.model
+        assert isinstance(model, LeastSquares)
+        self.intercept_ = model.intercept - float(model.design.centre / model.scale @ tuned.params)
         self.nuisance_ = {"intercept": self.intercept_}
-        self._store_errors(tuned, self._covariance_at_estimate())
+        self._store_errors(tuned, self._covariance_at_estimate(), outcome)
 
 
 @inherit_docs
-class LogisticModel(ClassifierMixin, LargeEstimator):
+class LogisticModel(ClassifierMixin, _RowRegression):
     """Penalised logistic regression. X may be sparse.
 
     The log-odds of the second class are intercept + xβ.
@@ -89,8 +216,6 @@ class LogisticModel(ClassifierMixin, LargeEstimator):
     ----------
     classes_ : ndarray
         The two values of y, in sorted order.
-    intercept_ : float
-        It is never penalised.
     loglik_ : float
         The log-likelihood.
 
@@ -106,20 +231,27 @@ class LogisticModel(ClassifierMixin, LargeEstimator):
     (5, 2)
     """
 
+    loss = Logistic()
     _predicted, _ratio = ("log_odds",), "odds ratio"
+    score = _RowRegression.score  # scikit-learn's own knows no offset.
 
-    def decision_function(self, X: Any) -> Floats:
+    def decision_function(self, X: Any, offset: Any = None) -> Floats:
         """The log-odds of `classes_[1]`."""
-        return self._covariates(X) @ self.coef_ + self.intercept_
+        return self._linear_predictor(X, offset)
 
-    def predict_proba(self, X: Any) -> Floats:
+    def predict_proba(self, X: Any, offset: Any = None) -> Floats:
         """A column for each class."""
-        return expit(self.decision_function(X)[:, None] * [-1, 1])
+        return expit(self.decision_function(X, offset)[:, None] * [-1, 1])
 
-    def predict(self, X: Any) -> NDArray[Any]:
+    def predict(self, X: Any, offset: Any = None) -> NDArray[Any]:
         """The likelier class."""
-        second = self.decision_function(X) > 0
+        second = self.decision_function(X, offset) > 0
         return self.classes_[second.astype(int)]
+
+    def _score_of(self, eta: Floats, y: Any, sample_weight: Any) -> float:
+        from sklearn.metrics import accuracy_score
+
+        return accuracy_score(y, self.classes_[1 * (eta > 0)], sample_weight=sample_weight)
 
     def _deviance(self, X: Any, y: Any) -> float:
         signs = np.where(np.asarray(y) == self.classes_[1], 1, -1)
@@ -129,29 +261,85 @@ class LogisticModel(ClassifierMixin, LargeEstimator):
         return Response.binary(y)
 
     def _check_events(self, outcome: Any) -> None:
-        if not outcome.event.any():
+        if not outcome.shares[outcome.event].any():
             raise InputError("the response has only one class")
 
-    def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
-        model = Logistic(Scaled.of(self._columns(x, used), intercept=True), outcome.values)
-        return self._search(penalty, outcome.event).run(self._problem(model, kept))
-
     def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
-        model, params = tuned.problem.model, tuned.params
-        assert isinstance(model, Logistic)
-        self.classes_, self.loglik_ = outcome.classes, -model.loss(params)
-        centres = model.covariates.centre / model.scale
-        self.intercept_ = float(params[-1] - centres @ params[:-1])
-        covariance = self._covariance_at_estimate()
-        self._store_errors(tuned, covariance[:-1, :-1])
-        slopes = np.append(-centres[params[:-1] != 0], 1.0)
-        self.nuisance_ = {"intercept": self.intercept_}
-        known = len(covariance) == len(slopes)
-        self.nuisance_se_ = (
-            {"intercept": float(np.sqrt(slopes @ covariance @ slopes))} if known else {}
-        )
+        super()._describe(tuned, x, outcome)
+        self.classes_ = outcome.classes
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
+        return tags
+
+
+@inherit_docs
+class PoissonModel(RegressorMixin, _RowRegression):
+    """Penalised Poisson regression: the log of the mean count is intercept + xβ + offset.
+
+    X may be sparse. For rates, the offset is the log of each row's exposure, such as its years.
+
+    Attributes
+    ----------
+    loglik_ : float
+        The log-likelihood.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(1)
+    >>> X, years = rng.normal(size=(300, 8)), rng.uniform(1, 5, 300)
+    >>> y = rng.poisson(years * np.exp(0.5 * X[:, 2]))
+    >>> fit = PoissonModel("bar").fit(X, y, offset=np.log(years))
+    >>> np.flatnonzero(fit.coef_)
+    array([2])
+    """
+
+    loss = Poisson()
+    _predicted, _ratio = ("log_mean",), "rate ratio"
+    score = _RowRegression.score  # scikit-learn's own knows no offset.
+
+    def predict(self, X: Any, offset: Any = None) -> Floats:
+        """The expected count. With an offset of 0, that is the rate for one unit of exposure."""
+        return np.exp(self._linear_predictor(X, offset))
+
+    def _score_of(self, eta: Floats, y: Any, sample_weight: Any) -> float:
+        from sklearn.metrics import d2_tweedie_score
+
+        return d2_tweedie_score(y, np.exp(eta), sample_weight=sample_weight, power=1)
+
+    def _deviance(self, X: Any, y: Any) -> float:
+        from sklearn.metrics import mean_poisson_deviance
+
+        return float(mean_poisson_deviance(y, self.predict(X)))
+
+    def _outcome(self, y: Any) -> Response:
+        return Response.counts(y)
+
+    def _check_events(self, outcome: Any) -> None:
+        if not outcome.shares @ outcome.values > 0:
+            raise InputError("there are no events: every count is 0")
+
+    def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._diagnostic_warnings(tuned, x, outcome)
+        model, params = self._refit.problem.model, self._refit.params
+        assert isinstance(model, RowModel)
+        if params is None or (freedom := model.n - len(params)) < 20:
+            return
+        # Dean's score test, which holds for small means too. The ratio shown is Pearson's.
+        mean = np.exp(model.predictor(params) + model.offset)
+        squares = (model.y - mean) ** 2
+        spread = 2 * model.design_effect * model.weights @ mean**2
+        ratio = float(model.weights @ (squares / np.maximum(mean, 1e-300))) / freedom
+        excess = max(float(model.weights @ (squares - model.y)), 0.0)
+        if ratio > 1.2 and excess**2 > spread * chdtri(1, LEVEL):
+            yield (
+                f"the counts vary {ratio:.1f} times as much as Poisson's, so the criteria select "
+                "too much and the standard errors are too small: tune by cv, and use the bootstrap"
+            )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
         return tags

@@ -10,7 +10,6 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy import sparse
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 from threadpoolctl import threadpool_limits
 
 from bar_sim._numeric import Floats, Ints
@@ -20,6 +19,7 @@ from bar_sim.data.outcome import gather
 from bar_sim.errors import FitError, InputError, check_count
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.tuning import balanced_folds, fold_labels
+from bar_sim.tuning.folds import is_labels, n_folds_of
 
 MAX_SAMPLES = 100_000
 
@@ -51,13 +51,15 @@ class Bootstrap:
 
 
 def bootstrap(
-    estimator: PenalisedEstimator | Pipeline,
+    estimator: Any,
     X: Any,
     y: Any,
     n_samples: int = 100,
     *,
     n_jobs: int | None = None,
     random_state: int | None = 0,
+    sample_weight: Any = None,
+    offset: Any = None,
 ) -> Bootstrap:
     """Repeat the whole fit, screening and tuning included, on subjects drawn with replacement.
 
@@ -78,6 +80,8 @@ def bootstrap(
         The number of workers, as in joblib.
     random_state : int or None
         The seed of the samples.
+    sample_weight, offset : array-like, optional
+        As for its `fit`.
 
     Returns
     -------
@@ -96,7 +100,11 @@ def bootstrap(
     check_count("n_samples", n_samples, least=2, most=MAX_SAMPLES)
     final_step(estimator).check_settings()
     table, estimator = table_of(estimator, X)
-    outcome = final_step(estimator)._outcome_of(table, y)
+    outcome = final_step(estimator)._outcome_of(table, y, sample_weight, offset)
+    if getattr(final_step(estimator), "_has_offset", False) and outcome.offset is None:
+        raise InputError("this fit has an offset, so its bootstrap needs offset too")
+    if getattr(final_step(estimator), "weight_type_", None) and outcome.weights is None:
+        raise InputError("this fit has weights, so its bootstrap needs sample_weight too")
     seeds = np.random.SeedSequence(random_state).spawn(n_samples)
     results = Parallel(n_jobs=n_jobs)(delayed(_refit)(estimator, table, outcome, s) for s in seeds)
     failures = Counter(result for result in results if isinstance(result, str))
@@ -108,9 +116,13 @@ def bootstrap(
     return Bootstrap(np.array(coefs), dict(failures))
 
 
+def _is_pipeline(estimator: Any) -> bool:
+    return hasattr(estimator, "named_steps")
+
+
 def final_step(estimator: Any) -> PenalisedEstimator:
     """The estimator itself, or the one that a pipeline ends in."""
-    while isinstance(estimator, Pipeline):
+    while _is_pipeline(estimator):
         estimator = estimator[-1]
     return checked_estimator(estimator)
 
@@ -130,7 +142,7 @@ def table_of(estimator: Any, X: Any) -> tuple[Any, Any]:
     Levels become dummies first, since a part of the rows may lack one.
     """
     X = as_pandas(X)
-    if isinstance(estimator, Pipeline) or not Encoding.is_needed(X):
+    if _is_pipeline(estimator) or not Encoding.is_needed(X):
         plain = sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
         return (X if isinstance(X, pd.DataFrame) else plain), estimator
     reader, copy = clone(estimator), clone(estimator)
@@ -138,6 +150,9 @@ def table_of(estimator: Any, X: Any) -> tuple[Any, Any]:
     for name in ("unpenalised", "recurrent", "terminal"):
         if getattr(copy, name, None) is not None:
             setattr(copy, name, reader._positions(name, getattr(copy, name)).tolist())
+    blocks = reader._blocks()
+    reader._read_roles(np.concatenate(blocks))
+    copy.penalty_factor, copy.groups = reader._penalty_factors, reader._group_labels
     return table, copy
 
 
@@ -167,7 +182,8 @@ def _draw_clusters(outcome: Outcome, cv: Any, rng: np.random.Generator) -> tuple
     sizes, has_event = np.bincount(clusters), np.bincount(clusters, outcome.event) > 0
     rows, pick = _rows_of_picks(clusters, rng.integers(len(sizes), size=len(sizes)))
     drawn, copy_of = np.unique(clusters[rows], return_inverse=True)
-    if np.ndim(cv):
+    cv = cv if is_labels(cv) else n_folds_of(cv)
+    if is_labels(cv):
         folds = np.asarray(cv)[rows]
     elif has_event[drawn].sum() >= cv:
         folds = balanced_folds(has_event[drawn], cv, rng)[copy_of]
@@ -179,15 +195,15 @@ def _draw_clusters(outcome: Outcome, cv: Any, rng: np.random.Generator) -> tuple
 def _draw_copies(outcome: Any, cv: Any, rng: np.random.Generator) -> tuple[Ints, Any, Ints]:
     """The same where a row counts several subjects. They get their folds, and are then drawn."""
     clusters, copies = cluster_of(outcome), outcome.copies
-    by_fold = copies[:, None]
-    if np.ndim(cv) == 0 and copies @ outcome.event >= cv:
+    by_fold, cv = copies[:, None], cv if is_labels(cv) else n_folds_of(cv)
+    if not is_labels(cv) and copies @ outcome.event >= cv:
         by_fold = fold_labels(cv, outcome.event, rng, clusters, copies)
     cells = by_fold[np.unique(clusters, return_index=True)[1]]
     drawn = rng.multinomial(cells.sum(), cells.ravel() / cells.sum()).reshape(cells.shape)
     picks, folds = np.nonzero(drawn)
     rows, pick = _rows_of_picks(clusters, picks)
     sample = outcome.resampled(rows, pick).with_copies(drawn[picks, folds][pick])
-    return rows, sample, np.asarray(cv)[rows] if np.ndim(cv) else folds[pick]
+    return rows, sample, np.asarray(cv)[rows] if is_labels(cv) else folds[pick]
 
 
 def cluster_of(outcome: Outcome) -> Ints:

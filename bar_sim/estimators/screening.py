@@ -6,8 +6,7 @@ import numpy as np
 
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.models.design import Design
-from bar_sim.models.regression import LargeLeastSquares
-from bar_sim.models.scaled import Scaled
+from bar_sim.models.regression import LeastSquares
 from bar_sim.models.synthetic import buckley_james, koul
 from bar_sim.penalties import LASSO
 from bar_sim.solvers import Problem
@@ -33,6 +32,6 @@ def bjass(x: Floats, log_time: Floats, event: Bools, k: int, folds: Ints) -> Int
 
 
 def _cv_lasso(design: Design, y: Floats, folds: Ints) -> Floats:
-    problem = Problem.of(LargeLeastSquares(Scaled.of(design.z), y, len(y)))
+    problem = Problem.of(LeastSquares(design, y, len(y), whole_gram=False))
     grid = GridRule(n_lambdas=32, min_ratio=0.05)
     return Search(LASSO(), grid, "cv", lambda: folds).run(problem).params

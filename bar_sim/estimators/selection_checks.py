@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from bar_sim.errors import listed
-from bar_sim.penalties import Unpenalised, as_penalty
+from bar_sim.penalties import as_penalty
 from bar_sim.tuning import Tuned
 
 #: With more selected coefficients than this, the refit would cost more than the fit.
@@ -18,11 +18,11 @@ _MOST_REFITTED = 200
 def empty_fit(fit: Any, tuned: Tuned) -> Iterator[str]:
     """Whoever fixes λ has asked for what it selects."""
     penalty, penalised = as_penalty(fit.penalty), tuned.problem.penalised
-    chosen = len(tuned.lambdas) > 1 if penalty.tuned else not isinstance(penalty, Unpenalised)
+    chosen = len(tuned.lambdas) > 1 if penalty.tuned else not penalty.is_ordinary
     if not chosen or not penalised.size or tuned.params[penalised].any():
         return
     advice = "the lasso by cross-validation (penalty lasso, tuning cv), which keeps weak effects"
-    if getattr(penalty, "linear", False) and fit.tuning_ == "cv":
+    if penalty.linear and fit.tuning_ == "cv":
         advice = "a few covariates that are chosen in advance"
     yield f"{penalty.name} selected nothing, as no effect stands out. To predict, try {advice}"
 
@@ -68,9 +68,9 @@ def _has_two_values(column: Any) -> bool:
 
 
 def unstable_folds(fit: Any, tuned: Tuned) -> Iterator[str]:
-    if tuned.rival is None:
+    if tuned.other_choice is None:
         return
-    theirs = np.flatnonzero(fit.coef_path_[fit.lambdas_ == tuned.lambdas[tuned.rival]])
+    theirs = np.flatnonzero(fit.coef_path_[fit.lambdas_ == tuned.lambdas[tuned.other_choice]])
     ours = np.flatnonzero(fit.coef_)
     names = listed(fit.coef_names_[j] for j in np.setxor1d(ours, theirs))
     yield (

@@ -20,6 +20,7 @@ from bar_sim.estimators.resampling import (
 )
 from bar_sim.penalties import Oracle
 from bar_sim.tuning import fold_labels
+from bar_sim.tuning.folds import is_labels
 
 
 def split_sample(
@@ -29,6 +30,8 @@ def split_sample(
     share: float = 0.5,
     *,
     random_state: int | None = 0,
+    sample_weight: Any = None,
+    offset: Any = None,
 ) -> PenalisedEstimator:
     """Select on one part of the subjects, and fit the selected covariates to the other part.
 
@@ -45,6 +48,8 @@ def split_sample(
         The share of the subjects that select, from 0.1 to below 0.9, rounded to a twentieth.
     random_state : int
         The seed of the split, which is balanced on events.
+    sample_weight, offset : array-like, optional
+        As for its `fit`.
 
     Returns
     -------
@@ -63,11 +68,11 @@ def split_sample(
     """
     check_number("share", share, low=0.1, high=0.9, closed=True)
     table, plain = table_of(checked_estimator(estimator), X)
-    outcome = plain._outcome_of(table, y)
+    outcome = plain._outcome_of(table, y, sample_weight, offset)
     check_pairing(X, y, outcome)
     (first, selecting), (second, fitting) = _two_parts(outcome, share, random_state)
     chooser = clone(plain)
-    chooser.cv = np.asarray(chooser.cv)[first] if np.ndim(chooser.cv) else chooser.cv
+    chooser.cv = np.asarray(chooser.cv)[first] if is_labels(chooser.cv) else chooser.cv
     support = np.flatnonzero(chooser.fit(rows_of(table, first), selecting).coef_)
     refit = clone(plain).set_params(penalty=Oracle(support.tolist()), lam=None, cv=5, repeats=1)
     refit.fit(rows_of(table, second), fitting)

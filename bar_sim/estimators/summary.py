@@ -30,6 +30,8 @@ def summary_table(fit: Any, bootstrap: Any) -> pd.DataFrame:
             if bootstrap is None:
                 table[f"refit_{ratio}"] = np.exp(refit)
             table[f"{ratio}_lower"], table[f"{ratio}_upper"] = np.exp(low), np.exp(high)
+    if fit._group_labels is not None:
+        table["term"] = list(map(str, fit._group_labels))
     if fit._factors:
         table["compared_with"] = list(_comparisons(fit))
     table.attrs["interval"] = kind

@@ -30,6 +30,8 @@ class Dataset:
     encoding: Encoding
     formula: Formula | None
     factors: list[Factor]
+    #: The factor, spline or interaction that each column of X belongs to.
+    term_of: dict[str, str]
 
     def columns(self, names: str) -> list[str]:
         """The columns of X behind a typed list of covariates: a factor gives all its dummies."""
@@ -74,8 +76,9 @@ def read_dataset(
     frame = as_frame(reader.covariates, table)
     if options.formula is None:
         encoding = encoding_of(reader.covariates, table, notify)
-        x = encoding.numbers(frame)
-        return Dataset(x, outcome, sheet, encoding.terms, encoding, None, encoding.factors)
+        x, terms = encoding.numbers(frame), encoding.terms
+        term_of = {column: name for name, columns in terms.items() for column in columns}
+        return Dataset(x, outcome, sheet, terms, encoding, None, encoding.factors, term_of)
 
     # A formula may choose other reference levels, which its columns' names then show.
     levels = encoding_of(reader.covariates, table, lambda message: None).levels
@@ -86,4 +89,13 @@ def read_dataset(
     typed = encoding.typed(pd.DataFrame({name: frame[own[name]] for name in own}))
     formula, expanded = Formula(options.formula).learn(typed)
     terms = {own[name]: columns for name, columns in expanded.terms.items()}
-    return Dataset(expanded.matrix, outcome, sheet, terms, encoding, formula, expanded.factors)
+    return Dataset(
+        expanded.matrix,
+        outcome,
+        sheet,
+        terms,
+        encoding,
+        formula,
+        expanded.factors,
+        expanded.term_of,
+    )

@@ -26,6 +26,8 @@ class Expanded(NamedTuple):
     matrix: pd.DataFrame
     terms: dict[str, list[str]]
     factors: list[Factor]
+    #: The formula's term that each column belongs to.
+    term_of: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -84,10 +86,12 @@ class Formula:
 
         names, places, start = list[str](), list[int](), 0
         by_variable: dict[str, list[str]] = {name: [] for name in self.variables()}
+        term_of: dict[str, str] = {}
         for term, _, columns in built.model_spec.structure:
             span, start = range(start, start + len(columns)), start + len(columns)
             if own := [factor.expr for factor in term.factors if factor.expr in expressions]:
                 names += columns
+                term_of |= dict.fromkeys(columns, ":".join(own))
                 places += span
                 matrix[np.any([gaps[name] for name in own], axis=0), span.start : start] = np.nan
                 for variable in {v for name in own for v in expressions[name].variables}:
@@ -95,7 +99,7 @@ class Formula:
         if len(set(names)) < len(names):
             raise InputError("--formula gives two columns one name: rename a column of the file")
         table = pd.DataFrame(matrix[:, places], frame.index, names)
-        return Expanded(table, by_variable, self._main_effects(set(names)))
+        return Expanded(table, by_variable, self._main_effects(set(names)), term_of)
 
     def _factor(self, expression: Expression, evaluator: Evaluator) -> tuple[Any, int, Bools]:
         """Its values for formulaic, their number of columns, and the rows that lack it."""

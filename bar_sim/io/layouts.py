@@ -45,7 +45,7 @@ class Layouts(Rows):
         if "id" not in self.roles:
             self._warn_of_repeated_subjects()
         parts: dict[str, Any] = {"time": self._times("time"), "event": self._events("event")}
-        parts |= {role: self._numbers(role) for role in ("entry", "weights") if role in self.roles}
+        parts |= {role: self._numbers(role) for role in ("entry",) if role in self.roles}
         gaps = {role: np.isnan(part) for role, part in parts.items()}
         for role in ("id", "strata"):
             if role in self.roles:
@@ -54,29 +54,10 @@ class Layouts(Rows):
         if "id" in parts:
             self._fill_within_subjects(parts["id"], parts.get("entry"))
         keep = self._complete_rows(gaps)
-        faults = {
-            "entry": (
-                parts.get("entry", -1) >= parts["time"],
-                "is not before the end of follow-up",
-            ),
-            "weights": (parts.get("weights", 0) < 0, "is a negative weight"),
-        }
-        for role, (bad, problem) in faults.items():
-            if (rows := np.flatnonzero(keep & bad)).size:
-                more = f", and so on {count(len(rows) - 1, 'more line')}" * (len(rows) > 1)
-                raise InputError(f"{self.sheet.cell(self.roles[role], rows[0])} {problem}{more}")
-        kept = {role: part[keep] for role, part in parts.items()}
-        y = FollowUp(**kept, weight_type=self.options.weight_type or "auto")
-        if y.counts_subjects:
-            self.notify(
-                f"{self._name('weights')} counts subjects, {y.shares.sum():,.0f} in all. If it "
-                "holds sampling weights, give --weight-type sampling"
-            )
-        elif y.weights is not None:
-            self.notify(
-                f"{self._name('weights')} holds sampling weights, whose unit does not matter"
-            )
-        return self.table[keep], y
+        late = keep & (parts.get("entry", -1) >= parts["time"])
+        self._refuse(late, "entry", "is not before the end of follow-up")
+        y = FollowUp(**{role: part[keep] for role, part in parts.items()})
+        return self.table[keep], self._weighted(y, keep)
 
     def competing(self) -> tuple[Floats, Outcome]:
         self._warn_of_repeated_subjects()
@@ -100,19 +81,29 @@ class Layouts(Rows):
         status = np.where(censored == 1, 0, 2 - cause)[keep]
         others = listed(dict.fromkeys(self.sheet.texts(column)[keep][status == 2]))
         self.notify(f"In {self._name('event')}, the competing events are: {others or 'none'}")
-        return self.table[keep], CompetingRisks(time[keep], status)
+        return self.table[keep], self._weighted(CompetingRisks(time[keep], status), keep)
 
     def quantity(self) -> tuple[Floats, Outcome]:
         self._warn_of_repeated_subjects()
         response = self._numbers("response")
         keep = self._complete_rows({"response": np.isnan(response)})
-        return self.table[keep], Response.numeric(response[keep])
+        return self.table[keep], self._weighted(Response.numeric(response[keep]), keep)
+
+    def counted(self) -> tuple[Floats, Outcome]:
+        response = self._numbers("response")
+        self._refuse(response < 0, "response", "is a negative count")
+        if (response % 1 > 0).any():
+            self.notify(
+                f"Warning: {self._name('response')} is not always a whole number. If it is a rate, "
+                "give the count, and its denominator as --exposure"
+            )
+        return self.quantity()
 
     def binary(self) -> tuple[Floats, Outcome]:
         self._warn_of_repeated_subjects()
         response = self._events("response")
         keep = self._complete_rows({"response": np.isnan(response)})
-        return self.table[keep], Response.binary(response[keep])
+        return self.table[keep], self._weighted(Response.binary(response[keep]), keep)
 
     def intervals(self) -> tuple[Floats, Outcome]:
         self._warn_of_repeated_subjects()

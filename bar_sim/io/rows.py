@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,8 @@ from bar_sim.io.missing import check_missing
 from bar_sim.io.sheet import Sheet, fold
 from bar_sim.io.values import MISSING, Values
 
+#: The roles that weigh a row, or shift its linear predictor.
+WEIGHING = ("weights", "offset", "exposure")
 #: The roles whose column may hold codes.
 _STATUSES = ("event", "death", "occurred", "response")
 
@@ -94,7 +97,7 @@ class Rows:
         """Each column of the outcome as numbers, and text as codes. Blank ends are censoring."""
         parts = {}
         for role, column in self.roles.items():
-            if role not in ("id", "strata", "weights", "entry", "start"):
+            if role not in ("id", "strata", "entry", "start", *WEIGHING):
                 numbers, words = self.values.parse(column)
                 if words:
                     cells = pd.Series(self._ids(column)).map(fold).replace("", None)
@@ -200,11 +203,40 @@ class Rows:
         return rows[keep[owner]], table[keep]
 
     def _complete_rows(self, gaps: dict[str, Bools]) -> Bools:
+        gaps = gaps | {
+            role: np.isnan(self._numbers(role)) for role in WEIGHING if role in self.roles
+        }
         outcome = {self._name(role): gap for role, gap in gaps.items()}
         absent = dict(zip(self.names, np.isnan(self.table).T, strict=True))
         if np.isnan(self.table).any():
             check_missing(absent, self._outcome_parts(), self.notify)
         return self._drop(outcome | absent, "row", self.lines)
+
+    def _weighted(self, y: Any, keep: Bools) -> Any:
+        """The outcome of the rows that are kept, with their weights and offsets."""
+        given = {role: self._numbers(role) for role in WEIGHING if role in self.roles}
+        self._refuse(keep & (given.get("weights", 0) < 0), "weights", "is a negative weight")
+        self._refuse(
+            keep & (given.get("exposure", 1) <= 0), "exposure", "is not a positive exposure"
+        )
+        own = {role: values[keep] for role, values in given.items()}
+        offset = np.log(own["exposure"]) if "exposure" in own else own.get("offset")
+        y = y.weighted(own.get("weights"), self.options.weight_type or "auto", offset)
+        if y.counts_subjects:
+            self.notify(
+                f"{self._name('weights')} counts subjects, {y.shares.sum():,.0f} in all. If it "
+                "holds sampling weights, give --weight-type sampling"
+            )
+        elif y.is_sampled:
+            self.notify(
+                f"{self._name('weights')} holds sampling weights, whose unit does not matter"
+            )
+        return y
+
+    def _refuse(self, bad: Bools, role: str, problem: str) -> None:
+        if (rows := np.flatnonzero(bad)).size:
+            more = f", and so on {count(len(rows) - 1, 'more line')}" * (len(rows) > 1)
+            raise InputError(f"{self.sheet.cell(self.roles[role], rows[0])} {problem}{more}")
 
     def _drop(self, gaps: dict[str, Bools], unit: str, labels: np.ndarray) -> Bools:
         """Which units have no gap in any column. The rest are counted aloud."""

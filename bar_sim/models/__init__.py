@@ -2,5 +2,6 @@
 
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
+from bar_sim.models.losses import Loss
 
-__all__ = ["Design", "Model"]
+__all__ = ["Design", "Loss", "Model"]

@@ -1,7 +1,7 @@
 """What the solvers and the tuning rules ask of a model."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -16,15 +16,15 @@ class Model(ABC):
     """
 
     #: Whether the Hessian is constant, so that one quadratic problem is the whole fit.
-    quadratic: ClassVar[bool] = False
+    quadratic: bool = False
     #: Whether too many coefficients can order the events perfectly, and so run to infinity.
-    can_separate: ClassVar[bool] = False
+    can_separate: bool = False
     #: Whether it defines `with_columns`, which makes a fit with many columns much quicker.
     can_drop_columns: ClassVar[bool] = False
 
     #: The number of subjects, and the N of MIC.
-    n: int
-    n_events: int
+    n: Any
+    n_events: Any
     #: By how much unequal sampling weights inflate a variance, and so a difference of deviances.
     design_effect: float = 1.0
     #: What divides each coefficient to give it on the input scale.
@@ -58,6 +58,20 @@ class Model(ABC):
         """The same model in some of its coefficients, and all of its nuisance parameters."""
         raise NotImplementedError
 
+    def split_copies(self, train: Ints, test: Ints) -> tuple[Self, Self]:
+        """`split` for rows that count subjects, from how many of each are in either part."""
+        raise TypeError(f"{type(self).__name__} takes no counts of subjects")
+
+    def covariances(self, groups: Ints) -> Floats:
+        """Z′Z/n of each row of `groups`, which are sets of coefficients of one size.
+
+        A model without a `design` gives its Hessian, which is as free of the columns' coding.
+        """
+        if (design := getattr(self, "design", None)) is not None:
+            return design.covariances(groups)
+        blocks = self.derivatives(self.start)[2][groups[:, :, None], groups[:, None, :]]
+        return blocks / np.maximum(blocks.diagonal(0, 1, 2).mean(axis=1), 1e-300)[:, None, None]
+
     def held_out(self, path: Floats) -> Floats:
         """The deviance that cross-validation adds up, for each row of parameters."""
         return np.array([2 * self.loss(params) for params in path])
@@ -69,7 +83,7 @@ class Model(ABC):
     def criterion(self, params: Floats) -> tuple[float, Floats]:
         """−2ℓ and its gradient, for MIC and BIC."""
         loss, gradient = self.gradient(params)
-        return 2 * loss, 2 * gradient
+        return 2 * loss / self.design_effect, 2 * gradient / self.design_effect
 
     def criteria(self, path: Floats) -> Floats:
         """−2ℓ at each row of parameters."""
@@ -77,7 +91,7 @@ class Model(ABC):
 
     def dispersion(self, loss: float) -> float:
         """What divides a small change in the deviance to give the change in `criterion`."""
-        return 1.0
+        return self.design_effect
 
     def saturated(self, path: Floats) -> Bools:
         """The rows of parameters that all but reproduce the data. A large search ends there."""

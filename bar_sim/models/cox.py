@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import CompetingRisks, FollowUp, RecurrentEvents
-from bar_sim.models.losses import PARTIAL, Local, Loss
+from bar_sim.models.compiled_loss import CompiledLoss, Local
+from bar_sim.models.design import Design
 from bar_sim.models.matrix import column
-from bar_sim.models.predictor import PredictorModel
+from bar_sim.models.predictor import PredictorModel, tidy_count
 from bar_sim.models.risk_sets import gather, risk_sets, row_order, scatter
-from bar_sim.models.scaled import Scaled
 
 #: The most rows that are added so that Efron's rule sees counted events one by one.
 _MOST_APART = 50_000
@@ -42,6 +41,7 @@ class Rows:
     def of(cls, y: FollowUp, offset: Floats | None = None, **more: Any) -> Self:
         weight = np.ones(len(y)) if y.weights is None else y.weights
         event = y.event & (weight > 0)
+        offset = y.offset if offset is None else offset
         multiplier = np.ones(len(y)) if offset is None else np.exp(offset)
         given = y.time, event, y.stratum, weight, y.shares, multiplier, y.entry
         return cls(np.arange(len(y)), *given, **more).take(row_order(y.time, event, y.stratum))
@@ -49,11 +49,13 @@ class Rows:
     @classmethod
     def of_competing(cls, y: CompetingRisks) -> Self:
         """G is the Kaplan–Meier curve of censoring. Failures stay in its risk set at a tie."""
-        place, leaving = np.unique(y.time, return_inverse=True, return_counts=True)[1:]
-        censored = np.bincount(place, ~y.event & ~y.competing)
-        curve = np.cumprod(1 - censored / np.cumsum(leaving[::-1])[::-1])
-        before = np.append(1.0, curve[:-1])[place]
-        return cls.of(FollowUp(y.time, y.event), uncensored=before, competing=y.competing)
+        weights = np.ones(len(y)) if y.weights is None else y.weights
+        place = np.unique(y.time, return_inverse=True)[1]
+        censored = np.bincount(place, weights * (~y.event & ~y.competing))
+        at_risk = np.maximum(np.cumsum(np.bincount(place, weights)[::-1])[::-1], 1e-300)
+        before = np.append(1.0, np.cumprod(1 - censored / at_risk)[:-1])[place]
+        plain = FollowUp(y.time, y.event).weighted(y.weights, y.weight_type, y.offset)
+        return cls.of(plain, uncensored=before, competing=y.competing & (weights > 0))
 
     def take(self, rows: Ints) -> Self:
         return replace(self, **{k: v[rows] for k, v in vars(self).items() if v is not None})
@@ -87,22 +89,25 @@ class Cox(PredictorModel):
 
     can_separate = True
 
-    def __init__(self, covariates: Scaled, rows: Rows, efron: bool) -> None:
+    def __init__(self, design: Design, rows: Rows, efron: bool) -> None:
         self.rows, self.efron = rows, efron
-        self.n, self.n_events = _tidy(rows.share.sum()), _tidy(rows.weight @ rows.event)
+        self.n, self.n_events = (
+            tidy_count(rows.share.sum()),
+            tidy_count(rows.weight[rows.event].sum()),
+        )
         sets = risk_sets(rows.time, rows.event, rows.stratum, rows.weight, rows.entry, efron)
         if rows.uncensored is not None and rows.competing is not None and rows.competing.any():
-            lingering = rows.competing / rows.uncensored
+            lingering = rows.competing / np.maximum(rows.uncensored, 1e-300)
             sets = sets._replace(uncensored=rows.uncensored[rows.event], lingering=lingering)
         weights = rows.weight * rows.event, rows.weight * rows.multiplier
-        super().__init__(covariates, Loss(PARTIAL, *weights, sets))
+        events = rows.event & (rows.multiplier > 0)
+        least = float(rows.weight[events] @ np.log(rows.multiplier[events]))
+        super().__init__(design, CompiledLoss(0, False, least, *weights, sets=sets))
         self._less: Cox | None = None
 
     @classmethod
     def of(cls, x: Any, rows: Rows, efron: bool = False) -> Self:
-        if sparse.issparse(x) and len(rows.origin) > x.shape[0]:  # Some rows come several times.
-            return cls(Scaled.of(sparse.csr_array(x)[rows.origin], None, rows.share), rows, efron)
-        return cls(Scaled.of(x, rows.origin, rows.share), rows, efron)
+        return cls(Design.of(x, rows=rows.origin, weights=rows.share), rows, efron)
 
     @classmethod
     def of_recurrences(cls, x: Floats, history: RecurrentEvents) -> Self:
@@ -118,10 +123,14 @@ class Cox(PredictorModel):
         return cls.of(x, rows)
 
     @property
+    def origin(self) -> Ints:
+        return self.rows.origin
+
+    @property
     def has_comparisons(self) -> bool:
         """Whether some event has another row at risk. If not, the likelihood is constant."""
         at_risk = np.empty(int(self.rows.event.sum()))
-        gather(self.row_loss.sets, np.ones(len(self.rows.time)), at_risk)
+        gather(self.compiled.sets, np.ones(len(self.rows.time)), at_risk)
         return bool((at_risk > 1).any())
 
     def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
@@ -130,6 +139,13 @@ class Cox(PredictorModel):
         The test rows alone would have small risk sets (Verweij and van Houwelingen 1993).
         """
         chosen = np.zeros(len(self.rows.origin), dtype=bool)
+        if len(train) + len(test) <= self.rows.origin.max():  # Some rows are in neither part.
+            both = np.union1d(train, test)
+            places = np.flatnonzero(np.isin(self.rows.origin, both))
+            rows = self.rows.take(places)
+            rows = replace(rows, origin=np.searchsorted(both, rows.origin))
+            smaller = type(self)(self.design.part(places, rows.share), rows, self.efron)
+            return smaller.split(np.searchsorted(both, train), np.searchsorted(both, test))
         chosen[train] = True
         places = np.flatnonzero(chosen[self.rows.origin])
         rows = self.rows.take(places)
@@ -143,20 +159,14 @@ class Cox(PredictorModel):
         return self._against(places, rows.take(places))
 
     def _against(self, places: Ints, rows: Rows) -> tuple[Self, Self]:
-        training = type(self)(self.covariates.part(places, rows.share), rows, self.efron)
+        training = type(self)(self.design.part(places, rows.share), rows, self.efron)
         held_out = copy.copy(self)
-        held_out._less = training
+        held_out._less, held_out.n = training, self.n - training.n
         return training, held_out
 
-    def criterion(self, params: Floats) -> tuple[float, Floats]:
-        deviance, gradient = super().criterion(params)
-        return deviance / self.design_effect, gradient / self.design_effect
-
-    def criteria(self, path: Floats) -> Floats:
-        return super().criteria(path) / self.design_effect
-
-    def dispersion(self, loss: float) -> float:
-        return self.design_effect
+    def on(self, x: Any, rows: Rows) -> Self:
+        """The likelihood of other rows, in the same parameters."""
+        return type(self)(self.design.on(x[rows.origin]), rows, self.efron)
 
     def held_out(self, path: Floats) -> Floats:
         if self._less is None:
@@ -167,11 +177,11 @@ class Cox(PredictorModel):
     def _risk_set_means(self, local: Local, j: int) -> tuple[Floats, Floats]:
         """Column j, and its mean over each term's risk set."""
         sets, z, sums = (
-            self.row_loss.sets,
+            self.compiled.sets,
             np.empty(len(self.rows.time)),
             np.empty(len(local.hazard)),
         )
-        column(self.covariates.matrix, j, z)
+        column(self.design.matrix, j, z)
         gather(sets, local.risk * z, sums)
         return z, sums * local.hazard / sets.term_weight
 
@@ -182,7 +192,7 @@ class Cox(PredictorModel):
 
     def residuals(self, local: Local, j: int) -> Floats:
         """Each row's part of the score for coefficient j. Their squares give the sandwich."""
-        sets, (z, means) = self.row_loss.sets, self._risk_set_means(local, j)
+        sets, (z, means) = self.compiled.sets, self._risk_set_means(local, j)
         pulled = np.empty(len(z))
         scatter(sets, local.hazard * means, pulled)
         residuals = local.risk * pulled - local.diagonal * z
@@ -198,8 +208,9 @@ class Cox(PredictorModel):
 
     def _through_censoring(self, local: Local, z: Floats, means: Floats) -> Floats:
         """What each row adds to the score through the estimate of G (Fine and Gray 1999)."""
-        rows, sets = self.rows, self.row_loss.sets
-        place, leaving = np.unique(rows.time, return_inverse=True, return_counts=True)[1:]
+        rows, sets = self.rows, self.compiled.sets
+        place = np.unique(rows.time, return_inverse=True)[1]
+        leaving = np.bincount(place, rows.weight)
 
         def by_time(values: Floats, where: Ints = place) -> Floats:
             return np.bincount(where, values, len(leaving)) * 1.0
@@ -213,13 +224,7 @@ class Cox(PredictorModel):
         # q(u) pairs the competing events before u with the events of the cause from u on.
         lingering, hazard = sets.lingering * local.risk, sets.uncensored * local.hazard
         q = before(lingering * z) * from_on(hazard) - before(lingering) * from_on(hazard * means)
-        censored, at_risk = ~rows.event & (sets.lingering == 0), np.cumsum(leaving[::-1])[::-1]
-        return (
-            censored * (q / at_risk)[place]
-            - np.cumsum(q * by_time(censored * 1.0) / at_risk**2)[place]
-        )
-
-
-def _tidy(count: Any) -> Any:
-    """A whole number if it is one but for rounding."""
-    return round(count) if abs(count - round(count)) < 1e-9 * count else float(count)
+        censored = ~rows.event & (sets.lingering == 0)
+        at_risk = np.maximum(np.cumsum(leaving[::-1])[::-1], 1e-150)
+        expected = np.cumsum(q * by_time(censored * rows.weight) / at_risk**2)
+        return rows.weight * (censored * (q / at_risk)[place] - expected[place])

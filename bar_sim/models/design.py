@@ -1,68 +1,115 @@
-"""Covariates as the fit sees them."""
+"""The design matrix: the covariates as every fit sees them."""
 
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints, kernel
+from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.models import scaling
+from bar_sim.models.matrix import Matrix, column
 
 
 @dataclass(frozen=True)
 class Design:
-    """z = (x − centre)/scale. A constant column is all zeros, and is not `varying`."""
+    """z = (x − centre)/scale. A constant column is all zeros, and is not `varying`.
 
-    z: Floats
+    It is stored by column, and stays sparse if x was. With an intercept, the matrix has one more
+    column, of ones. `shares` are the rows' weights in the centres and scales, and add up to 1.
+    """
+
+    matrix: Matrix
     centre: Floats
     scale: Floats
     varying: Bools
     standardize: bool
+    shares: Floats
 
     @classmethod
-    def of(cls, x: Floats, standardize: bool = True) -> Self:
-        """Centre the columns and, if asked, scale them to a mean square of 1."""
-        z = np.array(x, dtype=float, order="C")
-        return cls(z, *_rescale(z, bool(standardize)), standardize)
+    def of(
+        cls,
+        x: Any,
+        standardize: bool = True,
+        *,
+        rows: Ints | None = None,
+        weights: Floats | None = None,
+        intercept: bool = False,
+    ) -> Self:
+        """Centre the columns and, if asked, scale them to a mean square of 1.
 
-    def on(self, x: Floats) -> Self:
+        Given `rows`, those are taken, in that order, and `weights` refers to them.
+        """
+        matrix = scaling.matrix_of(x, rows, intercept)
+        return cls._standardised(matrix, np.shape(x)[1], bool(standardize), weights)
+
+    @classmethod
+    def _standardised(
+        cls, matrix: Matrix, p: int, standardize: bool, weights: Floats | None
+    ) -> Self:
+        n = matrix.n_rows
+        shares = np.full(n, 1 / n) if weights is None else weights / weights.sum()
+        return cls(
+            matrix, *scaling.standardise(matrix, p, shares, standardize), standardize, shares
+        )
+
+    @property
+    def is_sparse(self) -> bool:
+        return bool(self.matrix.starts.size)
+
+    @cached_property
+    def z(self) -> Floats:
+        """All the columns as an ordinary array, with a row for each subject."""
+        return np.ascontiguousarray(self.dense(np.arange(len(self.scale))))
+
+    def dense(self, chosen: Ints) -> Floats:
+        """A few columns of z."""
+        if not self.is_sparse:
+            return self.matrix.dense[chosen].T
+        out = np.empty((len(chosen), self.matrix.n_rows))
+        for j, row in zip(chosen.tolist(), out, strict=True):
+            column(self.matrix, j, row)
+        return out.T
+
+    def on(self, x: Any) -> Self:
         """Other rows on this scale."""
-        z = np.ascontiguousarray((x - self.centre) * (self.varying / self.scale))
-        return type(self)(z, self.centre, self.scale, self.varying, self.standardize)
+        return self._for(scaling.matrix_of(x, None, self.matrix.n_columns > len(self.scale)))
+
+    def part(self, rows: Ints, weights: Floats | None = None) -> Self:
+        """Some rows, on a scale of their own. Its centre and scale refer to this one's z."""
+        matrix = scaling.rows_of(self.matrix, rows)
+        return self._standardised(matrix, len(self.scale), self.standardize, weights)
+
+    def split(self, train: Ints, test: Ints, weights: Floats | None = None) -> tuple[Self, Self]:
+        """Both parts, on a scale that the training part alone, with its `weights`, has set."""
+        training = self.part(train, weights)
+        return training, training._for(scaling.rows_of(self.matrix, test))
+
+    def _for(self, matrix: Matrix) -> Self:
+        scaling.rescale(matrix, self.centre, self.varying / self.scale)
+        shares = np.full(matrix.n_rows, 1 / max(matrix.n_rows, 1))
+        return type(self)(matrix, self.centre, self.scale, self.varying, self.standardize, shares)
 
     def columns(self, chosen: Ints) -> Self:
+        """Some columns, and the intercept if there is one."""
+        taken = np.append(chosen, np.arange(len(self.scale), self.matrix.n_columns))
         own = self.centre[chosen], self.scale[chosen], self.varying[chosen]
-        return type(self)(self.z.take(chosen, axis=1), *own, self.standardize)
+        return type(self)(
+            scaling.columns_of(self.matrix, taken), *own, self.standardize, self.shares
+        )
 
-    def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
-        """Both parts, on a scale that the training part alone has set."""
-        training = self.of(self.z[train], self.standardize)
-        return training, training.on(self.z[test])
+    def covariances(self, groups: Ints) -> Floats:
+        """Z′Z/n of each row of `groups`, which are sets of columns of one size."""
+        if self.is_sparse:
+            columns = map(self.dense, groups)
+            return np.array([z.T * self.shares @ z for z in columns])
+        z = self.matrix.dense[groups]
+        return z * self.shares @ z.transpose(0, 2, 1)
 
-
-@kernel
-def _rescale(z: Floats, standardize: bool) -> tuple[Floats, Floats, Bools]:
-    """Centre and scale in place. It is compiled because every fold of every search calls it."""
-    n, p = z.shape
-    centre, squares, varying = np.zeros(p), np.zeros(p), np.zeros(p, dtype=np.bool_)
-    for i in range(n):
-        for j in range(p):
-            centre[j] += z[i, j]
-            varying[j] |= z[i, j] != z[0, j]
-    for j in range(p):
-        centre[j] /= n
-    for i in range(n):
-        for j in range(p):
-            z[i, j] -= centre[j]
-            squares[j] += z[i, j] ** 2
-
-    scale, factor = np.ones(p), np.zeros(p)
-    for j in range(p):
-        spread = np.sqrt(squares[j] / n)
-        varying[j] &= spread > 1e-14 * abs(centre[j])
-        if varying[j]:
-            scale[j] = spread if standardize else 1.0
-            factor[j] = 1 / scale[j]
-    for i in range(n):
-        for j in range(p):
-            z[i, j] *= factor[j]
-    return centre, scale, varying
+    def rotated(self, bases: Sequence[tuple[Ints, Floats]]) -> Self:
+        """Each group's columns times its basis. `bases` pairs groups of one size with those."""
+        varying = self.varying.copy()
+        for groups, basis in bases:
+            varying[groups] = basis.any(axis=1)
+        return replace(self, matrix=scaling.rotated(self.matrix, bases), varying=varying)

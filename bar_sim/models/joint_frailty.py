@@ -79,6 +79,10 @@ class JointLikelihood(Model):
         training = kind((recurrent[0], terminal[0]), self.history[train], *shared)
         return training, kind((recurrent[1], terminal[1]), self.history[test], *shared, training)
 
+    def covariances(self, groups: Ints) -> Floats:
+        both = np.hstack([design.z for design in self.designs]).T[groups]
+        return both @ both.transpose(0, 2, 1) / self.n
+
     def runaway(self, params: Floats) -> str:
         for scale, name in zip(params[-2:], ("phi", "gamma"), strict=True):
             if abs(scale) > _RUNAWAY_SCALE:

@@ -1,148 +1,181 @@
-"""Losses as functions of the linear predictor η = Zβ, compiled.
+"""Losses that are a sum over the rows, each term a function of the row's linear predictor."""
 
-Each is half a deviance, and offers its gradient in η and products with its Hessian in η.
-"""
-
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
+from numba import types
+from scipy.special import expit, gammaln, xlogy
 
-from bar_sim._interrupts import stop_if_interrupted
-from bar_sim._numeric import Floats, Ints, kernel, lean_kernel
+from bar_sim._callbacks import callback, global_numbers, numeric_fields
+from bar_sim._numeric import Floats
+from bar_sim.errors import InputError
 from bar_sim.models.exponential import quick_exp, quick_log
-from bar_sim.models.matrix import Matrix, column, combine, project_four
-from bar_sim.models.risk_sets import RiskSets, gather, risk_sets, scatter
-
-SQUARES, LOGISTIC, PARTIAL = range(3)
-_NO_RISK_SETS = risk_sets(np.zeros(1), np.zeros(1, bool), np.zeros(1, int), np.ones(1))
 
 
-class Loss(NamedTuple):
-    """`y` is the response; in a partial likelihood, each row's weight if it ends in the event.
+@dataclass(frozen=True)
+class Loss:
+    """The base of the losses of `bar_sim.Regression`. It is half the deviance.
 
-    A partial likelihood multiplies each row's risk e^η by its `weight`.
+    A subclass is a frozen dataclass whose fields are its parameters, and defines `terms`. That
+    takes the linear predictor η, the response y, and then each of the fields that is a number.
+    The loss must be convex in η.
+
+    Examples
+    --------
+    >>> import math
+    >>> from dataclasses import dataclass
+    >>> from bar_sim import Regression
+    >>> @dataclass(frozen=True)
+    ... class PseudoHuber(Loss):
+    ...     width: float = 1.0
+    ...
+    ...     @staticmethod
+    ...     def terms(eta, y, width):
+    ...         root = math.sqrt(1 + ((eta - y) / width) ** 2)
+    ...         return width**2 * (root - 1), (eta - y) / root, root**-3
+    >>> estimator = Regression("lasso", loss=PseudoHuber(0.5))
     """
 
-    kind: int
-    y: Floats
-    weight: Floats = np.empty(0)
-    sets: RiskSets = _NO_RISK_SETS
+    #: Whether the data can send a coefficient to infinity.
+    can_separate: ClassVar[bool] = False
+    #: Whether it is −ℓ of a model without a free variance. If not, standard errors are robust.
+    is_likelihood: ClassVar[bool] = False
+
+    @staticmethod
+    def terms(eta: float, y: float, /) -> tuple[float, float, float]:
+        """One row's loss, and its first two derivatives in η. numba compiles this."""
+        raise InputError("a Loss must define terms(eta, y)")
+
+    def mean(self, eta: Floats) -> Floats:
+        """What is predicted at η."""
+        return eta
+
+    def intercept(self, y: Floats, weights: Floats, offset: Floats) -> float:
+        """Where the search for the intercept starts."""
+        return 0.0
+
+    def least(self, y: Floats, weights: Floats) -> float:
+        """The weighted sum of `terms` at a perfect fit, which is taken off to give a deviance."""
+        return 0.0
+
+    def n_events(self, y: Floats, weights: Floats) -> float:
+        """The sample size that bounds how many coefficients can be estimated."""
+        return float(weights.sum())
+
+    def saturated_loglik(self, y: Floats, weights: Floats) -> float:
+        return 0.0
+
+    @property
+    def address(self) -> int:
+        """Of the compiled sum over the rows. It holds in this process only."""
+        terms = type(self).terms
+        return _compiled(terms, numeric_fields(self), global_numbers(terms)).address
+
+    def check_derivatives(self, y: Floats, eta: Floats) -> None:
+        """A wrong derivative would give a wrong fit without a word."""
+        terms, name, step = type(self).terms, type(self).__name__, 1e-6
+        if terms.__module__ == __name__:
+            return
+        parameters = numeric_fields(self)
+        if terms.__code__.co_argcount != 2 + len(parameters):
+            raise InputError(f"{name}.terms must take eta, y, and then each of its parameters")
+        for at, response in zip(eta.tolist(), y.tolist(), strict=True):
+            below, (_, *stated), above = (
+                terms(at + shift, response, *parameters) for shift in (-step, 0.0, step)
+            )
+            rounding = 1e-8 * np.abs(above[:2]) + 1e-6 * np.abs(stated).sum()
+            found = np.subtract(above[:2], below[:2]) / (2 * step)
+            if stated[1] < 0 or not np.all(
+                np.abs(found - stated) <= 1e-3 * np.abs(found) + rounding
+            ):
+                raise InputError(
+                    f"at eta = {at:.3g} and y = {response:.3g}, {name} is not convex, or does not "
+                    "have the derivatives that it states"
+                )
 
 
-class Local(NamedTuple):
-    """The gradient at one η, and what products with the Hessian there need.
+@dataclass(frozen=True)
+class Squares(Loss):
+    """(y − η)²/2."""
 
-    The Hessian is diag(`diagonal`), less for a partial likelihood R·A′·diag(`by_term`)·A·R, where
-    R is diag(`risk`) and A is `gather`. `hazard` is each term's weight over its sum of risks.
-    """
-
-    gradient: Floats
-    diagonal: Floats
-    risk: Floats
-    hazard: Floats
-    by_term: Floats
-    term_scratch: Floats
+    @staticmethod
+    def terms(eta: float, y: float) -> tuple[float, float, float]:
+        return (eta - y) ** 2 / 2, eta - y, 1.0
 
 
-@kernel
-def new_local(loss: Loss) -> Local:
-    n, n_terms = loss.y.size, loss.sets.event_row.size
-    by_row, by_term = np.ones((3, n)), np.empty((3, n_terms))
-    return Local(by_row[0], by_row[1], by_row[2], by_term[0], by_term[1], by_term[2])
+@dataclass(frozen=True)
+class Logistic(Loss):
+    """−ℓ of a response of 0 or 1 with the log-odds η. The rarer response is the event."""
 
+    can_separate = is_likelihood = True
 
-@lean_kernel
-def evaluate(loss: Loss, eta: Floats, local: Local) -> float:
-    """The loss at η. Its derivatives are put in `local`."""
-    if loss.kind == PARTIAL:
-        return _partial(loss, eta, local)
-    y, gradient, diagonal, total = loss.y, local.gradient, local.diagonal, 0.0
-    if loss.kind == SQUARES:
-        for i in range(eta.size):
-            gradient[i] = eta[i] - y[i]
-            total += (eta[i] - y[i]) ** 2 / 2
-        return total
-    for i in range(eta.size):
+    @staticmethod
+    def terms(eta: float, y: float) -> tuple[float, float, float]:
         # The chance of the less likely response keeps its digits however small it is.
-        odds = quick_exp(-abs(eta[i]))
-        rarer, positive = odds / (1 + odds), 1.0 if eta[i] > 0 else 0.0
-        total += quick_log(1 + odds) + (positive - y[i]) * eta[i]
-        gradient[i] = positive - y[i] + (1 - 2 * positive) * rarer
-        diagonal[i] = rarer * (1 - rarer)
-    return total
+        odds = quick_exp(-abs(eta))
+        rarer, positive = odds / (1 + odds), 1.0 if eta > 0 else 0.0
+        value = quick_log(1 + odds) + (positive - y) * eta
+        return value, positive - y + (1 - 2 * positive) * rarer, rarer * (1 - rarer)
+
+    def mean(self, eta: Floats) -> Floats:
+        return expit(eta)
+
+    def intercept(self, y: Floats, weights: Floats, offset: Floats) -> float:
+        odds = max(float(weights @ y), 0.5) / max(float(weights @ (1 - y)), 0.5)
+        return math.log(odds) - float(weights @ offset / weights.sum())
+
+    def n_events(self, y: Floats, weights: Floats) -> float:
+        return min(float(weights @ y), float(weights @ (1 - y)))
 
 
-@lean_kernel
-def _partial(loss: Loss, eta: Floats, local: Local) -> float:
-    sets, y, risk, hazard, sums = loss.sets, loss.y, local.risk, local.hazard, local.by_term
+@dataclass(frozen=True)
+class Poisson(Loss):
+    """−ℓ of a count with the mean e^η."""
+
+    can_separate = is_likelihood = True
+
+    @staticmethod
+    def terms(eta: float, y: float) -> tuple[float, float, float]:
+        mean = quick_exp(eta)
+        return mean - y * (eta if eta < 300.0 else 300.0), mean - y, mean
+
+    def mean(self, eta: Floats) -> Floats:
+        return np.exp(eta)
+
+    def intercept(self, y: Floats, weights: Floats, offset: Floats) -> float:
+        top = float(offset.max())
+        return math.log((float(weights @ y) or 0.5) / float(weights @ np.exp(offset - top))) - top
+
+    def least(self, y: Floats, weights: Floats) -> float:
+        return float(weights @ (y - xlogy(y, y)))
+
+    def n_events(self, y: Floats, weights: Floats) -> float:
+        return min(float(weights.sum()), float(weights @ y))
+
+    def saturated_loglik(self, y: Floats, weights: Floats) -> float:
+        return -self.least(y, weights) - float(weights @ gammaln(y + 1))
+
+
+FORMULA: Any = None
+PARAMETERS: tuple[float, ...] = ()
+
+
+def _sum_over_rows(
+    n: int, eta: Any, y: Any, weight: Any, offset: Any, gradient: Any, diagonal: Any
+) -> float:
     total = 0.0
-    for i in range(eta.size):
-        # Beyond this, the square of a sum of risks would leave the range of floating point.
-        held = -290.0 if eta[i] < -290.0 else 290.0 if eta[i] > 290.0 else eta[i]
-        risk[i] = loss.weight[i] * quick_exp(held)
-        total -= y[i] * held
-    gather(sets, risk, sums)
-    for k in range(sums.size):
-        total += sets.term_weight[k] * quick_log(sums[k])
-    for k in range(sums.size):
-        inverse = 1 / sums[k]
-        hazard[k] = sets.term_weight[k] * inverse
-        sums[k] = hazard[k] * inverse
-    expected, gradient = local.diagonal, local.gradient
-    scatter(sets, hazard, expected)
-    for i in range(eta.size):
-        expected[i] *= risk[i]
-        gradient[i] = expected[i] - y[i]
+    for i in range(n):
+        value, slope, curvature = FORMULA(eta[i] + offset[i], y[i], *PARAMETERS)
+        total += weight[i] * value
+        gradient[i], diagonal[i] = weight[i] * slope, weight[i] * curvature
     return total
 
 
-@lean_kernel
-def hessian_times(loss: Loss, local: Local, vector: Floats, out: Floats) -> None:
-    diagonal, risk, terms = local.diagonal, local.risk, local.term_scratch
-    if loss.kind != PARTIAL:
-        for i in range(out.size):
-            out[i] = diagonal[i] * vector[i]
-        return
-    for i in range(out.size):
-        out[i] = risk[i] * vector[i]
-    gather(loss.sets, out, terms)
-    for k in range(terms.size):
-        terms[k] *= local.by_term[k]
-    scatter(loss.sets, terms, out)
-    for i in range(out.size):
-        out[i] = diagonal[i] * vector[i] - risk[i] * out[i]
-
-
-@kernel
-def fill_gram(
-    matrix: Matrix, loss: Loss, local: Local, columns: Ints, first: int, scale: float, gram: Floats
-) -> None:
-    """`scale` times the Hessian in the coefficients of `columns`, from its row `first` on."""
-    z, products, block = (
-        np.empty(matrix.n_rows),
-        np.zeros((4, matrix.n_rows)),
-        np.empty((4, columns.size)),
-    )
-    for top in range(first, columns.size, 4):
-        stop_if_interrupted()
-        end = min(top + 4, columns.size)
-        for row in range(top, end):
-            column(matrix, columns[row], z)
-            hessian_times(loss, local, z, products[row - top])
-        project_four(matrix, columns[:end], products, block)
-        for other in range(end):
-            for row in range(max(top, other), end):
-                gram[row, other] = gram[other, row] = scale * block[row - top, other]
-
-
-@kernel
-def values_along(matrix: Matrix, loss: Loss, path: Floats) -> Floats:
-    """The loss at each row of parameters, or NaN for a row that is NaN."""
-    local, eta, everything = new_local(loss), np.empty(matrix.n_rows), np.arange(path.shape[1])
-    values = np.full(len(path), np.nan)
-    for row in range(len(path)):
-        stop_if_interrupted()
-        if np.isfinite(path[row].sum()):
-            combine(matrix, everything, path[row], eta)
-            values[row] = evaluate(loss, eta, local)
-    return values
+@cache
+def _compiled(terms: Callable[..., Any], parameters: tuple[float, ...], _: object) -> Any:
+    signature = types.float64(types.intp, *[types.CPointer(types.float64)] * 6)
+    return callback(_sum_over_rows, signature, terms, parameters, fast=True)

@@ -9,7 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from bar_sim._numeric import Floats, Ints, kernel, lean_kernel
+from bar_sim._numeric import Floats, Ints, kernel, lean_inner_kernel, lean_kernel
+
+_NONE = np.empty(0)
+_NOT_SPARSE = _NONE, np.empty(0, np.uint32), np.empty(0, np.int64), _NONE, _NONE
 
 
 class Matrix(NamedTuple):
@@ -28,15 +31,17 @@ class Matrix(NamedTuple):
 
     @classmethod
     def of_columns(cls, columns: Floats) -> "Matrix":
-        none = np.empty(0)
-        empty = np.empty(0, np.uint32), np.empty(0, np.int64)
-        return cls(columns.shape[1], np.ascontiguousarray(columns), none, *empty, none, none)
+        return cls(columns.shape[1], np.ascontiguousarray(columns), *_NOT_SPARSE)
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.dense) or len(self.factor)
 
 
 @lean_kernel
 def entries(matrix: Matrix, columns: Ints) -> float:
     """How many numbers a product with these columns reads."""
-    if len(matrix.dense):
+    if not matrix.starts.size:
         return float(matrix.n_rows * columns.size)
     total = 0.0
     for j in columns:
@@ -47,11 +52,12 @@ def entries(matrix: Matrix, columns: Ints) -> float:
 @lean_kernel
 def combine(matrix: Matrix, columns: Ints, coef: Floats, out: Floats) -> None:
     """out = Σ coef[k]·z[columns[k]]."""
-    if not len(matrix.dense):
+    if matrix.starts.size:
         offset = 0.0
         for k in range(columns.size):
             offset -= coef[k] * matrix.shift[columns[k]]
-        out[:] = offset
+        for i in range(out.size):
+            out[i] = offset
         for k in range(columns.size):
             if coef[k] != 0.0:
                 _add_sparse(matrix, columns[k], coef[k], out)
@@ -59,7 +65,8 @@ def combine(matrix: Matrix, columns: Ints, coef: Floats, out: Floats) -> None:
     z, waiting = matrix.dense, 0
     j0 = j1 = j2 = 0
     c0 = c1 = c2 = 0.0
-    out[:] = 0.0
+    for i in range(out.size):
+        out[i] = 0.0
     # Four columns at a time, so that `out` is read and written a quarter as often.
     for k in range(columns.size):
         j, c = columns[k], coef[k]
@@ -76,7 +83,7 @@ def combine(matrix: Matrix, columns: Ints, coef: Floats, out: Floats) -> None:
             out[i] += c0 * z[j0, i] + c1 * z[j1, i] + c2 * z[j2, i]
 
 
-@lean_kernel
+@lean_inner_kernel
 def _add_sparse(matrix: Matrix, j: int, coef: float, out: Floats) -> None:
     rows, values, weight = matrix.rows, matrix.values, coef * matrix.factor[j]
     first, last = uint64(matrix.starts[j]), uint64(matrix.starts[j + 1])
@@ -91,7 +98,7 @@ def _add_sparse(matrix: Matrix, j: int, coef: float, out: Floats) -> None:
 @lean_kernel
 def project(matrix: Matrix, columns: Ints, vector: Floats, out: Floats) -> None:
     """out[k] = z[columns[k]]′·vector."""
-    if not len(matrix.dense):
+    if matrix.starts.size:
         total, rows, values = 0.0, matrix.rows, matrix.values
         for i in range(vector.size):
             total += vector[i]
@@ -122,10 +129,10 @@ def project(matrix: Matrix, columns: Ints, vector: Floats, out: Floats) -> None:
         out[k], out[k1], out[k2], out[k3] = s0, s1, s2, s3
 
 
-@lean_kernel
+@lean_inner_kernel
 def project_four(matrix: Matrix, columns: Ints, vectors: Floats, out: Floats) -> None:
     """`project` for the four rows of `vectors`, into those of `out`, reading each column once."""
-    if not len(matrix.dense):
+    if matrix.starts.size:
         for row in range(4):
             project(matrix, columns, vectors[row], out[row])
         return
@@ -147,11 +154,12 @@ def project_four(matrix: Matrix, columns: Ints, vectors: Floats, out: Floats) ->
 
 @lean_kernel
 def column(matrix: Matrix, j: int, out: Floats) -> None:
-    if len(matrix.dense):
+    if not matrix.starts.size:
         for i in range(out.size):
             out[i] = matrix.dense[j, i]
     else:
-        out[:] = -matrix.shift[j]
+        for i in range(out.size):
+            out[i] = -matrix.shift[j]
         _add_sparse(matrix, j, 1.0, out)
 
 
@@ -161,7 +169,7 @@ def weighted_squares(matrix: Matrix, columns: Ints, weights: Floats) -> Floats:
     out, total = np.zeros(columns.size), weights.sum()
     for k, j in enumerate(columns):
         square = 0.0
-        if len(matrix.dense):
+        if not matrix.starts.size:
             for i in range(weights.size):
                 square += weights[i] * matrix.dense[j, i] ** 2
         else:

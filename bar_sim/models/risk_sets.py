@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints, lean_kernel
+from bar_sim._numeric import Bools, Floats, Ints, lean_inner_kernel, lean_kernel
 
 
 class RiskSets(NamedTuple):
@@ -147,7 +147,7 @@ def scatter(sets: RiskSets, values: Floats, out: Floats) -> None:
             out[i] += sets.lingering[i] * running[sets.first_term[i]]
 
 
-@lean_kernel
+@lean_inner_kernel
 def _running_sums(values: Floats, out: Floats) -> None:
     total = 0.0
     for i in range(values.size):
@@ -160,7 +160,7 @@ def _running_sums(values: Floats, out: Floats) -> None:
 # nodes of a binary tree, whose leaves are the terms, and nothing is ever subtracted.
 
 
-@lean_kernel
+@lean_inner_kernel
 def _gather_runs(sets: RiskSets, values: Floats, out: Floats) -> None:
     tree, size = sets.scratch, out.size
     tree[: 2 * size] = 0.0
@@ -176,7 +176,7 @@ def _gather_runs(sets: RiskSets, values: Floats, out: Floats) -> None:
         out[k] = tree[size + k]
 
 
-@lean_kernel
+@lean_inner_kernel
 def _scatter_runs(sets: RiskSets, values: Floats, out: Floats) -> None:
     tree, size = sets.scratch, values.size
     for k in range(size):

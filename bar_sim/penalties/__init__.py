@@ -1,11 +1,24 @@
 """Penalties. D is the deviance; covariates are standardised unless the estimator says otherwise."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from bar_sim.errors import check_choice
 from bar_sim.penalties.base import Penalty, Separable
+from bar_sim.penalties.elastic_net import ElasticNet, Ridge
 from bar_sim.penalties.l0 import BAR, MIC
-from bar_sim.penalties.separable import ALASSO, LASSO, MCP, SCAD, SELO, SICA
+from bar_sim.penalties.separable import (
+    ALASSO,
+    LASSO,
+    MCP,
+    SCAD,
+    SELO,
+    SICA,
+    HardThreshold,
+    RelaxedLASSO,
+)
+from bar_sim.penalties.subsets import BestSubset, Stepwise
 from bar_sim.penalties.unpenalised import Oracle, Unpenalised
 
 __all__ = [
@@ -17,14 +30,24 @@ __all__ = [
     "SCAD",
     "SELO",
     "SICA",
+    "ElasticNet",
     "Oracle",
     "Penalty",
+    "RelaxedLASSO",
+    "Ridge",
     "Separable",
     "Unpenalised",
 ]
 
-BY_NAME: dict[str, type[Penalty]] = {
+BY_NAME: dict[str, Callable[[], Penalty]] = {
     **{kind.__name__.lower(): kind for kind in (BAR, LASSO, ALASSO, SCAD, MCP, SICA, SELO, MIC)},
+    "enet": ElasticNet,
+    "ridge": Ridge,
+    "relaxed": RelaxedLASSO,
+    "hard": HardThreshold,
+    "forward": partial(Stepwise, "forward"),
+    "backward": partial(Stepwise, "backward"),
+    "subset": BestSubset,
     "none": Unpenalised,
 }
 

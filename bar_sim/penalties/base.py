@@ -1,18 +1,18 @@
 """What a penalty is."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numba import njit, types
-from numba.core.ccallback import CFunc
+from numba import types
+from numpy.typing import ArrayLike
 
-from bar_sim._kernel_cache import keep_on_disk
-from bar_sim._numeric import Floats
+from bar_sim._callbacks import callback, global_numbers, numeric_fields
+from bar_sim._numeric import Bools, Floats
 from bar_sim.errors import InputError, suggest
-from bar_sim.penalties.concavity import check_concave
+from bar_sim.penalties.shape import Shape, checked_shape
 from bar_sim.penalties.threshold import Terms, entry_lambda, slopes, threshold, total_change
 
 
@@ -29,10 +29,56 @@ class Penalty:
 
     #: Whether it has a λ to choose.
     tuned: ClassVar[bool] = True
+    #: Whether it fits every coefficient that it is given, without shrinking any.
+    is_ordinary: ClassVar[bool] = False
+    #: Whether it is told which coefficients to fit.
+    has_support: ClassVar[bool] = False
+    #: Whether each fit starts from that at the λ before, so that a path begins at the empty model.
+    warm_starts: ClassVar[bool] = False
+    #: Whether it starts from a ridge fit, whose ξ may be tuned too.
+    has_xi: ClassVar[bool] = False
+    #: Whether p_λ(t) = λt, so that a piecewise-linear loss has an exact path.
+    linear: ClassVar[bool] = False
+    #: Whether p_λ has a slope in proportion to λ at 0, and so shrinks small effects as the lasso.
+    lasso_at_zero: ClassVar[bool] = False
+    #: Whether it holds an information criterion of its own, and so needs a likelihood.
+    needs_likelihood: ClassVar[bool] = False
+    takes_groups: ClassVar[bool] = True
+    takes_factors: ClassVar[bool] = True
 
     @property
     def name(self) -> str:
         return type(self).__name__
+
+    @property
+    def selects(self) -> bool:
+        """Whether a large enough λ sets every coefficient to exactly 0."""
+        return True
+
+    @property
+    def is_concave(self) -> bool:
+        """Whether it can be approached by a series of weighted lassos."""
+        return False
+
+    @property
+    def has_local_minima(self) -> bool:
+        """Whether the order in which coordinate descent takes the coefficients can matter."""
+        return False
+
+    @property
+    def pilot_fit(self) -> str | None:
+        """The kind of first fit whose coefficients divide λ, if it has one."""
+        return None
+
+    @property
+    def suits_unit_variance(self) -> bool:
+        """Whether its settings are meant for a response that has been scaled to a variance of 1."""
+        return False
+
+    @property
+    def usual_tuning(self) -> str:
+        """A criterion is taken at the estimate, and so does not suit one that is shrunk."""
+        return "cv" if self.lasso_at_zero or not self.selects else "ebic"
 
     def with_parameters(self, **changes: Any) -> Self:
         """The same penalty with other values of its own parameters."""
@@ -45,18 +91,47 @@ class Penalty:
     def check_settings(self) -> None:
         """Raise InputError if the solvers could not minimise it."""
 
+    def candidates(self, kept: Bools) -> Bools:
+        """The coefficients that may be non-zero, given those that are never penalised."""
+        return np.ones(len(kept), dtype=bool)
+
     def in_unit(self, unit: float) -> Self:
         """With its thresholds in this unit of the coefficients, so that y's does not matter."""
         return self
 
-    def local_ridge(self, coef: Floats, lam: Floats, n: float) -> Floats:
-        """The r_j for which D/2 + Σ r_j·β_j²/2 is least at these non-zero estimates too."""
-        return np.zeros(len(coef))
+    def default_lambdas(
+        self, top: float, quadratic: bool, size: int | None, min_ratio: float | None
+    ) -> Floats:
+        """Its grid, from the empty model on. `top` is the solver's `lambda_max`."""
+        raise InputError(f"no solver takes {self.name}: derive a new penalty from Separable")
+
+    def in_order(self, lambdas: ArrayLike) -> Floats:
+        """Given values of λ, from the smallest model to the largest."""
+        return np.unique(np.asarray(lambdas, dtype=float))[::-1].copy()
+
+    def variants(self) -> Floats:
+        """The values of a second parameter that is tuned together with λ."""
+        return np.array([np.nan])
+
+    def within_reach(self, scores: Floats) -> Bools:
+        """The points of its path that a search guided by this criterion would get to."""
+        return np.ones(len(scores), dtype=bool)
+
+    def local_ridge(self, sizes: Floats, lam: Floats, n: float) -> Floats:
+        """The r_j for which D/2 + Σ r_j·β_j²/2 is least at estimates of these sizes too."""
+        return np.zeros(len(sizes))
+
+    def is_flat(self, sizes: Floats, lam: Floats) -> Bools:
+        """Which non-zero coefficients of these sizes it would let grow for free."""
+        return np.zeros(len(sizes), dtype=bool)
 
 
 @dataclass(frozen=True)
 class Separable(Penalty):
-    """A penalty that minimises D/(2n) + Σ p_λ(|β_j|), with p_λ concave and p_λ(0) = 0.
+    """A penalty that minimises D/(2n) + Σ p_λ(|β_j|), with p_λ(0) = 0.
+
+    p_λ is concave, convex, or first concave and then convex. On a group of d orthonormal columns,
+    the size of their coefficients takes the place of |β_j|, and λ√d that of λ.
 
     A subclass is a frozen dataclass whose fields are its parameters, and defines `terms`. That
     takes t = |β|, λ, and then each of the fields that is a number, in their order.
@@ -76,12 +151,9 @@ class Separable(Penalty):
     1.618
     """
 
+    warm_starts = True
     #: Where the default grid ends, as a share of the λ that selects nothing.
     min_ratio: ClassVar[float] = 1e-4
-    #: Whether p_λ(t) = λt, so that a piecewise-linear loss has an exact path.
-    linear: ClassVar[bool] = False
-    #: Whether p_λ has the finite slope λ at 0, so that it can be approximated by weighted lassos.
-    lasso_at_zero: ClassVar[bool] = False
 
     @staticmethod
     def terms(t: float, lam: float, shape: float, /) -> tuple[float, float, float]:
@@ -91,32 +163,49 @@ class Separable(Penalty):
     @property
     def shape(self) -> float:
         """The first parameter, or 0 if there is none."""
-        return next(self._parameters(), 0.0)
+        return (*numeric_fields(self), 0.0)[0]
 
-    def _parameters(self) -> Iterator[float]:
-        values = (getattr(self, field.name) for field in fields(self))
-        return (float(value) for value in values if not isinstance(value, str))
+    @property
+    def is_concave(self) -> bool:
+        return self._form.is_concave
+
+    @property
+    def selects(self) -> bool:
+        return self._form.selects
+
+    @property
+    def has_local_minima(self) -> bool:
+        return not self.linear
+
+    @property
+    def _form(self) -> Shape:
+        parameters = self._constant_parameters() or (self.shape,)
+        return checked_shape(self.name, type(self).terms, parameters)
 
     def check_settings(self) -> None:
-        terms = type(self).terms
-        if not terms.__module__.startswith("bar_sim.penalties.separable"):
-            check_concave(self.name, terms, self._constant_parameters() or (self.shape,))
+        _ = self._form
 
     @property
     def compiled(self) -> Terms:
         terms = type(self).terms
-        return _compile(terms, self._constant_parameters(), _constants(terms))
+        return _compile(terms, self._constant_parameters(), global_numbers(terms))
 
     def _constant_parameters(self) -> tuple[float, ...]:
         """All the parameters if `terms` takes several, and none if it takes only `shape`."""
         wanted = type(self).terms.__code__.co_argcount - 2
-        several = tuple(self._parameters()) if wanted > 1 else ()
+        several = numeric_fields(self) if wanted > 1 else ()
         if wanted != (len(several) or 1):
             raise InputError(
                 f"{self.name}.terms must take t, lam, and then each of the penalty's parameters, "
                 "or one unused argument if it has none"
             )
         return several
+
+    def default_lambdas(
+        self, top: float, quadratic: bool, size: int | None, min_ratio: float | None
+    ) -> Floats:
+        steps = np.linspace(0, 1, size or (100 if quadratic else 50))
+        return (top or 1.0) * (min_ratio or self.min_ratio) ** steps
 
     def change(self, old: Floats, new: Floats, lam: Floats) -> float:
         """Σ p(|new_j|) − p(|old_j|), each term with its own lam_j."""
@@ -126,22 +215,45 @@ class Separable(Penalty):
         """p′(|coef_j|), each with its own lam_j."""
         return slopes(self.compiled, self.shape, coef, lam)
 
-    def local_ridge(self, coef: Floats, lam: Floats, n: float) -> Floats:
-        return np.where(lam > 0, n * self.slope(coef, lam) / np.abs(coef), 0.0)
+    def local_ridge(self, sizes: Floats, lam: Floats, n: float) -> Floats:
+        return np.where(lam > 0, n * self.slope(sizes, lam) / sizes, 0.0)
+
+    def is_flat(self, sizes: Floats, lam: Floats) -> Bools:
+        return (sizes != 0) & ((lam if self.linear else self.slope(sizes, lam)) == 0)
 
     def threshold(self, z: float, curvature: float, lam: float) -> float:
         """The β that minimises curvature·(β − z)²/2 + p_λ(|β|)."""
         return threshold(self.compiled, self.shape, float(z), float(curvature), float(lam))
 
+    def prox(self, z: ArrayLike, curvature: float, lam: float) -> Floats:
+        """The same for a block: the β that minimises curvature·‖β − z‖²/2 + p_λ(‖β‖)."""
+        block = np.asarray(z, dtype=float)
+        size = float(np.linalg.norm(block))
+        return block * (self.threshold(size, curvature, lam) / size if size else 0.0)
+
     def lambda_max(self, z: Floats, curvature: Floats, weights: Floats) -> float:
-        """The least λ at which `threshold(z_j, curvature_j, λ·weights_j)` is 0 for every j."""
-        return entry_lambda(self.compiled, self.shape, np.abs(z), curvature, weights)
+        """The least λ at which `threshold(z_j, curvature_j, λ·weights_j)` is 0 for every j.
+
+        If there is none, it is a thousand times the lasso's, as in glmnet.
+        """
+        strength = np.abs(z) * curvature / weights
+        if not self.selects:
+            return 1e3 * float(strength.max(initial=0.0))
+        order = np.argsort(-strength)
+        in_turn = np.abs(z)[order], curvature[order], weights[order]
+        return entry_lambda(self.compiled, self.shape, *in_turn)
 
 
-def _constants(function: Callable[..., Any]) -> tuple[float, ...]:
-    """The global numbers that a function names. numba freezes them, and a notebook may not."""
-    values = map(function.__globals__.get, function.__code__.co_names)
-    return tuple(value for value in values if isinstance(value, int | float))
+FORMULA: Any = None
+PARAMETERS: tuple[float, ...] = ()
+
+
+def _with_shape(t: float, lam: float, shape: float) -> tuple[float, float, float]:
+    return FORMULA(t, lam, shape)
+
+
+def _with_constants(t: float, lam: float, _: float) -> tuple[float, float, float]:
+    return FORMULA(t, lam, *PARAMETERS)
 
 
 @cache
@@ -152,19 +264,8 @@ def _compile(terms: Callable[..., Any], parameters: tuple[float, ...], _: object
     """
     number = types.float64
     signature = types.UniTuple(number, 3)(number, number, number)
-    # The cache on disk would not see an edit to a constant that a user's penalty imports.
-    on_disk = terms.__module__.startswith("bar_sim.") and not parameters
-    if parameters:
-        inner = njit(error_model="numpy")(terms)
-
-        def terms(t: float, lam: float, _: float) -> tuple[float, float, float]:
-            return inner(t, lam, *parameters)
-
-    options = {"error_model": "numpy"}
-    compiled: Any = CFunc(terms, (signature.args, signature.return_type), {}, options)
-    if on_disk:
-        keep_on_disk(compiled, terms)
-    compiled.compile()
+    template = _with_constants if parameters else _with_shape
+    compiled = callback(template, signature, terms, parameters, fast=False)
     # numba would otherwise work out the pointer's type at every call of a solver.
     compiled._numba_type_ = types.FunctionType(signature)
     return compiled

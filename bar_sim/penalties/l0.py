@@ -14,7 +14,8 @@ from bar_sim.penalties.base import Penalty
 class BAR(Penalty):
     """Broken adaptive ridge: the limit of β̃ ← argmin D + λ Σ β_j²/β̃_j² (Dai et al. 2018).
 
-    D is the deviance. The iteration starts from the minimiser of D + ξ Σ β_j².
+    D is the deviance. The iteration starts from the minimiser of D + ξ Σ β_j². A group of d
+    orthonormal columns adds λ√d·‖γ‖²/‖γ̃‖².
 
     Parameters
     ----------
@@ -34,6 +35,7 @@ class BAR(Penalty):
     zero: float = 1e-6
     tol: float = 1e-7
     max_iter: int = 5000
+    has_xi = True
 
     def __post_init__(self) -> None:
         check_number("zero", self.zero, low=0)
@@ -45,11 +47,26 @@ class BAR(Penalty):
         discriminant = z * z - 4 * lam / curvature
         return float(z + np.sign(z) * np.sqrt(discriminant)) / 2 if discriminant >= 0 else 0.0
 
+    @property
+    def stopping(self) -> tuple[float, float, int]:
+        return float(self.zero), float(self.tol), int(self.max_iter)
+
     def in_unit(self, unit: float) -> Self:
         return replace(self, zero=self.zero * unit, tol=self.tol * unit)
 
-    def local_ridge(self, coef: Floats, lam: Floats, n: float) -> Floats:
-        return lam / coef**2
+    def default_lambdas(
+        self, top: float, quadratic: bool, size: int | None, min_ratio: float | None
+    ) -> Floats:
+        """For least squares, the grid of Sun et al. In a likelihood, λ keeps |z| > 2√λ."""
+        top = top or 1.0
+        usual_size, floor = (10, 1e-4) if quadratic else (25, 0.05)
+        bottom = top * min_ratio if min_ratio else min(floor, top / 100)
+        lambdas = np.geomspace(top, bottom, size or usual_size)
+        lambdas[0] *= 1.02  # At `top` itself the last fixed point is a double root.
+        return lambdas
+
+    def local_ridge(self, sizes: Floats, lam: Floats, n: float) -> Floats:
+        return lam / sizes**2
 
     def lambda_max(self, z: Floats, curvature: Floats) -> float:
         """The λ above which `threshold` is 0 for every coefficient."""
@@ -84,13 +101,18 @@ class MIC(Penalty):
     a: float | None = None
     zero: float = 1e-4
     search: str = "moves"
-    tuned = False
+    tuned = takes_groups = takes_factors = False
+    needs_likelihood = True
 
     def __post_init__(self) -> None:
         if self.a is not None:
             check_number("a", self.a, low=0)
         check_number("zero", self.zero, low=0)
         check_choice("search", self.search, ("moves", "plain"))
+
+    @property
+    def suits_unit_variance(self) -> bool:
+        return self.a is None
 
     def sharpness(self, n: int) -> float:
         """The a that n subjects get."""

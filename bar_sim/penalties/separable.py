@@ -1,9 +1,14 @@
 """The lasso and its concave relatives."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
-from bar_sim.errors import check_choice, check_number
+import numpy as np
+
+from bar_sim._numeric import Floats
+from bar_sim.errors import InputError, check_choice, check_number
 from bar_sim.penalties.base import Separable
 
 
@@ -46,6 +51,38 @@ class ALASSO(LASSO):
 
     def __post_init__(self) -> None:
         check_choice("pilot", self.pilot, ("auto", "cv_ridge"))
+
+    @property
+    def pilot_fit(self) -> str:
+        return self.pilot
+
+
+@dataclass(frozen=True)
+class RelaxedLASSO(LASSO):
+    """γ times the lasso, plus 1 − γ times the unpenalised fit of what that selects.
+
+    This is the form of Hastie, Tibshirani and Tibshirani (2020). A fit's `xi_` is the chosen γ.
+
+    Parameters
+    ----------
+    gammas : list of float
+        The values of γ to choose from, together with λ. 0 is the refit alone.
+
+    Examples
+    --------
+    >>> from bar_sim import LinearModel
+    >>> estimator = LinearModel(RelaxedLASSO(gammas=[0]))
+    """
+
+    gammas: Sequence[float] = (1.0, 0.75, 0.5, 0.25, 0.0)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gammas", tuple(np.ravel(self.gammas).tolist()))
+        if not self.gammas or not all(isinstance(g, Real) and 0 <= g <= 1 for g in self.gammas):
+            raise InputError(f"gammas={self.gammas} is impossible: they must be from 0 to 1")
+
+    def variants(self) -> Floats:
+        return self.in_order(self.gammas)
 
 
 @dataclass(frozen=True)
@@ -111,6 +148,25 @@ class MCP(Separable):
         if t < gamma * lam:
             return lam * t - t * t / (2 * gamma), lam - t / gamma, -1 / gamma
         return gamma * lam * lam / 2, 0.0, 0.0
+
+
+@dataclass(frozen=True)
+class HardThreshold(Separable):
+    """p = (λ² − (λ − |β|)²)/2 up to λ, then constant (Fan and Li 2001). It is MCP with γ = 1.
+
+    Examples
+    --------
+    With a curvature of 1, an estimate above λ stays as it is, and any other becomes 0:
+
+    >>> HardThreshold().threshold(2.0, curvature=1.0, lam=1.0)
+    2.0
+    """
+
+    min_ratio = 1e-3
+
+    @staticmethod
+    def terms(t: float, lam: float, _: float) -> tuple[float, float, float]:
+        return (lam * t - t * t / 2, lam - t, -1.0) if t < lam else (lam * lam / 2, 0.0, 0.0)
 
 
 @dataclass(frozen=True)

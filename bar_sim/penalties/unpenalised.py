@@ -3,6 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from bar_sim._numeric import Bools
+from bar_sim.errors import InputError
 from bar_sim.penalties.base import Penalty
 
 
@@ -17,6 +21,7 @@ class Unpenalised(Penalty):
     """
 
     tuned = False
+    is_ordinary = True
 
 
 @dataclass(frozen=True)
@@ -37,3 +42,10 @@ class Oracle(Unpenalised):
     """
 
     support: Sequence[int] = ()
+    has_support = True
+
+    def candidates(self, kept: Bools) -> Bools:
+        support = np.asarray(self.support, dtype=int)
+        if ((support < 0) | (support >= len(kept))).any():
+            raise InputError(f"the oracle's support must be positions from 0 to {len(kept) - 1}")
+        return kept | np.isin(np.arange(len(kept)), support)

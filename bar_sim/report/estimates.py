@@ -42,6 +42,30 @@ class Estimate:
         return not references.issuperset(self.summary.get("compared_with", ()))
 
     @property
+    def terms(self) -> Any:
+        """Each coefficient's group. In the joint model, each submodel has its own."""
+        sizes = list(map(len, self.fit._blocks()))
+        submodels = [
+            name.partition(":")[0] + ":" if sizes[1:] else "" for name in self.fit.coef_names_
+        ]
+        return np.array(submodels, dtype=object) + self.summary["term"].to_numpy(object)
+
+    def split_terms(self, term_of: Mapping[str, str]) -> list[str]:
+        """The terms of which only some columns are selected."""
+        names, coefs, split = (
+            self.fit._column_names(),
+            iter(self.fit.coef_.tolist()),
+            dict[str, None](),
+        )
+        for block in self.fit._blocks() if self.fit._group_labels is None else ():
+            selected = pd.Series(
+                [next(coefs) != 0 for _ in block], [term_of[names[j]] for j in block]
+            )
+            shares = selected.groupby(level=0, sort=False).mean()
+            split |= dict.fromkeys(shares.index[(shares > 0) & (shares < 1)])
+        return list(split)
+
+    @property
     def shown(self) -> Bools:
         """The covariates that it selects, or that half of its bootstrap's samples do."""
         often = self.bootstrap.selection_frequency >= 0.5 if self.bootstrap else False
@@ -69,11 +93,18 @@ def estimates_table(
         own = _columns(one, ratio)
         header += [one.name if len(estimates) > 1 else "Coefficient", *list(own)[1:]]
         columns += own.values()
-    rows = [Row([names[j], *(column[j] for column in columns)]) for j in np.flatnonzero(shown)]
+    labels = [[name] for name in names]
+    if "term" in estimates[0].summary:  # A group is named once, at its first row.
+        terms, header = estimates[0].terms, ["Term", "Column", *header[1:]]
+        labels = [
+            [term * (j == 0 or term != terms[j - 1]), name * (name != term)]
+            for j, (term, name) in enumerate(zip(terms, names, strict=True))
+        ]
+    rows = [Row([*labels[j], *(column[j] for column in columns)]) for j in np.flatnonzero(shown)]
     lines = [_describe(one, len(names)) for one in estimates]
     if not rows:
         return Table(title, ["Covariate"], [Row(["None is selected"])], 1, lines)
-    return Table(title, header, rows, 1, [*lines, *_legend(estimates, ratio), *notes])
+    return Table(title, header, rows, len(labels[0]), [*lines, *_legend(estimates, ratio), *notes])
 
 
 def _legend(estimates: Sequence[Estimate], ratio: str | None) -> list[str]:
@@ -105,7 +136,7 @@ def _legend(estimates: Sequence[Estimate], ratio: str | None) -> list[str]:
     if any(one.pools_levels for one in estimates):
         lines.append(
             "A level that is not selected is pooled with its factor's reference level, and the "
-            "selected levels are compared with that pool."
+            "selected levels are compared with that pool. --groups keeps a factor whole."
         )
     return lines
 
@@ -152,9 +183,11 @@ def _describe(one: Estimate, size: int) -> str:
     }
     errors = getattr(fit, "nuisance_se_", {})
     remarks = {name: f" (SE {_number(error)})" for name, error in errors.items()}
-    if len(fit.lambdas_) > 1 and fit.lam_ == fit.lambdas_[-1]:
+    if fit.lam_ == fit.lambdas_[-1] < fit.lambdas_[0]:
         remarks["lambda"] = " (the smallest tried)"
     parts = [f"{np.count_nonzero(fit.coef_)} of {size} selected"]
+    if "term" in one.summary:
+        parts = [f"{len(set(one.terms[fit.coef_ != 0]))} of {len(set(one.terms))} terms selected"]
     for name, value in values.items():
         if value is not None:
             parts.append(f"{name} {_number(value)}{remarks.get(name, '')}")

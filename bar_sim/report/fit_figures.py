@@ -55,7 +55,10 @@ def _label_as_ratios(panel: Any) -> None:
 def risk_groups(fit: Any, data: Dataset) -> Figure:
     """Thirds of the rows by predicted risk: the model's mean curve, and the observed one."""
     saved, y = saved_form(fit), data.y
-    risk = saved.predict(data.X).iloc[:, -1].to_numpy() * (-1 if fit.predicts == "time" else 1)
+    offset = getattr(y, "offset", None)
+    risk = saved.predict(data.X, offset).iloc[:, -1].to_numpy() * (
+        -1 if fit.predicts == "time" else 1
+    )
     times = np.linspace(0, longest_follow_up(y) or 1.0, 200)
     groups = _thirds(risk)
     names = {1: ["All"], 2: ["Lower risk", "Higher risk"]}.get(len(groups))
@@ -65,7 +68,8 @@ def risk_groups(fit: Any, data: Dataset) -> Figure:
     for rows, name, colour in zip(groups, names, (COLOURS[k] for k in (0, 2, 1)), strict=False):
         some = rows[:: -(-len(rows) // 500)]  # A few hundred rows give the mean closely enough.
         strata = None if saved.strata is None else np.asarray(getattr(y, "strata", None))[some]
-        model = saved.predict_survival(data.X.iloc[some], times, strata).mean(axis=0)
+        own = None if offset is None else offset[some]
+        model = saved.predict_survival(data.X.iloc[some], times, strata, own).mean(axis=0)
         label = f"{name} ({len(rows)})"
         panel.plot(times, model if falls else 1 - model, "--", color=colour, label=label)
         if isinstance(y, RightCensored | FollowUp | CompetingRisks | RecurrentEvents):
@@ -87,7 +91,7 @@ def _thirds(risk: Floats) -> list[Ints]:
 def observed_incidence(y: Any) -> tuple[Floats, Floats]:
     """The Aalen–Johansen estimate. Without competing events, it is 1 less the Kaplan–Meier."""
     time = y.follow_up if isinstance(y, RecurrentEvents) else y.time
-    weights = y.shares if isinstance(y, FollowUp) else np.ones(len(time))
+    weights = y.shares if isinstance(y, FollowUp | CompetingRisks) else np.ones(len(time))
     times, place = np.unique(time, return_inverse=True)
     at_risk = np.cumsum(np.bincount(place, weights)[::-1])[::-1]
     if getattr(y, "entry", None) is not None:

@@ -11,16 +11,24 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit
-from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from bar_sim._numeric import Floats
+from bar_sim._numeric import Floats, finite_exp
 from bar_sim.data.frames import Encoding, as_pandas
-from bar_sim.data.outcome import prediction_times
+from bar_sim.data.outcome import numbers, prediction_times
 from bar_sim.data.strata import stratum_places
 from bar_sim.errors import InputError
-from bar_sim.estimators import CoxPH, FineGray, LinearModel, PenalisedEstimator, SyntheticAFT
+from bar_sim.estimators import (
+    CoxPH,
+    FineGray,
+    LinearModel,
+    LogisticModel,
+    PenalisedEstimator,
+    PoissonModel,
+    SyntheticAFT,
+)
 from bar_sim.estimators.curves import Curves, expected_recurrences
+from bar_sim.estimators.large import plus_offset
 from bar_sim.estimators.resampling import checked_estimator
 from bar_sim.io.formula import Formula
 
@@ -66,27 +74,46 @@ class SavedFit:
     settings: dict[str, Any] = field(default_factory=dict)
     #: The estimator's summary, as `plain_table` gives it.
     estimates: dict[str, Any] | None = None
+    #: Whether it was fitted with an offset, and the file's column that held it or its exposure.
+    has_offset: bool = False
+    offset_column: str | None = None
+    is_exposure: bool = False
 
-    def predict(self, X: Any) -> pd.DataFrame:
-        """A column for each linear predictor, and for a logistic model the probability too."""
+    def predict(self, X: Any, offset: Any = None) -> pd.DataFrame:
+        """A column for each linear predictor; and the probability or the count that follows."""
         x = self._numbers(X)
+        shift = plus_offset(
+            np.full(len(x), self.intercept), self._offset(X, offset), self.has_offset
+        )
         table = pd.DataFrame(
             {
-                name: x[list(coef)].to_numpy() @ np.array(list(coef.values()), dtype=float)
-                + self.intercept
+                name: x[list(coef)].to_numpy() @ np.array(list(coef.values()), dtype=float) + shift
                 for name, coef in self.coefficients.items()
             },
             x.index,
         )
+        if "log_mean" in table:
+            return table.assign(expected_count=finite_exp(table["log_mean"]))
         return table.assign(probability=expit(table["log_odds"])) if "log_odds" in table else table
 
-    def decision_function(self, X: Any) -> Floats:
-        """The log-odds of a logistic model's second class."""
-        return self._predictor(X, "log_odds", "log-odds")
+    def _offset(self, X: Any, offset: Any) -> Any:
+        """The one that is given, or else that in the column which the fit had it from."""
+        frame = as_pandas(X)
+        if offset is not None or self.offset_column not in getattr(frame, "columns", ()):
+            return offset
+        values = numbers(str(self.offset_column), frame[self.offset_column])
+        if self.is_exposure and not np.all(values > 0):
+            raise InputError(f"{self.offset_column} is an exposure, and must be positive")
+        return np.log(values) if self.is_exposure else values
 
-    def predict_proba(self, X: Any) -> Floats:
+    def decision_function(self, X: Any, offset: Any = None) -> Floats:
+        """The log-odds of a logistic model's second class."""
+        self._require("log_odds", "log-odds")
+        return self.predict(X, offset)["log_odds"].to_numpy()
+
+    def predict_proba(self, X: Any, offset: Any = None) -> Floats:
         """A column for each class of a logistic model."""
-        return expit(self._predictor(X, "log_odds", "probabilities")[:, None] * [-1, 1])
+        return expit(self.decision_function(X, offset)[:, None] * [-1, 1])
 
     @property
     def classes_(self) -> NDArray[Any]:
@@ -95,21 +122,23 @@ class SavedFit:
             raise AttributeError("this saved fit holds no classes")
         return np.array(self.classes)
 
-    def predict_survival(self, X: Any, times: Any, strata: Any = None) -> Floats:
+    def predict_survival(
+        self, X: Any, times: Any, strata: Any = None, offset: Any = None
+    ) -> Floats:
         """P(T > t), a row for each of X; in a Fine–Gray model, 1 less the cumulative incidence."""
         if self.curves is None:
             raise InputError(f"a {self.model} has no survival curve")
-        eta = self.predict(X).iloc[:, -1].to_numpy()
+        eta = self.predict(X, offset).iloc[:, -1].to_numpy()
         if self.curves.kind == "accelerated":
             eta = eta - self.intercept
         stratum = stratum_places(self.strata, strata, len(eta))
         survival = self.curves.survival(np.nan_to_num(eta), prediction_times(times), stratum)
         return np.where(np.isnan(eta)[:, None], np.nan, survival)
 
-    def predict_cumulative_incidence(self, X: Any, times: Any) -> Floats:
+    def predict_cumulative_incidence(self, X: Any, times: Any, offset: Any = None) -> Floats:
         """The chance of a Fine–Gray model's cause by each time, a row for each of X."""
         self._require("log_subhazard_ratio", "cumulative incidence")
-        return 1 - self.predict_survival(X, times)
+        return 1 - self.predict_survival(X, times, offset=offset)
 
     def predict_events(self, X: Any, times: Any) -> Floats:
         """A joint model's expected number of recurrences by each time, a row for each of X."""
@@ -117,27 +146,31 @@ class SavedFit:
         curves = self._kept(self.recurrences, "recurrences"), self._kept(self.curves, "curves")
         return expected_recurrences(*curves, self.predict(X).to_numpy(), prediction_times(times))
 
-    def score(self, X: Any, y: Any) -> float:
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """The estimator's score. The interval and joint models need the estimator itself."""
-        predicted = self.predict(X).iloc[:, 0]
-        if predicted.isna().any():
+        predicted = self.predict(X, offset).iloc[:, 0]
+        if not np.isfinite(predicted).all():
             raise InputError("some rows of X have no prediction: leave them out")
-        eta = predicted.to_numpy()
         match predicted.name:
             case "mean":
-                return float(r2_score(LinearModel()._outcome_of(eta, y).values, eta))
+                scorer: Any = LinearModel()
+            case "log_mean":
+                scorer = PoissonModel()
             case "log_odds":
-                likelier = np.array(self._kept(self.classes, "classes"))[1 * (eta > 0)]
-                if np.shape(y) != likelier.shape:
-                    raise InputError(f"y must have one class for each of the {len(eta)} rows")
-                return float(np.mean(np.asarray(y) == likelier))
+                scorer = LogisticModel()
+                scorer.classes_ = np.array(self._kept(self.classes, "classes"))
             case "log_time":
-                return SyntheticAFT()._score_of(eta, y)
+                scorer = SyntheticAFT()
             case "log_subhazard_ratio":
-                return FineGray(**self._kept(self.settings, "cause"))._score_of(eta, y)
+                scorer = FineGray(**self._kept(self.settings, "cause"))
             case "log_hazard_ratio" if self.curves and self.curves.kind == "steps":
-                return CoxPH(**self._kept(self.settings, "rule for ties"))._score_of(eta, y)
-        raise InputError(f"a saved {self.model} holds no likelihood: score the estimator itself")
+                scorer = CoxPH(**self._kept(self.settings, "rule for ties"))
+            case _:
+                raise InputError(f"a saved {self.model} holds no likelihood: score the estimator")
+        try:
+            return float(scorer._score_of(predicted.to_numpy(), y, sample_weight))
+        except (ValueError, TypeError) as error:
+            raise InputError(f"y cannot be scored: {error}") from None
 
     def summary(self) -> pd.DataFrame:
         """The estimates with their intervals, as they were when the fit was saved."""
@@ -191,10 +224,6 @@ class SavedFit:
         if predictor not in self.coefficients:
             raise InputError(f"a {self.model} has no {what}")
 
-    def _predictor(self, X: Any, name: str, what: str) -> Floats:
-        self._require(name, what)
-        return self.predict(X)[name].to_numpy()
-
     def _kept(self, value: Any, what: str) -> Any:
         if not value:
             raise InputError(f"a fit that was saved in format 1 holds no {what}: save it again")
@@ -224,7 +253,10 @@ def saved_form(fit: PenalisedEstimator) -> SavedFit:
         _plain_labels(getattr(fit, "_levels", None)),
         classes=_plain_labels(getattr(fit, "classes_", None)),
         recurrences=getattr(fit, "_recurrences", None),
-        settings={name: _plain(getattr(fit, name)) for name in SETTINGS if hasattr(fit, name)},
+        settings={
+            name: _plain(getattr(fit, name)) for name in SETTINGS if name in fit.get_params()
+        },
+        has_offset=getattr(fit, "_has_offset", False),
     )
 
 

@@ -11,13 +11,14 @@ from bar_sim.io.formula_terms import terms_of
 
 
 def from_format_1(content: dict[str, Any]) -> dict[str, Any]:
-    """Format 2 added four entries and the unused categories, and names transforms as typed."""
+    """Format 2 added these entries and the unused categories, and names transforms as typed."""
     added: dict[str, Any] = {
         "classes": None,
         "recurrences": None,
         "settings": {},
         "estimates": None,
     }
+    added |= {"has_offset": False, "offset_column": None, "is_exposure": False}
     content = content | added | {"encoding": content["encoding"] | {"unused": {}}}
     if formula := content["formula"]:
         expressions = terms_of(formula["text"]).expressions.values()

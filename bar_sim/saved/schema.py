@@ -24,6 +24,10 @@ def _text(value: Any) -> bool:
     return isinstance(value, str)
 
 
+def _flag(value: Any) -> bool:
+    return isinstance(value, bool)
+
+
 def _label(value: Any) -> bool:
     return _text(value) or _number(value)
 
@@ -88,7 +92,7 @@ _FIT = _record(
     penalty=_text,
     coefficients=lambda value: _mapping(_mapping(_number))(value) and 1 <= len(value) <= 2,
     intercept=_number,
-    converged=lambda value: isinstance(value, bool),
+    converged=_flag,
     encoding=_record(levels=_mapping(_optional(_labels(_text))), unused=_mapping(_list(_text))),
     formula=_optional(
         _record(text=_text, transforms=_mapping(_state), categories=_mapping(_labels(_label)))
@@ -101,6 +105,9 @@ _FIT = _record(
     classes=_optional(lambda value: _labels(_label)(value) and len(value) == 2),
     recurrences=_optional(_curves),
     settings=_settings,
+    has_offset=_flag,
+    offset_column=_optional(_text),
+    is_exposure=_flag,
     estimates=_optional(
         _record(
             covariates=_list(_text),

@@ -1,156 +1,134 @@
-"""The broken adaptive ridge iteration on a quadratic loss β′Gβ/2 − v′β.
+"""The BAR iteration on any model. It changes its means as the coefficients die off.
 
-A step solves (G + λ·diag(1/β̃²))β = v in the coefficients that are still alive, so steps get
-cheaper as they go. Likelihoods use the same iteration on their quadratic approximations.
+While many are alive in a model of Zβ, each ridge fit is by conjugate gradients. Then the Gram
+matrix of the rest takes over: once for least squares, and at each Newton step for a likelihood.
 """
 
-import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bar_sim._interrupts import stop_if_interrupted
-from bar_sim._numeric import Bools, Floats, Ints, kernel
-from bar_sim.solvers.cholesky import solve_shifted, workspace
+from bar_sim import progress
+from bar_sim._numeric import Floats, Ints
+from bar_sim.models.matrix import entries
+from bar_sim.penalties import BAR
+from bar_sim.solvers import bar_kernel
+from bar_sim.solvers.base import ITERATION_LIMIT, MAX_GRAM, RidgeSolver
+from bar_sim.solvers.newton import DRIFTING, minimise
+from bar_sim.solvers.problem import Grid, Path, Point
+from bar_sim.solvers.separation import SEPARATED
+from bar_sim.solvers.steps import BarStep
 
-SETTLED, LEFT_REGION, EXHAUSTED, INDEFINITE = range(4)
-
-
-class _Work(NamedTuple):
-    alive: Ints
-    vectors: Floats
-    factor: Floats
-
-
-@kernel
-def _work(p: int) -> _Work:
-    return _Work(np.empty(p, np.int64), np.empty((4, p)), workspace(p))
+NO_START = "in the fit that starts BAR"
+#: The relative error of the early steps. Later ones undo it, and are solved ever more exactly.
+_ON_THE_WAY = 1e-5
 
 
-@kernel
-def limits(
-    gram: Floats,
-    linear: Floats,
-    starts: Floats,
-    lambdas: Floats,
-    zero: float,
-    tol: float,
-    max_iter: int,
-) -> tuple[Floats, Bools]:
-    """The limit at each λ from each row of `starts`, the start changing fastest."""
-    work = _work(linear.size)
-    path = np.empty((lambdas.size * len(starts), linear.size))
-    converged = np.empty(len(path), np.bool_)
-    for row in range(len(path)):
-        anchor, lam = starts[row % len(starts)].copy(), lambdas[row // len(starts)]
-        settings = lam, zero, tol, max_iter
-        status = _iterate(gram, linear, anchor, path[row], linear, np.inf, settings, work)
-        converged[row] = status == SETTLED
-    return path, converged
+@dataclass(frozen=True)
+class BarIteration:
+    solver: RidgeSolver
+    #: The ridge fits that are known, by their ξ.
+    starts: dict[bytes, Path]
 
+    def stages(self, penalty: BAR, grid: Grid) -> Iterator[Path]:
+        """Always from the ridge fit: a warm start would reach another limit."""
+        solver = self.solver
+        if (key := grid.xi.tobytes()) not in self.starts:
+            self.starts[key] = solver.ridge(grid.xi, tol=_ON_THE_WAY)
+        starts = self.starts[key]
+        if solver.compiled is None and solver.problem.model.quadratic:
+            yield self._on_whole_gram(penalty, grid.lam, starts.params)
+            return
+        # The derivatives at a start serve every λ.
+        points = [self._point(start) for start in starts.params]
+        in_stages = solver.compiled is not None or solver.is_large
+        fits = []
+        for lam in grid.lam if in_stages else progress.steps(grid.lam):
+            for xi, start, point, failure in zip(
+                grid.xi, starts.params, points, starts.failures, strict=True
+            ):
+                # Under a ridge only a kept coefficient can be infinite, and it weights nothing.
+                if failure and not (xi > 0 and failure == SEPARATED):
+                    fits.append(Path(start[None], [f"{NO_START}, {failure}"]))
+                elif point is None:
+                    fits.append(self._by_gradients(penalty, lam, start.copy()))
+                else:
+                    fits.append(self._by_newton(penalty, lam, point._replace(failure=failure)))
+            if in_stages:
+                yield Path.joined(fits)
+                fits = []
+        if fits:
+            yield Path.joined(fits)
 
-@kernel
-def advance(
-    gram: Floats,
-    linear: Floats,
-    anchor: Floats,
-    centre: Floats,
-    radius: float,
-    settings: tuple[float, float, float, int],
-) -> tuple[Floats, int]:
-    """Iterate from `anchor`, in place, while (β − centre)′G(β − centre) stays within `radius`.
+    def limit(self, penalty: BAR, lam: float, start: Floats) -> Path:
+        if self.solver.compiled is not None:
+            return self._by_gradients(penalty, lam, start.copy())
+        if self.solver.problem.model.quadratic:
+            return self._on_whole_gram(penalty, np.array([lam]), start[None])
+        return self._by_newton(penalty, lam, Point.at(self.solver.problem, start))
 
-    A step that leaves the region is returned but not taken, so that the caller can repeat it
-    with a better approximation. `settings` is (λ, zero, tol, max_iter).
-    """
-    coef = np.empty(linear.size)
-    status = _iterate(gram, linear, anchor, coef, centre, radius, settings, _work(linear.size))
-    return coef, status
+    def _point(self, start: Floats) -> Point | None:
+        return Point.at(self.solver.problem, start) if self.solver.compiled is None else None
 
+    def _on_whole_gram(self, penalty: BAR, lambdas: Floats, starts: Floats) -> Path:
+        problem, (gram, linear, *_) = self.solver.problem, self.solver.profile
+        own = starts.take(problem.penalised, 1), lambdas, problem.penalty_weights, problem.widths
+        return self.solver.completed(*bar_kernel.limits(gram, linear, *own, penalty.stopping))
 
-@kernel
-def _iterate(
-    gram: Floats,
-    linear: Floats,
-    anchor: Floats,
-    coef: Floats,
-    centre: Floats,
-    radius: float,
-    settings: tuple[float, float, float, int],
-    work: _Work,
-) -> int:
-    lam, zero, tol, max_iter = settings
-    alive, shift, solution = work.alive, work.vectors[0], work.vectors[1]
-    coef[:] = anchor
-    patience = 0.05
-    for _ in range(max_iter):
-        stop_if_interrupted()
-        size = 0
-        for j in range(anchor.size):
-            if abs(anchor[j]) > 1e-100:
-                alive[size], shift[size], solution[size] = j, lam / anchor[j] ** 2, linear[j]
-                size += 1
-            else:
-                coef[j] = 0.0
-        if not solve_shifted(gram, alive, size, shift, solution, work.factor):
-            return INDEFINITE
-        moved = relative = 0.0
-        for row in range(size):
-            j = alive[row]
-            coef[j] = solution[row] if abs(solution[row]) >= zero else 0.0
-            moved = max(moved, abs(coef[j] - anchor[j]))
-            relative = max(relative, abs(coef[j] / anchor[j] - 1))
-        if radius < np.inf and _distance(gram, coef, centre) > radius:
-            return LEFT_REGION
-        settled = moved < tol
-        if not settled and relative < patience:
-            settled = _finish(gram, linear, coef, size, lam, tol, work)
-            patience = relative / 3
-        elif relative == 1.0:  # One has died, so Newton's method is worth another try.
-            patience = 0.05
-        for row in range(size):
-            anchor[alive[row]] = coef[alive[row]]
-        if settled:
-            return SETTLED
-    return EXHAUSTED
+    def _by_newton(self, penalty: BAR, lam: float, point: Point) -> Path:
+        """With many columns, in rounds of growing length. After each, the zero columns leave."""
+        problem, places = self.solver.problem, np.arange(len(point.params))
+        step = BarStep.of(problem, penalty, lam, point.params[problem.penalised])
+        if not self.solver.is_large:
+            return Path.of([minimise(problem, point, step)])
+        step.max_iter = 1
+        while True:
+            point = minimise(problem, point, step)
+            if point.failure != DRIFTING or step.max_iter > BarStep.max_iter / 2:
+                return self.solver.widened(Path.of([point]), places)
+            alive = (step.anchor != 0) | (point.params[problem.penalised] != 0)
+            support = np.isin(np.arange(problem.model.n_coef), problem.penalised[alive])
+            problem, own = problem.within(support)
+            hessian = point.hessian[np.ix_(own, own)]
+            point = Point(point.params[own], point.loss, point.gradient[own], hessian)
+            smaller = BarStep.of(problem, penalty, lam, step.anchor[alive])
+            step, places = replace(smaller, max_iter=2 * step.max_iter), places[own]
 
+    def _by_gradients(self, penalty: BAR, lam: float, params: Floats) -> Path:
+        solver, problem = self.solver, self.solver.problem
+        products, moved = 3, 1.0
+        for _ in range(penalty.max_iter):
+            sizes = problem.sizes(params[problem.penalised])
+            alive, weights = problem.penalised[sizes > 0], problem.penalty_weights[sizes > 0]
+            if self._gram_is_quicker(alive, products):
+                support = np.zeros(problem.model.n_coef, dtype=bool)
+                support[alive] = True
+                dense, places = solver.dense_within(support)
+                fit = BarIteration(dense, {}).limit(penalty, lam, params[places])
+                return solver.widened(fit, places)
+            anchor = params[alive]
+            ridges = lam * weights / np.maximum(sizes[sizes > 0] ** 2, 1e-200)
+            # A coefficient that the ridge holds more tightly than the data do will shrink at once.
+            tightness = ridges / problem.model.n
+            params[alive] /= np.where(tightness > 1, 1 + tightness, 1.0)
+            tol = min(_ON_THE_WAY, max(moved / 100, 1e-9))
+            converged, products = solver.refit_ridge(params, alive, ridges, tol)
+            params[problem.penalised] *= problem.sizes(params[problem.penalised]) >= penalty.zero
+            moved = np.abs(params[alive] - anchor).max(initial=0.0)
+            if not converged or moved < penalty.tol:
+                return Path(params[None] + 0.0, ["" if converged else DRIFTING])
+        return Path(params[None], [ITERATION_LIMIT])
 
-@kernel
-def _finish(
-    gram: Floats, linear: Floats, coef: Floats, size: int, lam: float, tol: float, work: _Work
-) -> bool:
-    """Go straight to the limit, if it is near: Newton's method on Gβ + λ/β = v.
-
-    G − λ·diag(1/β²) is positive definite just where a fixed point attracts the iteration. Unless
-    that holds all the way, within 15% of every coefficient, `coef` is left as it was.
-    """
-    alive, shift, solution, trial = work.alive, work.vectors[0], work.vectors[1], work.vectors[2]
-    for row in range(size):
-        trial[row] = coef[alive[row]]
-    for _ in range(8):
-        for row in range(size):
-            shift[row] = -lam / trial[row] ** 2
-            solution[row] = linear[alive[row]] - 2 * lam / trial[row]
-        if not solve_shifted(gram, alive, size, shift, solution, work.factor):
-            return False
-        error = 0.0
-        for row in range(size):
-            if abs(solution[row] / coef[alive[row]] - 1) > 0.15:
-                return False
-            error = max(error, (solution[row] - trial[row]) ** 2 / abs(trial[row]))
-            trial[row] = solution[row]
-        if error < tol / 100:  # Convergence is quadratic: this is the size of the next step.
-            for row in range(size):
-                coef[alive[row]] = trial[row]
-            return True
-    return False
-
-
-@kernel
-def _distance(gram: Floats, coef: Floats, centre: Floats) -> float:
-    total = 0.0
-    for j in range(coef.size):
-        if coef[j] != centre[j]:
-            for k in range(coef.size):
-                total += (coef[j] - centre[j]) * gram[j, k] * (coef[k] - centre[k])
-    return math.fabs(total)
+    def _gram_is_quicker(self, alive: Ints, products: int) -> bool:
+        """Whether to go on with Gram matrices, given the products that the last step took."""
+        model = self.solver.compiled
+        assert model is not None
+        matrix, size = model.design.matrix, len(alive)
+        stored, by_row = entries(matrix, alive), 1 if model.quadratic else 20
+        one_gram = size * (stored / (2 if model.design.is_sparse else 8) + by_row * matrix.n_rows)
+        # A likelihood rebuilds it at each of many steps, with the columns that are already zero.
+        steps = 1 if model.quadratic else 5 + size / 5
+        by_gram = steps * (one_gram + size**3 / 2)
+        by_products = 4 * (products * (2 * stored + by_row * matrix.n_rows) + 3e5)
+        return size <= MAX_GRAM and by_gram < by_products

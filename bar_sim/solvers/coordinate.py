@@ -12,8 +12,9 @@ import numpy as np
 from numba import uint64
 
 from bar_sim._interrupts import stop_if_interrupted
-from bar_sim._numeric import Bools, Floats, Ints, kernel, lean_kernel
+from bar_sim._numeric import Bools, Floats, Ints, kernel, lean_inner_kernel
 from bar_sim.penalties.threshold import Terms, threshold
+from bar_sim.solvers.blocks import settle_blocks
 
 _MEND_FROM = 100
 
@@ -24,7 +25,9 @@ class Factor(NamedTuple):
     order: Ints
     listed: Bools
     lower: Floats  # With the reciprocal of each pivot on the diagonal.
-    bends: Floats  # The penalty's curvature that each row was factored with; NaN if it is stale.
+    curvatures: (
+        Floats  # The penalty's curvature that each row was factored with; NaN if it is stale.
+    )
     size: Ints  # One element: how much of `order` is in use.
     work: Floats
 
@@ -38,46 +41,51 @@ def descend(
     start: Floats,
     lambdas: Floats,
     weights: Floats,
+    widths: Ints | None,
     max_sweeps: int,
-    caution: float,
+    inflation: float,
 ) -> tuple[Floats, Bools]:
     """Solve at each λ in turn, from the solution before. Return them, and which converged.
 
-    A `caution` above 1 overstates the curvature in sweeps, so that a coefficient jumps between 0
+    With `widths`, the penalty is on blocks, as in `blocks.py`.
+
+    An `inflation` above 1 overstates the curvature in sweeps, so that a coefficient jumps between 0
     and a distant minimum only for a clear gain. The stationary points stay the same.
     """
-    p = start.size
-    coef = start.copy()
-    residual = linear.copy()
+    p, largest = start.size, 0.0
+    coef, residual, lam = np.empty(p), np.empty(p), np.empty(p)
+    for j in range(p):
+        coef[j], residual[j], largest = start[j], linear[j], max(largest, abs(linear[j]))
     for j in range(p):
         _move(gram, residual, j, coef[j])
-    tol = 1e-10 * np.abs(linear).max() if p else 0.0
-    factor = new_factor(p)
-    path, converged = np.empty((lambdas.size, p)), np.zeros(lambdas.size, np.bool_)
-    lam = np.empty(p)
+    factor, tol = new_factor(p), 1e-10 * largest
+    path, converged = np.empty((lambdas.size, p)), np.empty(lambdas.size, np.bool_)
     for step in range(lambdas.size):
         for j in range(p):
             lam[j] = lambdas[step] * weights[j]
-        converged[step] = settle(
-            terms, shape, gram, coef, residual, lam, factor, tol, max_sweeps, caution
-        )
-        path[step] = coef
+        if widths is None:
+            converged[step] = settle(
+                terms, shape, gram, coef, residual, lam, factor, tol, max_sweeps, inflation
+            )
+        else:
+            converged[step] = settle_blocks(
+                terms, shape, gram, coef, residual, lam, widths, tol, max_sweeps, inflation
+            )
+        for j in range(p):
+            path[step, j] = coef[j]
     return path, converged
 
 
 @kernel
 def new_factor(p: int) -> Factor:
-    return Factor(
-        np.empty(p, np.int64),
-        np.zeros(p, np.bool_),
-        np.empty((p, p)),
-        np.empty(p),
-        np.zeros(1, np.int64),
-        np.empty((4, p)),
-    )
+    order, listed, size = np.empty(p, np.int64), np.empty(p, np.bool_), np.empty(1, np.int64)
+    for j in range(p):
+        listed[j] = False
+    size[0] = 0
+    return Factor(order, listed, np.empty((p, p)), np.empty(p), size, np.empty((4, p)))
 
 
-@lean_kernel
+@lean_inner_kernel
 def settle(
     terms: Terms,
     shape: float,
@@ -88,7 +96,7 @@ def settle(
     factor: Factor,
     tol: float,
     max_sweeps: int,
-    caution: float,
+    inflation: float,
 ) -> bool:
     """Solve at one λ, in place. `gram` and `factor` may have room for more than `coef`."""
     for _ in range(max_sweeps):
@@ -96,20 +104,20 @@ def settle(
             stop_if_interrupted()
             if not _newton_step(terms, shape, gram, coef, residual, lam, factor, tol):
                 break
-        change = _sweep(terms, shape, gram, coef, residual, lam, tol, caution)
+        change = _sweep(terms, shape, gram, coef, residual, lam, tol, inflation)
         if not tol < change < 1e20 * tol:
             return change <= tol
     return False
 
 
-@lean_kernel
+@lean_inner_kernel
 def _move(gram: Floats, residual: Floats, j: int, change: float) -> None:
     if change != 0.0:
         for k in range(residual.size):
             residual[k] -= change * gram[j, k]
 
 
-@lean_kernel
+@lean_inner_kernel
 def _sweep(
     terms: Terms,
     shape: float,
@@ -118,14 +126,14 @@ def _sweep(
     residual: Floats,
     lam: Floats,
     tol: float,
-    caution: float,
+    inflation: float,
 ) -> float:
     """Minimise over each coefficient in turn. Return the largest change, as a gradient."""
     largest = 0.0
     for j in range(coef.size):
-        curvature = caution * gram[j, j]
-        if 0.0 < gram[j, j] < 1e-3:  # Far out on a flat loss, no factor would be caution enough.
-            curvature = gram[j, j] + (caution - 1) * 1e-3
+        curvature = inflation * gram[j, j]
+        if 0.0 < gram[j, j] < 1e-3:  # Far out on a flat loss, no factor would be enough.
+            curvature = gram[j, j] + (inflation - 1) * 1e-3
         if not (curvature > 0.0 and math.isfinite(residual[j])):
             if coef[j] == 0.0 and abs(residual[j]) <= tol:
                 continue  # A combination of columns that are not penalised.
@@ -139,10 +147,10 @@ def _sweep(
     return largest
 
 
-@lean_kernel
+@lean_inner_kernel
 def _list_active(coef: Floats, factor: Factor) -> int:
     """Drop the zeros from the order and append the newcomers."""
-    order, listed, bends = factor.order, factor.listed, factor.bends
+    order, listed, curvatures = factor.order, factor.listed, factor.curvatures
     size = factor.size[0]
     for row in range(size - 1, -1, -1):
         if coef[order[row]] == 0.0:
@@ -151,22 +159,22 @@ def _list_active(coef: Floats, factor: Factor) -> int:
             size -= 1
     for j in range(coef.size):
         if coef[j] != 0.0 and not listed[j]:
-            order[size], bends[size], listed[j] = j, np.nan, True
+            order[size], curvatures[size], listed[j] = j, np.nan, True
             size += 1
     factor.size[0] = size
     return size
 
 
-@lean_kernel
+@lean_inner_kernel
 def _remove_row(factor: Factor, gone: int, size: int) -> None:
     """Move the later rows up. Many of them are mended by rotations, and a few left to be redone."""
-    order, lower, bends = factor.order, factor.lower, factor.bends
+    order, lower, curvatures = factor.order, factor.lower, factor.curvatures
     cosines, sines = factor.work[0], factor.work[1]
-    mend = size > _MEND_FROM and not math.isnan(bends[gone])
+    mend = size > _MEND_FROM and not math.isnan(curvatures[gone])
     for row in range(gone, size - 1):
         order[row] = order[row + 1]
-        mend = mend and not math.isnan(bends[row + 1])
-        bends[row] = bends[row + 1] if mend else np.nan
+        mend = mend and not math.isnan(curvatures[row + 1])
+        curvatures[row] = curvatures[row + 1] if mend else np.nan
         if not mend:
             continue
         old, new = lower[row + 1], lower[row]
@@ -183,11 +191,11 @@ def _remove_row(factor: Factor, gone: int, size: int) -> None:
         cosines[row], sines[row] = carried * new[row], pivot * new[row]
 
 
-@lean_kernel
-def _factor_row(gram: Floats, order: Ints, lower: Floats, row: int, bend: float) -> None:
+@lean_inner_kernel
+def _factor_row(gram: Floats, order: Ints, lower: Floats, row: int, curvature: float) -> None:
     """Forcing the pivot positive keeps the step downhill where the problem is flat or concave."""
     j = order[row]
-    pivot = gram[j, j] + bend
+    pivot = gram[j, j] + curvature
     for column in range(row):
         total = 0.0
         for k in range(column):
@@ -198,7 +206,7 @@ def _factor_row(gram: Floats, order: Ints, lower: Floats, row: int, bend: float)
     lower[row, row] = 1 / math.sqrt(max(abs(pivot), 1e-11 * abs(gram[j, j])))
 
 
-@lean_kernel
+@lean_inner_kernel
 def _newton_step(
     terms: Terms,
     shape: float,
@@ -211,12 +219,12 @@ def _newton_step(
 ) -> bool:
     """Step in the active coefficients, at most to the first zero. Return whether it moved."""
     size = _list_active(coef, factor)
-    order, lower, bends = factor.order, factor.lower, factor.bends
-    step, new_bends, pulled = factor.work[0], factor.work[1], factor.work[2][: coef.size]
+    order, lower, curvatures = factor.order, factor.lower, factor.curvatures
+    step, new_curvatures, response = factor.work[0], factor.work[1], factor.work[2][: coef.size]
     before = steepest = 0.0
     for row in range(size):
         j = order[row]
-        value, slope, new_bends[row] = terms(abs(coef[j]), lam[j], shape)
+        value, slope, new_curvatures[row] = terms(abs(coef[j]), lam[j], shape)
         step[row] = residual[j] - math.copysign(slope, coef[j])
         before += value
         steepest = max(steepest, abs(step[row]))
@@ -225,28 +233,29 @@ def _newton_step(
 
     stale = False
     for row in range(size):
-        stale = stale or new_bends[row] != bends[row]
+        stale = stale or new_curvatures[row] != curvatures[row]
         if stale:
-            bends[row] = new_bends[row]
-            _factor_row(gram, order, lower, row, bends[row])
+            curvatures[row] = new_curvatures[row]
+            _factor_row(gram, order, lower, row, curvatures[row])
         total = 0.0
         for k in range(row):
             total += lower[row, k] * step[k]
         step[row] = (step[row] - total) * lower[row, row]
     length, blocking, gain = 1.0, -1, 0.0
-    pulled[:] = 0.0
+    for k in range(response.size):
+        response[k] = 0.0
     for row in range(size - 1, -1, -1):
         j, move = order[row], step[row] * lower[row, row]
         step[row] = move
         for k in range(row):
             step[k] -= lower[row, k] * move
-        _move(gram, pulled, j, move)
+        _move(gram, response, j, move)
         gain += move * residual[j]
         if coef[j] * move < 0 and -coef[j] / move <= length:
             length, blocking = -coef[j] / move, j
     curved = 0.0
     for row in range(size):
-        curved -= step[row] * pulled[order[row]]
+        curved -= step[row] * response[order[row]]
 
     for _ in range(20):
         after = length * (length * curved / 2 - gain)
@@ -257,7 +266,7 @@ def _newton_step(
             for row in range(size):
                 coef[order[row]] += length * step[row]
             for k in range(residual.size):
-                residual[k] += length * pulled[k]
+                residual[k] += length * response[k]
             if blocking >= 0:
                 coef[blocking] = 0.0
             return True

@@ -5,10 +5,11 @@ import numpy as np
 from bar_sim._numeric import Bools, Floats
 from bar_sim.errors import FitError
 from bar_sim.models.gehan import Gehan
-from bar_sim.penalties import BAR, Penalty, Separable
+from bar_sim.penalties import Penalty, Separable
 from bar_sim.solvers.gehan_simplex import follow, origin, solution
-from bar_sim.solvers.problem import Grid, Path, Problem
-from bar_sim.solvers.solve import Solver
+from bar_sim.solvers.path import InnerSolver
+from bar_sim.solvers.problem import Path, Problem
+from bar_sim.solvers.solver import Solver
 
 
 class GehanPath:
@@ -60,39 +61,48 @@ class GehanPath:
 
 
 class ExactGehanSolver(Solver):
-    """Solves on the exact loss. Only a ridge pilot comes from the smoothed one."""
+    """Solves on the exact loss. Only a ridge pilot, or a refit, comes from the smoothed one."""
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self._columns = np.concatenate([problem.penalised, problem.free])
-        self._weights = np.append(problem.penalty_weights, np.zeros(len(problem.free)))
+    is_large = False
 
-    def path(self, penalty: Penalty, grid: Grid) -> Path:
-        exact = self._new_path()
-        params = np.zeros((len(grid), self.problem.model.n_coef))
-        failures = [""] * len(grid)
-        coef: Floats = np.zeros(len(self._columns))
-        for row, lam in enumerate(grid.lam):
-            if not isinstance(penalty, Separable):
-                coef = exact.at(np.zeros(len(coef)))
-            elif penalty.linear:
-                coef = exact.at(lam * self._weights)
-            else:
-                coef, failures[row] = _linearise(exact, penalty, lam * self._weights, coef)
-            params[row, self._columns] = coef
-        return Path(params, failures)
+    def __init__(self, problem: Problem, dense: bool = True) -> None:
+        super().__init__(problem, dense)
+        self.columns = np.concatenate([problem.penalised, problem.free])
+        self.weights = np.append(problem.penalty_weights, np.zeros(len(problem.free)))
 
-    def ridge(self, xis: Floats) -> Path:
-        return super().ridge(xis) if xis.any() else self.path(Penalty(), Grid(xis))
+    def _inner(self, penalty: Separable) -> InnerSolver:
+        return _Simplex(self, penalty)
 
-    def lambda_max(self, penalty: Separable | BAR) -> float:
-        lambdas, _ = self._new_path().breakpoints(self._weights, most_active=0)
+    def ridge(self, xis: Floats, weights: Floats | None = None, tol: float = 1e-7) -> Path:
+        if xis.any():
+            return super().ridge(xis, weights, tol)
+        coef = self.new_path().at(np.zeros(len(self.columns)))
+        return self.widened(Path(coef[None], [""]), self.columns)
+
+    def lambda_max(self, penalty: Penalty) -> float:
+        lambdas, _ = self.new_path().breakpoints(self.weights, most_active=0)
         return float(lambdas[1]) * (1 + 1e-6) if len(lambdas) > 1 else 0.0
 
-    def _new_path(self) -> GehanPath:
+    def new_path(self) -> GehanPath:
         model = self.problem.model
         assert isinstance(model, Gehan)
-        return GehanPath(model.design.z[:, self._columns], model.log_time, model.event)
+        return GehanPath(model.design.z[:, self.columns], model.log_time, model.event)
+
+
+class _Simplex(InnerSolver):
+    solver: ExactGehanSolver
+
+    def advance(self, lambdas: Floats, ends_path: bool) -> Path:
+        exact, weights = self.solver.new_path(), self.solver.weights
+        coefs, failures = np.zeros((len(lambdas) + 1, len(weights))), [""] * len(lambdas)
+        for row, lam in enumerate(lambdas):
+            if self.penalty.linear:
+                coefs[row + 1] = exact.at(lam * weights)
+            else:
+                coefs[row + 1], failures[row] = _linearise(
+                    exact, self.penalty, lam * weights, coefs[row]
+                )
+        return self.solver.widened(Path(coefs[1:], failures), self.solver.columns)
 
 
 def _linearise(

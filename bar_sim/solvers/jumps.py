@@ -23,14 +23,14 @@ def minimise_with_jumps(
 ) -> Point:
     """`terms` is `penalty.compiled`. Each jump lowers the objective, so the search ends."""
     penalised = problem.penalised
-    step = partial(SeparableStep, penalty, terms, lam, problem.model.n)
+    step = partial(SeparableStep, problem, penalty, terms, lam)
     point = minimise(problem, point, step())
-    while not (point.failure or penalty.linear):
+    while penalty.has_local_minima and problem.groups is None and not point.failure:
         for start in _starts(problem, point, terms, penalty.shape, lam):
             trial = minimise(problem, Point.at(problem, start), step())
             change = penalty.change(point.params[penalised], trial.params[penalised], lam)
-            dearer = problem.model.n * change
-            if not trial.failure and trial.loss - point.loss + dearer < -1e-4:
+            increase = problem.model.n * change
+            if not trial.failure and trial.loss - point.loss + increase < -1e-4:
                 point = trial
                 break
         else:
@@ -59,11 +59,11 @@ def _jumps(
     """Each coefficient's best value on its own, and the gain if that takes it to or from 0."""
     targets, gains = coef.copy(), np.zeros(coef.size)
     for j in range(coef.size):
-        curvature, pull = gram[j, j] / n, linear[j]
+        curvature, gradient = gram[j, j] / n, linear[j]
         if curvature > 1e-9:
             for k in range(coef.size):
-                pull -= gram[j, k] * coef[k]
-            z = coef[j] + pull / gram[j, j]
+                gradient -= gram[j, k] * coef[k]
+            z = coef[j] + gradient / gram[j, j]
             targets[j] = threshold(terms, shape, z, curvature, lam[j])
             if (targets[j] == 0.0) != (coef[j] == 0.0):
                 fit = curvature * ((coef[j] - z) ** 2 - (targets[j] - z) ** 2) / 2

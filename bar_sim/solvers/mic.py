@@ -10,16 +10,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from bar_sim._numeric import Floats
+from bar_sim.errors import InputError
 from bar_sim.penalties import MIC
+from bar_sim.solvers.base import MAX_GRAM, RidgeSolver
+from bar_sim.solvers.neighbours import neighbours
 from bar_sim.solvers.newton import fit_unpenalised
-from bar_sim.solvers.problem import Point, Problem
+from bar_sim.solvers.problem import Path, Point, Problem
 from bar_sim.solvers.profile import profile_at
 from bar_sim.solvers.separation import SEPARATED, separation
-from bar_sim.solvers.subsets import neighbours
 
+_SATURATED = "the model is saturated: it has a coefficient for every three events"
 _STALLED = "the quasi-Newton search stopped short of a minimum"
 #: Moves are ranked on a quadratic approximation. One that looks this much worse, in −2ℓ, may
 #: still be better, and is tried.
@@ -31,6 +33,35 @@ class Minimum(NamedTuple):
     params: Floats
     value: float
     failure: str
+
+
+def fit_mic(solver: RidgeSolver, penalty: MIC) -> Path:
+    """With many columns, search among the selected and the strongest others, until it rests."""
+    problem, model = solver.problem, solver.problem.model
+    if solver.compiled is None:
+        start = solver.pilot() if problem.start is None else problem.initial()
+        params, _, failure = minimise_mic(problem, penalty, start)
+        if problem.kept.any() and solver.null.failure == SEPARATED:
+            failure = SEPARATED  # No other coefficient can make a kept one finite.
+        return Path(params[None], [failure])
+    if not solver.is_large or penalty.search == "plain":
+        if len(problem.moving) > MAX_GRAM:
+            raise InputError(f"a plain search of MIC takes up to {MAX_GRAM:,} coefficients")
+        dense, places = solver.dense_within(problem.allowed)
+        return solver.widened(fit_mic(dense, penalty), places)
+    fit, seen = Path(solver.origin.params, [""]), set()
+    while (selected := fit.params[0, : model.n_coef] != 0).tobytes() not in seen:
+        seen.add(selected.tobytes())
+        if fit.failures[0]:
+            break
+        if selected.sum() > min(model.n_events / 3, MAX_GRAM):
+            return replace(fit, failures=[_SATURATED])
+        gradient = np.abs(model.gradient(fit.params[0])[1][problem.penalised])
+        selected[problem.penalised[np.argsort(-gradient)[:20]]] = True
+        smaller, places = problem.within(selected)
+        dense = RidgeSolver(replace(smaller, start=fit.params[0, places]), dense=True)
+        fit = solver.widened(fit_mic(dense, penalty), places)
+    return fit
 
 
 def minimise_mic(problem: Problem, penalty: MIC, start: Floats) -> Minimum:
@@ -94,6 +125,8 @@ def _minimum_within(problem: Problem, penalty: MIC, guess: Floats) -> Minimum:
 
 def local_minimum(problem: Problem, penalty: MIC, start: Floats) -> Minimum:
     """One quasi-Newton search, from the α in `start`."""
+    from scipy.optimize import Bounds, minimize
+
     model, size = problem.model, len(problem.penalised)
     moving = np.concatenate([problem.penalised, problem.free])
     price = math.log(model.n_events)

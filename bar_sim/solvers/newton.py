@@ -24,7 +24,7 @@ def minimise(problem: Problem, point: Point, step: Step) -> Point:
     last_size = 0.0
     for _ in range(step.max_iter):
         expansion = point.params, point.gradient, point.hessian, *roles, damping
-        status, params, size, dearer = step.propose(expansion)
+        status, params, size, penalty_increase = step.propose(expansion)
         if status != NO_MINIMUM:
             final = status == FINAL
             # Undamped steps shrink quadratically, so the last two tell the size of the next.
@@ -36,7 +36,7 @@ def minimise(problem: Problem, point: Point, step: Step) -> Point:
                 failure = _unbounded(problem, point, step)
                 return point._replace(failure=failure) if failure else point
             trial = Point(params, *model.derivatives(params))
-            rise = _loss_rise(*point[:3], *trial[:3], size) + dearer
+            rise = _loss_rise(*point[:3], *trial[:3], size) + penalty_increase
             if rise <= 1e-10:
                 last_size = size if final and damping == _LEAST_DAMPING else 0.0
                 point, damping = trial, damping / 10 if damping > 1e-4 else least
@@ -56,7 +56,7 @@ def minimise(problem: Problem, point: Point, step: Step) -> Point:
 def fit_unpenalised(problem: Problem, support: Bools | bool, start: Floats | None = None) -> Point:
     """The fit without a penalty, in the kept coefficients and those in `support`."""
     smaller = problem.without_penalty(support)
-    return minimise(smaller, Point.at(smaller, smaller.initial(start)), RidgeStep(0.0))
+    return minimise(smaller, Point.at(smaller, smaller.initial(start)), RidgeStep(np.empty(0)))
 
 
 def _unbounded(problem: Problem, point: Point, step: Step) -> str:

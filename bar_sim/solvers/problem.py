@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.models.base import Model
+from bar_sim.models.rotation import orthonormalised
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,8 @@ class Problem:
 
     Those not `allowed` stay 0, and those `kept` are never penalised. `weights` multiply λ, and
     `start` replaces the model's own starting point. Coordinate descent visits the coefficients
-    in rising `rank`, which by default is their own order.
+    in rising `rank`, which by default is their own order. Those with one label in `groups` are
+    in or out together.
     """
 
     model: Model
@@ -26,6 +28,9 @@ class Problem:
     weights: Floats | None = None
     start: Floats | None = None
     rank: Floats | None = None
+    groups: Ints | None = None
+    #: Whether `weights` already hold those of a pilot fit.
+    is_adapted: bool = False
 
     @classmethod
     def of(cls, model: Model) -> Self:
@@ -34,8 +39,49 @@ class Problem:
 
     @cached_property
     def penalised(self) -> Ints:
+        """In the order in which they are visited, with each group's side by side."""
         found = np.flatnonzero(self.model.estimable[: len(self.kept)] & self.allowed & ~self.kept)
-        return found if self.rank is None else found[np.argsort(self.rank[found], kind="stable")]
+        keys = [key[found] for key in (self.groups, self.rank) if key is not None]
+        return found[np.lexsort(keys)] if keys else found
+
+    @cached_property
+    def moving(self) -> Ints:
+        """All the parameters that are estimated."""
+        both = np.append(self.penalised, self.free)
+        return np.sort(both) if self.groups is None else both
+
+    @cached_property
+    def widths(self) -> Ints | None:
+        """Along `penalised`: each group's width at its first place, and 0 at its others."""
+        if self.groups is None:
+            return None
+        firsts = np.flatnonzero(np.diff(self.groups[self.penalised], prepend=-1))
+        widths = np.zeros(len(self.penalised), dtype=np.int64)
+        widths[firsts] = np.diff(firsts, append=len(widths))
+        return widths
+
+    @cached_property
+    def blocks(self) -> list[slice]:
+        """The places in `penalised` of each group, or of each single coefficient."""
+        widths = np.ones(len(self.penalised), dtype=int) if self.widths is None else self.widths
+        return [slice(j, j + width) for j, width in enumerate(widths.tolist()) if width]
+
+    def sizes(self, values: Floats) -> Floats:
+        """For values along `penalised`: each one's absolute value, or its group's norm."""
+        if self.widths is None or not values.size:
+            return np.abs(values)
+        firsts = np.flatnonzero(self.widths)
+        return np.repeat(np.sqrt(np.add.reduceat(values**2, firsts)), self.widths[firsts])
+
+    def orthonormalised(self) -> tuple[Self, Any]:
+        """The problem that a solver takes, and the matrix T with β = Tγ; or None without groups."""
+        if self.groups is None:
+            return self, None
+        model, rotation = orthonormalised(self.model, self.groups)
+        rotated = replace(self, model=model, start=None)
+        weights = np.ones(model.n_coef) if self.weights is None else self.weights.copy()
+        weights[rotated.penalised] *= rotated.sizes(np.ones(len(rotated.penalised)))  # √d.
+        return replace(rotated, weights=weights), rotation
 
     @cached_property
     def free(self) -> Ints:
@@ -83,24 +129,29 @@ class Problem:
             return replace(self, allowed=allowed), np.arange(len(self.model.start))
         chosen = np.flatnonzero(allowed)
         places = np.append(chosen, np.arange(len(allowed), len(self.model.start)))
-        weights = None if self.weights is None else self.weights[chosen]
+        by_coefficient: dict[str, Any] = {
+            name: None if (values := getattr(self, name)) is None else values[chosen]
+            for name in ("allowed", "kept", "weights", "rank", "groups")
+        }
         start = None if self.start is None else self.start[places]
-        rank = None if self.rank is None else self.rank[chosen]
         model = self.model.with_columns(chosen)
-        return type(self)(model, allowed[chosen], self.kept[chosen], weights, start, rank), places
+        return replace(self, model=model, start=start, **by_coefficient), places
 
     def strongest_first(self) -> Self:
         """Ranked by the gradient, so that the columns' order does not choose a local minimum."""
         if self.rank is not None:
             return self
-        gradient = self.model.gradient(self.model.start)[1]
-        return replace(self, rank=-np.abs(gradient[: self.model.n_coef]))
+        rank, gradient = np.zeros(self.model.n_coef), self.model.gradient(self.model.start)[1]
+        rank[self.penalised] = -self.sizes(gradient[self.penalised])
+        return replace(self, rank=rank)
 
     def adapted_to(self, pilot: Floats) -> Self:
         """Weight each coefficient by 1/|pilot|; one whose pilot is 0 stays 0."""
-        size = np.abs(pilot[: len(self.kept)])
-        weights = 1 / np.where(size > 0, size, 1.0)
-        return replace(self, allowed=self.allowed & (self.kept | (size > 0)), weights=weights)
+        size = np.zeros(len(self.kept))
+        size[self.penalised] = self.sizes(pilot[self.penalised])
+        weights = (1 if self.weights is None else self.weights) / np.where(size > 0, size, 1.0)
+        allowed = self.allowed & (self.kept | (size > 0))
+        return replace(self, allowed=allowed, weights=weights, is_adapted=True)
 
 
 class Point(NamedTuple):
@@ -119,7 +170,7 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """Tuning values, each in falling order. Only BAR reads `xi`."""
+    """Tuning values, from the smallest model to the largest. `xi` is BAR's ξ, or a variant."""
 
     lam: Floats
     xi: Floats = field(default_factory=lambda: np.array([np.nan]))
@@ -145,6 +196,10 @@ class Path:
 
     def __getitem__(self, rows: slice) -> "Path":
         return Path(self.params[rows], self.failures[rows])
+
+    @classmethod
+    def of(cls, points: Sequence[Point]) -> "Path":
+        return cls(np.array([point.params for point in points]), [p.failure for p in points])
 
     @classmethod
     def joined(cls, pieces: Sequence["Path"]) -> "Path":

@@ -7,15 +7,17 @@ kernel, since a cross-validated fit takes about a thousand of them.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from bar_sim._numeric import Bools, Floats, Ints, inner_kernel, kernel, template_kernel
 from bar_sim.penalties import BAR, Separable
-from bar_sim.penalties.threshold import Terms, slopes, total_change
-from bar_sim.solvers import bar
+from bar_sim.penalties.threshold import Terms, total_change
+from bar_sim.solvers import bar_kernel
+from bar_sim.solvers.blocks import block_change
 from bar_sim.solvers.coordinate import descend
+from bar_sim.solvers.problem import Problem
 from bar_sim.solvers.profile import profile
 
 NO_MINIMUM, PROVISIONAL, FINAL = range(3)
@@ -45,12 +47,14 @@ class Step(ABC):
 
 @dataclass
 class RidgeStep(Step):
-    xi: float
+    """`ridges` has a ξ for each penalised coefficient."""
+
+    ridges: Floats
 
     def propose(self, expansion: Expansion) -> Proposal:
         # The first step of BAR from a vector of ones is a ridge fit.
-        ones, settings = np.ones(len(expansion[3])), (float(self.xi), 0.0, np.inf, 1)
-        return _bar_step(expansion, (ones, np.inf, settings, False))
+        settings = np.ones(len(self.ridges)), np.inf, self.ridges, (0.0, np.inf, 1), False
+        return _bar_step(expansion, None, settings)
 
 
 @dataclass
@@ -58,38 +62,52 @@ class BarStep(Step):
     """Reweights for as long as the approximation holds; `anchor` is β̃."""
 
     penalty: BAR
-    lam: float
+    lam: Floats
+    widths: Ints | None
     anchor: Floats
-    n: int
+    n: float
     max_iter: int = 500
 
+    @classmethod
+    def of(cls, problem: Problem, penalty: BAR, lam: float, anchor: Floats) -> Self:
+        return cls(penalty, lam * problem.penalty_weights, problem.widths, anchor, problem.model.n)
+
     def propose(self, expansion: Expansion) -> Proposal:
-        penalty = self.penalty
-        settings = float(self.lam), float(penalty.zero), float(penalty.tol), penalty.max_iter
         # This radius is about 0.07 in the linear predictor, root mean square.
-        return _bar_step(expansion, (self.anchor, 0.005 * self.n, settings, True))
+        settings = self.anchor, 0.005 * self.n, self.lam, self.penalty.stopping, True
+        return _bar_step(expansion, self.widths, settings)
 
 
 class SeparableStep(Step):
     """`lam` has a λ for each coefficient, and `terms` is `penalty.compiled`."""
 
-    def __init__(self, penalty: Separable, terms: Terms, lam: Floats, n: int) -> None:
-        self.penalty, self.terms, self.lam = penalty, terms, lam
-        self._settings = penalty.shape, lam, float(n)
+    def __init__(self, problem: Problem, penalty: Separable, terms: Terms, lam: Floats) -> None:
+        self.problem, self.penalty, self.terms, self.lam = problem, penalty, terms, lam
+        self._settings = penalty.shape, lam, float(problem.model.n)
+        self._widths = block_widths(problem, penalty)
 
     def propose(self, expansion: Expansion) -> Proposal:
-        caution = 1.5 ** min(self.rejections, 20)
-        return _separable_step(expansion, self.terms, (*self._settings, caution))
+        inflation = 1.5 ** min(self.rejections, 20)
+        return _separable_step(expansion, self.terms, self._widths, (*self._settings, inflation))
 
     def unshrunk(self, coef: Floats) -> Bools:
-        if self.penalty.linear:
-            return (coef != 0) & (self.lam == 0)
-        return (coef != 0) & (slopes(self.terms, self._settings[0], coef, self.lam) == 0)
+        return self.penalty.is_flat(self.problem.sizes(coef), self.lam)
+
+
+def block_widths(problem: Problem, penalty: Separable) -> Ints | None:
+    """None if the kernels of single coefficients apply, which need a concave penalty."""
+    if problem.widths is None and not (penalty.linear or penalty.is_concave):
+        return np.ones(len(problem.penalised), dtype=np.int64)
+    return problem.widths
 
 
 @template_kernel
 def _within_bounds(
-    solve: Callable[..., tuple[int, Floats, float]], expansion: Expansion, terms: Any, settings: Any
+    solve: Callable[..., tuple[int, Floats, float]],
+    expansion: Expansion,
+    terms: Any,
+    widths: Ints | None,
+    settings: Any,
 ) -> Proposal:
     """Minimise the damped approximation, pinning each parameter that would cross its bound."""
     old, gradient, hessian, penalised, _, _, damping = expansion
@@ -101,7 +119,7 @@ def _within_bounds(
         )
         status, pinned = NO_MINIMUM, False
         if definite:
-            status, coef, rise = solve(gram, linear, start, terms, settings)
+            status, coef, rise = solve(gram, linear, start, terms, widths, settings)
             if status != NO_MINIMUM:
                 moving, pinned = _follow(expansion, params, coef, moving, shift, coupling)
     return status, params, _largest_change(old, params), rise
@@ -168,23 +186,26 @@ def _largest_change(old: Floats, new: Floats) -> float:
 
 @inner_kernel
 def _reweight(
-    gram: Floats, linear: Floats, old: Floats, _: None, settings: Any
+    gram: Floats, linear: Floats, old: Floats, _: None, widths: Ints | None, settings: Any
 ) -> tuple[int, Floats, float]:
-    anchor, radius, stopping, moves_anchor = settings
-    moved = anchor if moves_anchor else anchor.copy()
-    new, status = bar.advance(gram, linear, moved, old, radius, stopping)
+    anchor, radius, lam, stopping, moves_anchor = settings
+    sizes, moved = np.empty(old.size), anchor if moves_anchor else np.empty(old.size)
+    for j in range(old.size):
+        moved[j] = anchor[j]
+    new, status = bar_kernel.advance(gram, linear, moved, old, radius, lam, widths, stopping)
+    bar_kernel.fill_sizes(anchor, widths, sizes)
     rise = 0.0
     for j in range(old.size):
-        rise += (new[j] - old[j]) * (new[j] + old[j]) / max(anchor[j] ** 2, 1e-100)
-    found = FINAL if status == bar.SETTLED or not moves_anchor else PROVISIONAL
-    return NO_MINIMUM if status == bar.INDEFINITE else found, new, stopping[0] * rise / 2
+        rise += lam[j] * (new[j] - old[j]) * (new[j] + old[j]) / max(sizes[j] ** 2, 1e-100)
+    found = FINAL if status == bar_kernel.SETTLED or not moves_anchor else PROVISIONAL
+    return NO_MINIMUM if status == bar_kernel.INDEFINITE else found, new, rise / 2
 
 
 @inner_kernel
 def _descend(
-    gram: Floats, linear: Floats, old: Floats, terms: Terms, settings: Any
+    gram: Floats, linear: Floats, old: Floats, terms: Terms, widths: Ints | None, settings: Any
 ) -> tuple[int, Floats, float]:
-    shape, lam, n, caution = settings
+    shape, lam, n, inflation = settings
     some, size = np.arange(old.size), old.size
     new = np.zeros(old.size)
     for _ in range(2):
@@ -194,7 +215,12 @@ def _descend(
             for column in range(size):
                 part[row, column] = gram[some[row], some[column]] / n
         start, own = _taken(old, some[:size]), _taken(lam, some[:size])
-        path, done = descend(terms, shape, part, right, start, np.ones(1), own, 50, caution)
+        path, done = descend(
+            terms, shape, part, right, start, np.ones(1), own, widths, 50, inflation
+        )
+        if widths is not None:
+            rise = n * block_change(terms, shape, old, path[0], lam, widths)
+            return FINAL if done[0] else NO_MINIMUM, path[0], rise
         if done[0]:
             for row in range(size):
                 new[some[row]] = path[0, row]
@@ -203,19 +229,21 @@ def _descend(
         # no reason to leave 0. Without them there may be a minimum, and no need to damp.
         size = 0
         for j in range(old.size):
-            pull = linear[j]
+            gradient = linear[j]
             for k in range(old.size):
-                pull -= gram[j, k] * old[k]
+                gradient -= gram[j, k] * old[k]
             some[size] = j
-            size += old[j] != 0 or abs(pull) / n > terms(0.0, lam[j], shape)[1]
+            size += old[j] != 0 or abs(gradient) / n > terms(0.0, lam[j], shape)[1]
     return NO_MINIMUM, new, 0.0
 
 
 @kernel
-def _bar_step(expansion: Expansion, settings: Any) -> Proposal:
-    return _within_bounds(_reweight, expansion, None, settings)
+def _bar_step(expansion: Expansion, widths: Ints | None, settings: Any) -> Proposal:
+    return _within_bounds(_reweight, expansion, None, widths, settings)
 
 
 @kernel
-def _separable_step(expansion: Expansion, terms: Terms, settings: Any) -> Proposal:
-    return _within_bounds(_descend, expansion, terms, settings)
+def _separable_step(
+    expansion: Expansion, terms: Terms, widths: Ints | None, settings: Any
+) -> Proposal:
+    return _within_bounds(_descend, expansion, terms, widths, settings)

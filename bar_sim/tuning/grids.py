@@ -7,9 +7,9 @@ import numpy as np
 
 from bar_sim._numeric import Floats
 from bar_sim.errors import InputError, check_count, check_number
-from bar_sim.penalties import BAR, Penalty, Separable
+from bar_sim.penalties import Penalty
 from bar_sim.solvers import Grid, Path, Solver
-from bar_sim.solvers.solve import NO_START
+from bar_sim.solvers.bar import NO_START
 
 _RISE, _MOST_RISES = 1.5, 60
 
@@ -37,46 +37,39 @@ class GridRule:
             check_number("min_ratio", self.min_ratio, low=0, high=1)
 
     def grid(self, solver: Solver, penalty: Penalty) -> tuple[Grid, int]:
-        """The grid, and how many of its first rows only lead the path up to the given values."""
-        if not isinstance(penalty, Separable | BAR):
+        """The grid, and how many of its first λ only lead the path up to the given values."""
+        if not penalty.tuned:
             return Grid(np.array([np.nan])), 0
-        given = None if self.lam is None else _falling(self.lam)
-        if isinstance(penalty, BAR):
-            lam = self._bar_lambdas(solver, penalty) if given is None else given
-            if self.xi is not None:
-                return Grid(lam, _falling(self.xi)), 0
-            both = given is None and solver.problem.model.quadratic
-            return Grid(lam, self._bar_xis(solver, lam) if both else np.ones(1)), 0
-        size = self.n_lambdas or (100 if solver.problem.model.quadratic else 50)
-        ratios = np.geomspace(1, self.min_ratio or penalty.min_ratio, size)
-        default = (solver.lambda_max(penalty) or 1.0) * ratios
-        if given is None:
-            return Grid(default), 0
-        # A concave penalty has many local minima; the one on the path from the empty model counts.
-        lead = default[default > given[0]]
-        return Grid(np.append(lead, given)), len(lead)
+        lead = np.empty(0)
+        lam = self._lambdas(solver, penalty) if self.lam is None else penalty.in_order(self.lam)
+        if self.lam is not None and penalty.warm_starts and penalty.selects:
+            # Of a concave penalty's local minima, the one on the path from the empty model counts.
+            lead = (default := self._lambdas(solver, penalty))[default > lam[0]]
+        if not penalty.has_xi:
+            return Grid(np.append(lead, lam), penalty.variants()), len(lead)
+        if self.xi is not None:
+            return Grid(lam, penalty.in_order(self.xi)), 0
+        both = self.lam is None and solver.problem.model.quadratic
+        return Grid(lam, self._xis(solver, lam) if both else np.ones(1)), 0
 
-    def _bar_lambdas(self, solver: Solver, penalty: BAR) -> Floats:
-        """For least squares, the grid of Sun et al. In a likelihood, λ keeps |z| > 2√λ."""
-        top = solver.lambda_max(penalty) or 1.0
-        size, floor = (10, 1e-4) if solver.problem.model.quadratic else (25, 0.05)
-        bottom = top * self.min_ratio if self.min_ratio else min(floor, top / 100)
-        lambdas = np.geomspace(top, bottom, self.n_lambdas or size)
-        lambdas[0] *= 1.02  # At `top` itself the last fixed point is a double root.
-        return lambdas
+    def _lambdas(self, solver: Solver, penalty: Penalty) -> Floats:
+        top, quadratic = solver.lambda_max(penalty), solver.problem.model.quadratic
+        return penalty.default_lambdas(top, quadratic, self.n_lambdas, self.min_ratio)
 
-    def _bar_xis(self, solver: Solver, lambdas: Floats) -> Floats:
+    def _xis(self, solver: Solver, lambdas: Floats) -> Floats:
         return lambdas
 
 
 class UnitFreeGridRule(GridRule):
     """For least squares: BAR's grids are finer in λ, and do not depend on the response's unit."""
 
-    def _bar_lambdas(self, solver: Solver, penalty: BAR) -> Floats:
+    def _lambdas(self, solver: Solver, penalty: Penalty) -> Floats:
+        if not penalty.has_xi:
+            return super()._lambdas(solver, penalty)
         finer = GridRule(None, None, self.n_lambdas or 40, self.min_ratio or 1e-6)
-        return finer._bar_lambdas(solver, penalty)
+        return finer._lambdas(solver, penalty)
 
-    def _bar_xis(self, solver: Solver, lambdas: Floats) -> Floats:
+    def _xis(self, solver: Solver, lambdas: Floats) -> Floats:
         return solver.problem.model.n * np.array([1, 0.1, 0.01, 0.001])
 
 
@@ -100,7 +93,3 @@ def selects_any(solver: Solver, path: Path) -> bool:
     """A fit that could not be started does not count: no λ would mend it."""
     started = [not failure.startswith(NO_START) for failure in path.failures]
     return bool((np.abs(path.params[started][:, solver.problem.penalised]) > 0).any())
-
-
-def _falling(values: Any) -> Floats:
-    return np.unique(np.asarray(values, dtype=float))[::-1].copy()

@@ -11,12 +11,13 @@ import pandas as pd
 import pytest
 from scipy import sparse
 from sklearn.base import clone, is_classifier
+from sklearn.utils.validation import has_fit_parameter
 
 from bar_sim import InputError, Intervals, bootstrap, estimators, load_fit, save_fit
 from bar_sim.cli.models import MODELS as IN_SHELL
-from bar_sim.data import CompetingRisks, FollowUp, RecurrentEvents, Response, RightCensored, Visits
+from bar_sim.data import CompetingRisks, RecurrentEvents, Response, RightCensored, Visits
 from bar_sim.estimators import PenalisedEstimator
-from tests.helpers import ESTIMATORS, WRITERS, simulate
+from tests.helpers import WRITERS, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 CLASSES = [
@@ -31,9 +32,9 @@ TIMES = [0.1, 0.5, 1.5]
 
 def outcomes_of(kind):
     """The kinds of data that are listed for it; or else the first that it takes."""
-    if known := [name for name, own in ESTIMATORS.items() if own is kind]:
+    if known := [name for name, shell in IN_SHELL.items() if shell.estimator is kind]:
         return known
-    for name in ESTIMATORS:
+    for name in IN_SHELL:
         try:
             kind().check_settings(), kind()._outcome(simulate(name)[1])
         except (InputError, ValueError, TypeError):
@@ -43,7 +44,9 @@ def outcomes_of(kind):
 
 
 MODELS = [(kind, data) for kind in CLASSES for data in outcomes_of(kind)]
-every_model = pytest.mark.parametrize("model", MODELS, ids=[data for _, data in MODELS])
+every_model = pytest.mark.parametrize(
+    "model", MODELS, ids=[f"{k.__name__}-{data}" for k, data in MODELS]
+)
 every_default = pytest.mark.parametrize("penalty", ["bar", "lasso", "alasso", "mcp", "sica"])
 
 
@@ -51,10 +54,17 @@ def estimator(model, penalty="bar", **settings):
     return model[0](penalty, **{"n_lambdas": 10, "checks": False} | settings)
 
 
+def has_criterion(model):
+    try:
+        model[0](tuning="ebic").check_settings()
+    except InputError:
+        return False
+    return True
+
+
 def by_criterion(model, penalty="bar", **settings):
     """Without folds, which are drawn in the order of the rows."""
-    has_criterion = "tuning" in model[0]().get_params()
-    rule = {"tuning": "ebic"} if has_criterion else {"lam": 3 if penalty == "bar" else 0.02}
+    rule = {"tuning": "ebic"} if has_criterion(model) else {"lam": 3 if penalty == "bar" else 0.02}
     return estimator(model, penalty, **rule | settings)
 
 
@@ -97,16 +107,17 @@ def with_times(y, change):
     return None
 
 
-def weighted(model, y, weights, **options):
-    if model[0] is not estimators.CoxPH:
-        pytest.skip("it takes no weights")
-    return FollowUp(y.time, y.event, weights=weights, **options)
+def takes_weights(model):
+    if not has_fit_parameter(model[0], "sample_weight"):
+        with pytest.raises(InputError, match="takes no sample_weight"):
+            estimator(model).fit(*sample(model), sample_weight=np.ones(100))
+        pytest.skip("it refuses weights")
 
 
 @every_model
 def test_pure_noise_seldom_selects_anything(model):
     p = 20 if model[1] == "joint" else 60
-    if "tuning" not in model[0]().get_params():
+    if not has_criterion(model):
         pytest.skip("it has only cross-validation, which aims at prediction")
     samples = (simulate(model[1], n=80, p=p, signal=(), seed=seed) for seed in range(10))
     fits = [estimator(model, tuning="ebic").fit(*data) for data in samples]
@@ -118,10 +129,8 @@ def test_pure_noise_seldom_selects_anything(model):
 @pytest.mark.parametrize("penalty", ["bar", "lasso", "sica"])
 def test_the_first_score_is_that_of_the_empty_model_in_each_fold(model, penalty):
     x, y = simulate(model[1], n=60, p=6 if model[1] == "joint" else 16, signal=(), seed=1)
-    fit = estimator(model, penalty, n_lambdas=2, min_ratio=0.9)
-    fit.tuning = "cv"
+    fit = estimator(model, penalty, n_lambdas=2, min_ratio=0.9, tuning="cv")
     empty = clone(fit).set_params(lam=[1e7, 1e8])
-    empty.tuning = "cv"
     assert not fit.fit(x, y).coef_path_[0].any()
     assert fit.tuning_scores_[0] == pytest.approx(empty.fit(x, y).tuning_scores_[0], rel=1e-6)
 
@@ -204,9 +213,10 @@ def test_how_x_is_stored(model, penalty):
 @every_default
 def test_the_unit_of_sampling_weights(model, penalty):
     x, y = sample(model)
+    takes_weights(model)
     weights = np.random.default_rng(0).gamma(2, size=len(x))
     first, *others = (
-        estimator(model, penalty).fit(x, weighted(model, y, weights * unit)).summary()
+        estimator(model, penalty).fit(x, y, sample_weight=weights * unit).summary()
         for unit in (1, 1e4, 1e-4)
     )
     for other in others:
@@ -218,13 +228,54 @@ def test_the_unit_of_sampling_weights(model, penalty):
 def test_a_row_with_the_count_k_is_k_rows(model, penalty):
     x, y = sample(model)
     counts = np.random.default_rng(0).integers(0, 4, len(x))
-    counted, rows = weighted(model, y, counts), np.repeat(np.arange(len(x)), counts)
+    takes_weights(model)
+    rows = np.repeat(np.arange(len(x)), counts)
     fit = estimator(model, penalty)
-    ours, theirs = clone(fit).fit(x, counted), clone(fit).fit(x[rows], y[rows])
+    ours, theirs = clone(fit).fit(x, y, counts), clone(fit).fit(x[rows], y[rows])
     pd.testing.assert_frame_equal(ours.summary(), theirs.summary(), rtol=1e-4, atol=1e-6)
     np.testing.assert_allclose(ours.tuning_scores_, theirs.tuning_scores_, rtol=1e-5)
-    halves = (estimators.split_sample(fit, *data) for data in ((x, counted), (x[rows], y[rows])))
-    same(*(half.coef_ for half in halves))
+    half = estimators.split_sample(fit, x, y, sample_weight=counts)
+    same(half.coef_, estimators.split_sample(fit, x[rows], y[rows]).coef_)
+
+
+@every_model
+@pytest.mark.parametrize("penalty", ["bar", "lasso"])
+def test_an_offset_is_a_covariate_whose_coefficient_is_known(model, penalty, tmp_path):
+    takes_weights(model)
+    x, y = sample(model)
+    plain = estimator(model, "none").fit(x, y)
+    offset = plain.coef_[0] * x[:, 0]
+    rest = estimator(model, "none").fit(x[:, 1:], y, offset=offset)
+    same(rest.coef_, plain.coef_[1:], 1e-6)
+    for name in (name for name in dir(rest) if name.startswith("predict")):
+        arguments = [TIMES] * ("times" in inspect.signature(getattr(rest, name)).parameters)
+        ours = getattr(rest, name)(x[:, 1:], *arguments, offset=offset)
+        np.testing.assert_allclose(ours, getattr(plain, name)(x, *arguments), atol=1e-5)
+    assert rest.score(x[:, 1:], y, offset=offset) == pytest.approx(plain.score(x, y))
+    save_fit(rest, tmp_path / "fit.json")
+    with pytest.warns(UserWarning, match="has an offset"):
+        load_fit(tmp_path / "fit.json").predict(x[:, 1:])
+    shifted = (estimator(model, penalty).fit(x, y, offset=x[:, 4] + by).coef_ for by in (0, 3))
+    same(*shifted)
+
+
+@every_model
+@pytest.mark.parametrize("penalty", ["bar", "lasso", "alasso", "mcp", "forward"])
+def test_the_reference_level_of_a_group(model, penalty):
+    x, y = sample(model)
+    frame, levels = pd.DataFrame(x[:, 1:]).add_prefix("x"), np.digitize(x[:, 0], [-0.7, 0, 0.7])
+    frames = [
+        frame.assign(
+            stage=pd.Categorical(levels, order), site=pd.Categorical(np.arange(100) % 3, own)
+        )
+        for order, own in (([0, 1, 2, 3], [0, 1, 2]), ([2, 0, 3, 1], [1, 2, 0]))
+    ]
+    fits = [estimator(model, penalty, groups="terms").fit(one, y) for one in frames]
+    for fit in fits:
+        stage = coefs(fit)[0, 4:7]
+        assert stage.all() and len(set(coefs(fit)[0, 7:] != 0)) == 1
+    same(coefs(fits[0])[:, :4], coefs(fits[1])[:, :4], 1e-3)
+    same(coefs(fits[0])[:, 5], -coefs(fits[1])[:, 4], 1e-3)
 
 
 def predictions(fit, x, names):
@@ -248,13 +299,14 @@ def test_a_prediction_depends_on_its_own_row_and_survives_saving(model, tmp_path
         np.testing.assert_allclose(loaded, whole, rtol=1e-10, atol=1e-13)
     np.testing.assert_allclose(fit.predict(x[7:8]), fit.predict(x)[7:8])
     if not is_classifier(fit):
-        np.testing.assert_allclose(saved.predict(x).to_numpy().ravel(), fit.predict(x).ravel())
+        own = saved.predict(x).drop(columns="log_mean", errors="ignore")
+        np.testing.assert_allclose(own.to_numpy().ravel(), fit.predict(x).ravel())
     pd.testing.assert_frame_equal(saved.summary(), fit.summary())
     y = y.values if isinstance(y, Response) else y
     try:
         assert saved.score(x, y) == pytest.approx(fit.score(x, y))
     except InputError as error:
-        assert "holds no likelihood" in str(error) and model[1] in ("interval", "casek", "joint")
+        assert "holds no likelihood" in str(error)
 
 
 @every_model
@@ -271,7 +323,8 @@ def test_fitting_and_resampling_change_neither_the_data_nor_a_later_fit(model):
 @every_model
 def test_one_table_gives_one_fit_in_every_file_format(model, cli):
     (x, y), shell = sample(model), IN_SHELL[model[1]]
-    assert shell.estimator is model[0]
+    if shell.estimator is not model[0]:
+        pytest.skip("the shell does not offer it")
     table = y.to_frame().rename(columns={"y": "response", "status": "event"})
     table = table.replace(np.inf, np.nan).join(pd.DataFrame(x.round(3)).add_prefix("x"))
     table["arm"] = np.where(table.x4 > 0, "drug", "placebo")

@@ -82,8 +82,8 @@ def test_gcv_finds_the_signal_and_the_papers_forms_are_refused(model):
     ("formula", "fault"),
     [
         (
-            lambda t, lam, _: (lam * (0.1 * t + 0.45 * t * t), lam * (0.1 + 0.9 * t), 0.9 * lam),
-            "not concave",
+            lambda t, lam, _: (lam * math.log1p(t * t), 2 * lam * t / (1 + t * t), 0.0),
+            "from convex to concave",
         ),
         (lambda t, lam, _: (lam * math.log(1e-3 + t), lam / (1e-3 + t), 0.0), "is not 0"),
         (lambda t, lam, _: (lam * math.log1p(t), 2 * lam / (1 + t), 0.0), "slope that it states"),

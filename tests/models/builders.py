@@ -8,10 +8,9 @@ from bar_sim.models.frailty import Frailty
 from bar_sim.models.gehan import Gehan
 from bar_sim.models.interval_cox import SieveCox
 from bar_sim.models.joint_frailty import JointLikelihood
-from bar_sim.models.least_squares import LeastSquares
+from bar_sim.models.losses import Logistic
 from bar_sim.models.piecewise import Pieces
-from bar_sim.models.regression import LargeLeastSquares, Logistic
-from bar_sim.models.scaled import Scaled
+from bar_sim.models.regression import LeastSquares, RowModel
 from bar_sim.models.synthetic import leurgans
 from tests.helpers import simulate
 
@@ -30,9 +29,9 @@ def build(name, **settings):
     if name in ("cox", "finegray"):
         return Cox.of(x, Rows.of(FollowUp.coerce(y)) if name == "cox" else Rows.of_competing(y))
     if name == "linear":
-        return LargeLeastSquares(Scaled.of(x), y.values, len(x))
+        return LeastSquares(Design.of(x), y.values, len(x), whole_gram=False)
     if name == "logistic":
-        return Logistic(Scaled.of(x, intercept=True), y.values)
+        return RowModel(Design.of(x, intercept=True), Logistic(), y.values)
     if name == "gehan":
         return Gehan(Design.of(x), y.log_time, y.event)
     return SieveCox(Design.of(x), y, Bernstein(3, 4.0)) if name == "interval" else joint_model(x, y)

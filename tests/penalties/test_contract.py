@@ -10,9 +10,9 @@ from scipy.optimize import brentq
 
 from bar_sim import InputError, SyntheticAFT
 from bar_sim.models.design import Design
-from bar_sim.models.least_squares import LeastSquares
+from bar_sim.models.regression import LeastSquares
 from bar_sim.penalties import BAR, BY_NAME, MCP, MIC, SCAD, SICA, Separable, Unpenalised, as_penalty
-from bar_sim.solvers import Grid, Problem, Solver, solver_for
+from bar_sim.solvers import Grid, Problem, Solver
 from tests.helpers import ESTIMATORS, simulate
 from tests.models.builders import MODELS, build
 
@@ -88,7 +88,7 @@ def test_fits_are_stationary(penalty, name):
         with pytest.raises(InputError, match="mic"):
             ESTIMATORS[name]("mic").check_settings()
         return
-    path = solver_for(problem).path(penalty, Grid(np.array([lam]), np.ones(1)))
+    path = Solver(problem).path(penalty, Grid(np.array([lam]), np.ones(1)))
     assert path.failures == [""]
     params = path.params[0]
     gradient = model.derivatives(params)[1]

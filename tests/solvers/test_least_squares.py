@@ -5,11 +5,9 @@ from hypothesis import strategies as st
 from sklearn.linear_model import lars_path
 
 from bar_sim.models.design import Design
-from bar_sim.models.least_squares import LeastSquares
-from bar_sim.models.regression import LargeLeastSquares
-from bar_sim.models.scaled import Scaled
+from bar_sim.models.regression import LeastSquares
 from bar_sim.penalties import BAR, LASSO
-from bar_sim.solvers import Grid, Problem, Solver, solver_for
+from bar_sim.solvers import Grid, Problem, Solver
 from bar_sim.solvers.cholesky import solve_shifted, workspace
 
 seeds = st.integers(0, 10_000)
@@ -42,7 +40,7 @@ def test_lasso_path_against_lars(seed, shape):
     expected = np.array([np.interp(-lambdas, -knots, row) for row in coefs]).T
     path = Solver(Problem.of(model)).path(LASSO(), Grid(lambdas))
     np.testing.assert_allclose(path.params, expected, atol=1e-6)
-    large = solver_for(Problem.of(LargeLeastSquares(Scaled.of(z), y, len(y))))
+    large = Solver(Problem.of(LeastSquares(Design.of(z), y, len(y), whole_gram=False)))
     np.testing.assert_allclose(large.path(LASSO(), Grid(lambdas)).params, expected, atol=1e-6)
 
 

@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bar_sim.models.design import Design
-from bar_sim.models.least_squares import LeastSquares
+from bar_sim.models.regression import LeastSquares
 from bar_sim.penalties import MIC
 from bar_sim.solvers import Grid, Problem, Solver
 from bar_sim.solvers.mic import local_minimum, minimise_mic
+from bar_sim.solvers.neighbours import neighbours
 from bar_sim.solvers.newton import fit_unpenalised
-from bar_sim.solvers.subsets import neighbours
 from tests.models.builders import build
 
 

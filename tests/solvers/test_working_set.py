@@ -11,9 +11,10 @@ from sklearn.base import clone
 
 from bar_sim import CoxPH, IntervalCox, LinearModel, SyntheticAFT, progress
 from bar_sim.models.exponential import quick_log
+from bar_sim.models.regression import SMALL
 from bar_sim.penalties import BAR, LASSO, MCP, SICA
 from bar_sim.scenarios import VisitScenario
-from bar_sim.solvers import Grid, Problem, Solver, solver_for, working_set
+from bar_sim.solvers import Grid, Problem, Solver
 from tests.helpers import ESTIMATORS, check_derivatives, simulate
 from tests.models.builders import build
 
@@ -40,7 +41,7 @@ def test_the_quick_logarithm(x):
 def test_every_point_of_a_wide_path_is_stationary(name, penalty, end, seed):
     model = build(name, n=200, p=300, seed=seed)
     kept = np.arange(300) == 7
-    solver = solver_for(Problem(model, np.ones(300, dtype=bool), kept))
+    solver = Solver(Problem(model, np.ones(300, dtype=bool), kept))
     lambdas = solver.lambda_max(penalty) * np.geomspace(1, end, 30)
     path = solver.path(penalty, Grid(lambdas))
     assert not any(path.failures) and path.params[-1, :2].all()
@@ -56,7 +57,7 @@ def test_every_point_of_a_wide_path_is_stationary(name, penalty, end, seed):
 def test_bar_reaches_the_limit_of_the_gram_solver(name, n, p):
     problem = Problem.of(build(name, n=n, p=p))
     grid = Grid(np.array([3.0, 1.5, 0.8]), np.array([1.0]))
-    ours, theirs = solver_for(problem).path(BAR(), grid), Solver(problem).path(BAR(), grid)
+    ours, theirs = Solver(problem).path(BAR(), grid), Solver(problem, dense=True).path(BAR(), grid)
     assert not any(ours.failures) and ours.params[-1].any()
     np.testing.assert_allclose(ours.params, theirs.params, atol=1e-5)
 
@@ -107,7 +108,7 @@ def test_memory_does_not_grow_with_p_squared():
 
 
 def test_a_path_ends_where_it_would_select_more_than_the_limit(monkeypatch):
-    monkeypatch.setattr(working_set, "MAX_SELECTED", 30)
+    monkeypatch.setattr("bar_sim.solvers.path.MAX_SELECTED", 30)
     fit = LinearModel("lasso", min_ratio=0.001).fit(*simulate("linear", n=100, p=200))
     assert 15 < np.count_nonzero(fit.coef_path_[-2]) <= 30 and len(fit.lambdas_) < 100
 
@@ -172,7 +173,7 @@ def test_a_set_of_columns_gives_the_fit_of_all_with_a_latent_variable(penalty, m
     sample = VisitScenario(200, 30, [1, -1, 0.5])(np.random.default_rng(0))
     fit = IntervalCox(penalty, unpenalised=[5], min_ratio=0.1, n_lambdas=10, checks=False)
     whole = clone(fit).fit(sample.X, sample.y)
-    monkeypatch.setattr(working_set, "SMALL", 10)
+    monkeypatch.setattr("bar_sim.solvers.base.SMALL", 10)
     fit.fit(sample.X, sample.y)
     np.testing.assert_allclose(fit.coef_path_, whole.coef_path_, atol=1e-4)
     assert fit.lam_ == whole.lam_ and fit.nuisance_ == pytest.approx(whole.nuisance_, abs=1e-4)
@@ -180,7 +181,7 @@ def test_a_set_of_columns_gives_the_fit_of_all_with_a_latent_variable(penalty, m
 
 @pytest.mark.parametrize("name", ["cox", "interval"])
 def test_folds_on_either_side_of_the_size_limit_keep_in_step(name):
-    x, y = simulate(name, n=200, p=working_set.SMALL + 1)
+    x, y = simulate(name, n=200, p=SMALL + 1)
     x[:, -1] = np.arange(200) == 0  # It is constant in the fold that holds this subject out.
     early = ESTIMATORS[name]("lasso", checks=False).fit(x, y)
     whole = ESTIMATORS[name]("lasso", lam=early.lambdas_, checks=False).fit(x, y)

@@ -34,7 +34,7 @@ def own_code() -> Code:
     code = {
         f"bar_sim.{name}": _hash(*sorted((_PACKAGE / name).glob("*.py"))) for name in _COMPUTING
     }
-    code["bar_sim._numeric"] = _hash(_PACKAGE / "_numeric.py")
+    code["bar_sim._numeric"] = _hash(_PACKAGE / "_numeric.py", _PACKAGE / "_callbacks.py")
     code["bar_sim.scores"] = _hash(_PACKAGE / "scores.py")
     recording = ("replicate.py", "rows.py", "scores.py")
     code["bar_sim.study"] = _hash(*map(Path(__file__).with_name, recording))

@@ -1,0 +1,145 @@
+"""What the fits of one problem share: the way to solve it, its empty model and its ridge fits."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.models.predictor import PredictorModel
+from bar_sim.models.regression import SMALL
+from bar_sim.solvers.conjugate import ridge_fit
+from bar_sim.solvers.newton import DRIFTING, fit_unpenalised, minimise
+from bar_sim.solvers.problem import Path, Point, Problem
+from bar_sim.solvers.profile import Profile, profile_at
+from bar_sim.solvers.steps import RidgeStep
+
+#: The most coefficients that a Gram matrix of them all may have.
+MAX_GRAM = 2000
+ITERATION_LIMIT = "the iteration limit was reached"
+
+
+class RidgeSolver:
+    """With `dense`, it works with the Hessian of all coefficients, whatever the model.
+
+    Otherwise a model of Zβ has the compiled kernels, whose memory grows with Z and not with p².
+    """
+
+    def __init__(self, problem: Problem, dense: bool = False) -> None:
+        model = problem.model
+        self.problem, self._is_dense = problem, dense
+        self.compiled = None
+        if isinstance(model, PredictorModel) and not (dense or model.whole_gram):
+            self.compiled = model
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether it works on a few columns at a time, so that a small λ costs far more."""
+        model = self.problem.model
+        whole = self._is_dense or getattr(model, "whole_gram", False) or not model.can_drop_columns
+        return not whole and len(self.problem.penalised) > SMALL
+
+    def dense_within(self, support: Bools) -> tuple[Self, Ints]:
+        """A dense solver of the problem in these coefficients, and its parameters' places."""
+        smaller, places = self.problem.within(support)
+        return type(self)(smaller, dense=True), places
+
+    @cached_property
+    def null(self) -> Point:
+        """The fit with every penalised coefficient at 0, and the derivatives in all of them."""
+        if not self.problem.model.quadratic:
+            return fit_unpenalised(self.problem, support=False)
+        params = self.problem.initial()
+        params[self.problem.penalised] = self.problem.model.start[self.problem.penalised]
+        return Point.at(self.problem, params)
+
+    @cached_property
+    def origin(self) -> Path:
+        """The same fit, without forming the Hessian of all coefficients."""
+        smaller, places = self.problem.within(self.problem.kept)
+        return self.widened(Path.of([fit_unpenalised(smaller, support=False)]), places)
+
+    @cached_property
+    def profile(self) -> Profile:
+        return profile_at(self.problem, self.null)
+
+    def ridge(self, xis: Floats, weights: Floats | None = None, tol: float = 1e-7) -> Path:
+        """The minimiser of D + ξ Σ weights_j·β_j² at each ξ. `weights` is by coefficient."""
+        problem = self.problem
+        weights = np.ones(problem.model.n_coef) if weights is None else weights
+        if self.compiled is not None:
+            return self._by_gradients(xis, weights, tol)
+        if problem.model.quadratic:
+            return self.completed(self._by_eigenvalues(xis, weights[problem.penalised]))
+        return Path.of([self.ridge_point(xi * weights[problem.penalised]) for xi in xis])
+
+    def ridge_point(self, ridges: Floats) -> Point:
+        if not ridges.any():
+            return fit_unpenalised(self.problem, support=True)
+        start = Point.at(self.problem, self.problem.initial())
+        return minimise(self.problem, start, RidgeStep(ridges))
+
+    def _by_eigenvalues(self, xis: Floats, weights: Floats) -> Floats:
+        """One decomposition serves every ξ. At ξ = 0 a singular fit has least norm."""
+        unit = 1 / np.sqrt(weights)
+        values, vectors = np.linalg.eigh(self.profile.gram * unit * unit[:, None])
+        spanned = values > 1e-12 * values.max(initial=0.0)
+        values, vectors = values[spanned], vectors[:, spanned] * unit[:, None]
+        return (self.profile.linear @ vectors / (values + xis[:, None])) @ vectors.T
+
+    def _by_gradients(self, xis: Floats, weights: Floats, tol: float) -> Path:
+        problem = self.problem
+        params, fits, products = self.origin.params[0], [], 0
+        for done, xi in enumerate(xis):
+            # Near p = n, a small ξ takes conjugate gradients longer than one decomposition.
+            slow = xi == 0 or (problem.model.quadratic and products > 150)
+            if len(problem.moving) <= (MAX_GRAM if slow else SMALL):
+                solver, places = self.dense_within(problem.allowed)
+                own = weights[places[: solver.problem.model.n_coef]]
+                fits.append(self.widened(solver.ridge(xis[done:], own), places))
+                break
+            params = params.copy()
+            converged, products = self.refit_ridge(
+                params, problem.penalised, xi * weights[problem.penalised], tol
+            )
+            fits.append(Path(params[None], ["" if converged else DRIFTING]))
+        return Path.joined(fits)
+
+    def refit_ridge(
+        self, params: Floats, penalised: Ints, ridges: Floats, tol: float
+    ) -> tuple[bool, int]:
+        """In place, by conjugate gradients. Return whether it converged, and the products used."""
+        assert self.compiled is not None
+        columns = np.append(penalised, self.problem.free)
+        coef, ridges = params[columns], np.pad(ridges, (0, len(self.problem.free)))
+        outcome = ridge_fit(self.compiled, columns, ridges, coef, tol)
+        params[columns] = coef
+        return outcome
+
+    def pilot(self) -> Floats:
+        """The unpenalised fit; where that is unstable, ridge with ξ = p.
+
+        It takes two subjects a coefficient to be stable, and in a likelihood the usual ten events.
+        """
+        model, p = self.problem.model, len(self.problem.penalised)
+        stable = model.n_events >= 10 * p if model.can_separate else model.n > 2 * p
+        if stable and not (fit := self.ridge(np.zeros(1))).failures[0]:
+            return fit.params[0]
+        return self.ridge(np.array([float(p)])).params[0]
+
+    def completed(self, coefs: Floats, converged: Bools | None = None) -> Path:
+        """Add the free parameters of a quadratic model to rows of penalised coefficients."""
+        problem, reduced = self.problem, self.profile
+        params = np.zeros((len(coefs), len(problem.model.start)))
+        params[:, problem.penalised] = coefs
+        if problem.free.size:
+            steps = reduced.shift - coefs @ reduced.coupling.T
+            params[:, problem.free] = self.null.params[problem.free] + steps
+        done = [True] * len(coefs) if converged is None else converged.tolist()
+        return Path(params, ["" if ok else ITERATION_LIMIT for ok in done])
+
+    def widened(self, path: Path, places: Ints) -> Path:
+        """The path of a smaller problem, whose parameters stand at `places` in this one."""
+        params = np.zeros((len(path.params), len(self.problem.model.start)))
+        params[:, places] = path.params
+        return Path(params, path.failures)

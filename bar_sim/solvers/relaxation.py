@@ -1,0 +1,35 @@
+"""The relaxed lasso: each point of a path, moved towards the refit of what it selects."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bar_sim._numeric import Floats
+from bar_sim.solvers.base import MAX_GRAM, RidgeSolver
+from bar_sim.solvers.newton import fit_unpenalised
+from bar_sim.solvers.problem import Path, Problem
+
+
+def relaxed(solver: RidgeSolver, stages: Iterator[Path], gammas: Floats) -> Iterator[Path]:
+    """γ·lasso + (1 − γ)·refit for each γ. Where there is no refit, only γ = 1 has a fit."""
+    size, support, refit = solver.problem.model.n_coef, None, None
+    for stage in stages:
+        blends = np.empty((len(stage.params), len(gammas), stage.params.shape[1]))
+        failures = []
+        for blend, params, failure in zip(blends, stage.params, stage.failures, strict=True):
+            if (selected := (params[:size] != 0).tobytes()) != support:
+                support, refit = selected, _refit(solver, params)
+            assert refit is not None
+            towards = np.nan if refit.failures[0] else refit.params[0] - params
+            blend[:] = params + np.where(gammas[:, None] < 1, (1 - gammas[:, None]) * towards, 0.0)
+            failures += [failure or refit.failures[0] * bool(gamma < 1) for gamma in gammas]
+        yield Path(blends.reshape(-1, blends.shape[2]), failures)
+
+
+def _refit(solver: RidgeSolver, params: Floats) -> Path:
+    problem: Problem = solver.problem
+    selected = params[: problem.model.n_coef] != 0
+    if np.isnan(params).any() or selected.sum() >= min(problem.model.n - 1, MAX_GRAM):
+        return Path(params[None], ["the lasso selects too many coefficients for a refit"])
+    smaller, places = problem.within(selected)
+    return solver.widened(Path.of([fit_unpenalised(smaller, True, params[places])]), places)

@@ -1,0 +1,114 @@
+"""The fit of one problem under any penalty: which algorithm serves which kind of penalty."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from bar_sim._numeric import Floats
+from bar_sim.errors import InputError
+from bar_sim.models.matrix import weighted_squares
+from bar_sim.penalties import (
+    BAR,
+    MIC,
+    ElasticNet,
+    Penalty,
+    RelaxedLASSO,
+    Ridge,
+    Separable,
+    Unpenalised,
+)
+from bar_sim.penalties.subsets import SubsetSearch
+from bar_sim.solvers import subsets
+from bar_sim.solvers.bar import BarIteration
+from bar_sim.solvers.base import MAX_GRAM, RidgeSolver
+from bar_sim.solvers.mic import fit_mic
+from bar_sim.solvers.path import InnerSolver, follow, inner_solver
+from bar_sim.solvers.problem import Grid, Path, Point
+from bar_sim.solvers.relaxation import relaxed
+from bar_sim.solvers.separation import separation
+
+
+class Solver(RidgeSolver):
+    """Fits one problem. If that has groups, their columns must be orthonormal."""
+
+    def path(self, penalty: Penalty, grid: Grid) -> Path:
+        """The fit at each point of the grid. A penalty without a λ has one."""
+        return Path.joined(list(self.stages(penalty, grid)))
+
+    def stages(self, penalty: Penalty, grid: Grid) -> Iterator[Path]:
+        """The path in pieces of whole λ, so that a search can stop early."""
+        match penalty:
+            case Ridge() | ElasticNet(l1_ratio=0):
+                return iter([self.ridge(self.problem.model.n * grid.lam, self.problem.weights)])
+            case RelaxedLASSO():
+                return relaxed(self, follow(self._inner(penalty), grid.lam), grid.xi)
+            case Separable():
+                return follow(self._inner(penalty), grid.lam)
+            case BAR():
+                return self._bar.stages(penalty, grid)
+            case SubsetSearch():
+                return subsets.stages(self, penalty, grid.lam)
+            case MIC():
+                return iter([fit_mic(self, penalty)])
+            case Unpenalised():
+                return iter([self.ridge(np.zeros(1))])
+        raise InputError(f"no solver takes {penalty.name}: derive a new penalty from Separable")
+
+    def _inner(self, penalty: Separable) -> InnerSolver:
+        return inner_solver(self, penalty)
+
+    @property
+    def _bar(self) -> BarIteration:
+        return BarIteration(self, self._bar_starts)
+
+    @cached_property
+    def _bar_starts(self) -> dict[bytes, Path]:
+        """BAR's ridge fits, which are kept because a search may ask for several paths."""
+        return {}
+
+    def limit(self, penalty: BAR, lam: float, start: Floats) -> Path:
+        """BAR's limit from these parameters."""
+        return self._bar.limit(penalty, lam, start)
+
+    def lambda_max(self, penalty: Penalty) -> float:
+        """The λ from which no coefficient, or group, would enter the empty model on its own.
+
+        With many columns, the curvature leaves out what the unpenalised ones account for.
+        """
+        problem, n = self.problem, self.problem.model.n
+        if isinstance(penalty, SubsetSearch):
+            return subsets.largest_size(problem, penalty)
+        if not isinstance(penalty, Separable | BAR):
+            return np.nan
+        if self.compiled is None:
+            gradient, curvature = self.profile.linear, self.profile.gram.diagonal()
+        elif not self.is_large:
+            return self.dense_within(problem.allowed)[0].lambda_max(penalty)
+        else:
+            model, params = self.compiled, self.origin.params[0]
+            gradient = model.gradient(params)[1][problem.penalised]
+            diagonal = model.at(params)[1].diagonal
+            curvature = weighted_squares(model.design.matrix, problem.penalised, diagonal)
+        usable = curvature > 1e-9 * n
+        z, weights = (
+            (problem.sizes(gradient) / np.where(usable, curvature, 1))[usable],
+            problem.penalty_weights[usable],
+        )
+        if isinstance(penalty, BAR):
+            return penalty.lambda_max(z, curvature[usable] / weights)
+        return penalty.lambda_max(z, curvature[usable] / n, weights)
+
+    def diagnose(self, penalty: Penalty, params: Floats, lam: float) -> str:
+        """Why the chosen fit is no solution, by a check that the compiled path leaves out."""
+        model, selected = self.problem.model, params[: self.problem.model.n_coef] != 0
+        if self.compiled is None or model.quadratic or not penalty.tuned:
+            return ""
+        if selected.sum() > MAX_GRAM:
+            return ""
+        smaller, places = self.problem.within(selected)
+        sizes = smaller.sizes(params[places][smaller.penalised])
+        unshrunk = penalty.is_flat(sizes, lam * smaller.penalty_weights)
+        if not (unshrunk.any() or smaller.kept.any()):
+            return ""
+        return separation(smaller, Point.at(smaller, params[places]), unshrunk)

@@ -1,0 +1,355 @@
+"""The path of a separable penalty on a working set of columns, compiled.
+
+Each iteration minimises the penalty plus a quadratic approximation of the loss, in the set's
+coefficients alone. The gradient of that approximation is exact, but its Gram matrix is kept from an
+earlier point for as long as that is the quicker way: the solution does not depend on it. Once the
+set is solved, any column outside that would leave 0 is admitted, and it is solved again.
+
+Everything is on the scale of the objective, loss/n + Σ p(|β_j|). Plain loops stand where array
+expressions could, because numba takes seconds to compile each kind of those.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bar_sim._interrupts import stop_if_interrupted
+from bar_sim._numeric import Bools, Floats, Ints, inner_kernel, kernel, lean_inner_kernel
+from bar_sim.models.compiled_loss import CompiledLoss, Local, evaluate, fill_gram, new_local
+from bar_sim.models.matrix import Matrix, combine, entries, project
+from bar_sim.penalties.threshold import Terms, threshold, total_change
+from bar_sim.solvers.blocks import block_change, block_norm, settle_blocks
+from bar_sim.solvers.coordinate import Factor, new_factor, settle
+
+SOLVED, UNSOLVED, FULL = range(3)
+_MAX_ITER = 120
+#: The places in `State.numbers`. DEBT counts the iterations that an old Gram matrix has cost.
+_VALUE, _DEBT, _LAST_LAMBDA, _LAST_FALL, _HAS_BEGUN = range(5)
+
+
+class PathTask(NamedTuple):
+    """`weights` multiply λ: 0 for a parameter without a penalty. Only `candidates` may move."""
+
+    matrix: Matrix
+    loss: CompiledLoss
+    n: float
+    candidates: Ints
+    weights: Floats
+    convex: bool
+
+
+class State(NamedTuple):
+    """What lasts from one λ to the next. The set is the first `size[0]` of the `members`."""
+
+    members: Ints
+    size: Ints
+    inside: Bools
+    #: By member.
+    coef: Floats
+    gradient: Floats
+    #: How far the approximation's gradient was out after the last fall of λ; the next is alike.
+    gradient_error: Floats
+    widths: Ints
+    gram: Floats
+    factor: Factor
+    #: By column: the gradient of those outside, when they were last checked.
+    outside_gradient: Floats
+    eta: Floats
+    #: The derivatives at `coef`, and those that `gram` was made from.
+    local: Local
+    anchor: Local
+    numbers: Floats
+
+
+def begin(task: PathTask, params: Floats, capacity: int) -> State:
+    """At parameters whose penalised ones are 0. The set starts with the others."""
+    free = task.candidates[task.weights[task.candidates] == 0]
+    members, inside = np.zeros(capacity, np.int64), np.zeros(params.size, bool)
+    coef = np.zeros(capacity)
+    members[: len(free)], inside[free], coef[: len(free)] = free, True, params[free]
+    return State(
+        members=members,
+        size=np.array([len(free)]),
+        inside=inside,
+        coef=coef,
+        gradient=np.zeros(capacity),
+        gradient_error=np.zeros(capacity),
+        widths=np.ones(capacity, np.int64),
+        gram=np.empty((capacity, capacity)),
+        factor=new_factor(capacity),
+        outside_gradient=np.zeros(params.size),
+        eta=np.empty(task.matrix.n_rows),
+        local=new_local(task.loss),
+        anchor=new_local(task.loss),
+        numbers=np.zeros(5),
+    )
+
+
+@kernel
+def follow(
+    terms: Terms,
+    shape: float,
+    task: PathTask,
+    state: State,
+    widths: Ints | None,
+    lambdas: Floats,
+    tols: Floats,
+    path: Floats,
+) -> tuple[int, int]:
+    """Put the parameters at each λ, to within its tolerance, in `path`, until one is not solved.
+
+    `widths` is by column. Return the number of rows, and how the last one ended.
+    """
+    if not state.numbers[_HAS_BEGUN]:
+        state.numbers[_HAS_BEGUN] = True
+        _renew(task, state)
+        _measure_outside(task, state)
+    for step in range(lambdas.size):
+        lam, last_fall = lambdas[step], state.numbers[_LAST_FALL]
+        fall = max(state.numbers[_LAST_LAMBDA] - lam, 0.0)
+        step_ratio = min(fall / last_fall, 1.0) if last_fall else 0.0
+        state.numbers[_LAST_LAMBDA], state.numbers[_LAST_FALL] = lam, fall
+        # Columns that are close to entering are admitted now, which saves a second solve.
+        _admit(terms, shape, task, state, widths, max(lam - fall / 2, 0.9 * lam))
+        while True:
+            ending = _solve(terms, shape, task, state, widths, lam, tols[step], step_ratio)
+            step_ratio = -1.0
+            _measure_outside(task, state)
+            admitted = _admit(terms, shape, task, state, widths, lam) if ending == SOLVED else 0
+            if admitted <= 0:
+                break
+        for k in range(state.size[0]):
+            path[step, state.members[k]] = state.coef[k]
+        if admitted < 0 or ending != SOLVED:
+            return step + 1, FULL if admitted < 0 else ending
+    return lambdas.size, SOLVED
+
+
+@inner_kernel
+def _solve(
+    terms: Terms,
+    shape: float,
+    task: PathTask,
+    state: State,
+    widths: Ints | None,
+    lam: float,
+    tol: float,
+    step_ratio: float,
+) -> int:
+    """Solve in the set's coefficients. The first step expects `step_ratio` times the last error.
+
+    A negative one says that this λ has been solved before, with fewer members.
+    """
+    size, numbers, quadratic = state.size[0], state.numbers, task.loss.quadratic
+    coef, gradient, gradient_error = (
+        state.coef[:size],
+        state.gradient[:size],
+        state.gradient_error[:size],
+    )
+    lams, expected = np.empty(size), np.empty(size)
+    trial, residual, reached = np.empty(size), np.empty(size), np.empty(size)
+    for k in range(size):
+        lams[k], expected[k] = (
+            lam * task.weights[state.members[k]],
+            max(step_ratio, 0.0) * gradient_error[k],
+        )
+        gradient_error[k] *= step_ratio < 0
+    fresh, damping, rejections, previous = False, 0.0, 0, np.inf
+    for iteration in range(_MAX_ITER):
+        stop_if_interrupted()
+        scale = 1e-300
+        for k in range(size):
+            trial[k], residual[k] = coef[k], -gradient[k] - expected[k] * (iteration == 0)
+            scale = max(scale, abs(residual[k]), state.gram[k, k] * abs(coef[k]))
+        sweeps, inflation = 1000 if quadratic else 50, 1.5 ** min(rejections, 20)
+        gram = state.gram
+        if widths is None:
+            settled = settle(
+                terms,
+                shape,
+                gram,
+                trial,
+                residual,
+                lams,
+                state.factor,
+                1e-10 * scale,
+                sweeps,
+                inflation,
+            )
+        else:  # Conjugate gradients pay for every digit.
+            goal = max(tol / 100, 1e-10) * scale
+            settled = settle_blocks(
+                terms, shape, gram, trial, residual, lams, state.widths, goal, sweeps, inflation
+            )
+        step = predicted = 0.0
+        for k in range(size):
+            step = max(step, abs(trial[k] - coef[k]))
+            predicted += (trial[k] - coef[k]) * (gradient[k] - residual[k]) / 2
+        if quadratic or (settled and step < tol and iteration and not damping):
+            # The approximation is exact, or the step too short to be worth checking.
+            for k in range(size):
+                coef[k], gradient[k] = trial[k], -residual[k]
+            numbers[_VALUE] += predicted
+            if quadratic:
+                _evaluate(task, state, coef, reached[:0])
+            return SOLVED if settled else UNSOLVED
+
+        value = _evaluate(task, state, trial, reached)
+        if widths is None:
+            increase = total_change(terms, shape, coef, trial, lams)
+        else:
+            increase = block_change(terms, shape, coef, trial, lams, state.widths)
+        rise, rounding = value - numbers[_VALUE] + increase, abs(task.loss.least) / task.n
+        if rise <= 1e-13 * (abs(numbers[_VALUE]) + rounding) + 1e-3 * step * step * (step < 1e-3):
+            for k in range(size):
+                gradient_error[k] += reached[k] + residual[k] + expected[k] * (iteration == 0)
+                coef[k], gradient[k] = trial[k], reached[k]
+            numbers[_VALUE] = value
+            # A step that gains nothing for its length: a coefficient is on its way to infinity.
+            if fresh and not damping and rise > -min(1e-11, 1e-5 * step * step):
+                return SOLVED
+            numbers[_DEBT] += iteration >= 1
+            slow = step > 0.4 * previous and iteration >= 2
+            fresh = slow or damping > 0 or numbers[_DEBT] > _renewal_cost(task, state)
+            previous, damping = np.inf if fresh else step, damping / 10 if damping > 0.05 else 0.0
+        else:
+            if fresh:
+                damping, rejections = max(10 * damping, 0.1), rejections + 1
+            fresh, previous = True, np.inf
+        if damping > 1e10:
+            break
+        if fresh:
+            _renew(task, state)
+            for k in range(size):
+                gradient_error[k] = 0.0
+                state.gram[k, k] += damping * (state.gram[k, k] + 1e-3)
+    _evaluate(task, state, coef, gradient)
+    return UNSOLVED
+
+
+@lean_inner_kernel
+def _evaluate(task: PathTask, state: State, coef: Floats, gradient: Floats) -> float:
+    """The loss at these coefficients of the set. Its gradient is filled in, if it has the room."""
+    combine(task.matrix, state.members[: coef.size], coef, state.eta)
+    value = evaluate(task.loss, state.eta, state.local)
+    project(task.matrix, state.members[: gradient.size], state.local.gradient, gradient)
+    for k in range(gradient.size):
+        gradient[k] /= task.n
+    return value / task.n
+
+
+@inner_kernel
+def _renew(task: PathTask, state: State) -> None:
+    """Make the Gram matrix that of the present point."""
+    size, numbers = state.size[0], state.numbers
+    numbers[_VALUE] = _evaluate(task, state, state.coef[:size], state.gradient[:size])
+    numbers[_DEBT] = 0.0
+    local, anchor = state.local, state.anchor
+    for i in range(local.risk.size):
+        anchor.diagonal[i], anchor.risk[i] = local.diagonal[i], local.risk[i]
+    for k in range(local.by_term.size):
+        anchor.by_term[k] = local.by_term[k]
+    _extend_gram(task, state, 0)
+    for k in range(size):
+        state.factor.curvatures[k] = np.nan
+
+
+@inner_kernel
+def _extend_gram(task: PathTask, state: State, first: int) -> None:
+    members = state.members[: state.size[0]]
+    fill_gram(task.matrix, task.loss, state.anchor, members, first, 1 / task.n, state.gram)
+    if not task.loss.quadratic:
+        for k in range(first, members.size):
+            state.gram[k, k] += 1e-10  # So that a direction in which the loss is flat stays put.
+
+
+@inner_kernel
+def _measure_outside(task: PathTask, state: State) -> None:
+    size = task.candidates.size
+    outside, gradient, count = np.empty(size, np.int64), np.empty(size), 0
+    for j in task.candidates:
+        outside[count] = j
+        count += not state.inside[j]
+    project(task.matrix, outside[:count], state.local.gradient, gradient)
+    for k in range(count):
+        state.outside_gradient[outside[k]] = gradient[k] / task.n
+
+
+@inner_kernel
+def _admit(
+    terms: Terms, shape: float, task: PathTask, state: State, widths: Ints | None, lam: float
+) -> int:
+    """Admit the columns that would leave 0 at this λ. Return how many, or -1 if none fits."""
+    # Whether a concave penalty lets one jump depends on its curvature. This is a low guess of it.
+    curvature, candidates = 0.0, task.candidates
+    for value in state.local.diagonal:
+        curvature += value
+    curvature = 1.0 if task.loss.quadratic else max(curvature / task.n / 3, 1e-9)
+    # The places among the candidates at which the entering blocks begin.
+    entering, strength = np.empty(candidates.size, np.int64), np.empty(candidates.size)
+    n_entering = 0
+    for place, j in enumerate(candidates):
+        width = 1 if widths is None else widths[j]
+        if width and not state.inside[j]:
+            size = 0.0
+            for k in range(place, place + width):
+                size += state.outside_gradient[candidates[k]] ** 2
+            size = np.sqrt(size)
+            if threshold(terms, shape, size / curvature, curvature, lam * task.weights[j]) != 0.0:
+                entering[n_entering], strength[n_entering] = place, size / task.weights[j]
+                n_entering += 1
+    before = end = state.size[0]
+    for _ in range(n_entering):
+        strongest = 0
+        for k in range(n_entering):
+            strongest = k if strength[k] > strength[strongest] else strongest
+        place, strength[strongest] = entering[strongest], -1.0
+        width = 1 if widths is None else widths[candidates[place]]
+        if end == before and end + width > state.members.size:
+            before = end = _evict(task, state)
+        if end + width > state.members.size:
+            break
+        for k in range(width):
+            j = candidates[place + k]
+            state.members[end], state.inside[j], state.widths[end] = j, True, width * (k == 0)
+            state.coef[end], state.gradient_error[end] = 0.0, 0.0
+            state.gradient[end], end = state.outside_gradient[j], end + 1
+        # After a long fall of λ many would enter, and most no longer do once the strongest have.
+        if end - before >= max(before // 2, 20):
+            break
+    if end == before:
+        return -1 if n_entering else 0
+    state.size[0] = end
+    _extend_gram(task, state, before)
+    return end - before
+
+
+@inner_kernel
+def _evict(task: PathTask, state: State) -> int:
+    """Make room by sending out the members that are 0. Return how many remain."""
+    size, stays = 0, True
+    for k in range(state.size[0]):
+        j = state.members[k]
+        if state.widths[k]:
+            stays = block_norm(state.coef, k, state.widths[k]) > 0 or task.weights[j] == 0.0
+        state.inside[j], state.outside_gradient[j] = stays, state.gradient[k]
+        state.factor.listed[k] = False
+        if stays:
+            state.members[size], state.coef[size] = j, state.coef[k]
+            state.widths[size], state.gradient_error[size] = state.widths[k], 0.0
+            size += 1
+    state.size[0], state.factor.size[0] = size, 0
+    _renew(task, state)
+    return size
+
+
+@lean_inner_kernel
+def _renewal_cost(task: PathTask, state: State) -> float:
+    """A new Gram matrix and its factor, in iterations. Dense products run four times as fast."""
+    size, n_rows = state.size[0], task.matrix.n_rows
+    if not task.convex:
+        # Which local minimum is reached depends on this, so it must not depend on the storage.
+        return 1 + size / 8
+    stored = entries(task.matrix, state.members[:size])
+    by_column = stored / (2 if task.matrix.starts.size else 8) + 20 * n_rows + size * size / 6
+    return 1 + size * by_column / (2 * stored + 40 * n_rows + 4 * size * size + 2e4)

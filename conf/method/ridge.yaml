@@ -1,0 +1,2 @@
+penalty: ridge
+tuning: cv
