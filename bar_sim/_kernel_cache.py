@@ -11,6 +11,7 @@ from typing import Any
 from filelock import FileLock
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from bar_sim import progress
 
@@ -74,7 +75,9 @@ class _Cache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         found = None
         try:
-            found = super().load_overload(signature, context) if self._is_usable else None
+            # numba's own method first sets up the whole compiler, which loading does not need.
+            rtsys.initialize(context)
+            found = self._load_overload(signature, context) if self._is_usable else None
         except Exception:  # Unpickling a damaged file can raise nearly anything.
             self._forget()
         if found is None:

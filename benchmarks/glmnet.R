@@ -1,13 +1,12 @@
-# Time glmnet on the arrays in a folder, and leave its path there. large.py writes them.
+# Time glmnet on the arrays in a folder, and leave its path there. cases.py writes them.
 suppressMessages(library(glmnet))
 arguments <- commandArgs(trailingOnly = TRUE)
 setwd(arguments[1])
 numbers <- function(name) readBin(name, "double", file.size(name) / 8)
 y <- numbers("y")
 x <- matrix(numbers("x"), nrow = length(y), byrow = TRUE)
-cox <- file.exists("event")
-if (cox) y <- survival::Surv(y, numbers("event"))
-settings <- list(x = x, y = y, family = if (cox) "cox" else "gaussian")
+if (arguments[3] == "cox") y <- survival::Surv(y, numbers("event"))
+settings <- list(x = x, y = y, family = arguments[3], alpha = numbers("alpha"))
 if (file.exists("lambda")) settings$lambda <- numbers("lambda")
 if (file.exists("folds")) settings$foldid <- numbers("folds") + 1
 

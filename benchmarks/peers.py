@@ -6,6 +6,7 @@ import sys
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # R inherits these too.
 
 import column_set
+import first_fit
 import gehan
 import interval_cox
 import joint_frailty
@@ -27,6 +28,9 @@ BENCHMARKS = {
     "column-set": column_set.beside_all_columns,
     "cox-lasso": large.cox_lasso,
     "large": large.least_squares,
+    "groups": large.group_lasso,
+    "families": large.other_families,
+    "first-fit": first_fit.beside_r,
     "cox-bar": large.cox_bar,
     "sparse": sparse_cox.one_lambda,
 }

@@ -19,6 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse(argv)
     if argv is None:  # The process is ours, and not that of a program that called this function.
         atexit.register(gc.freeze)  # Skips a slow, last collection of the libraries' objects.
+        gc.set_threshold(100_000)  # Importing and compiling make many objects, and little garbage.
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")

@@ -73,6 +73,13 @@ class Problem:
         firsts = np.flatnonzero(self.widths)
         return np.repeat(np.sqrt(np.add.reduceat(values**2, firsts)), self.widths[firsts])
 
+    def group_means(self, values: Floats) -> Floats:
+        """For values along `penalised`: the mean of each one's group."""
+        if self.widths is None or not values.size:
+            return values
+        firsts = np.flatnonzero(self.widths)
+        return np.repeat(np.add.reduceat(values, firsts) / self.widths[firsts], self.widths[firsts])
+
     def orthonormalised(self) -> tuple[Self, Any]:
         """The problem that a solver takes, and the matrix T with β = Tγ; or None without groups."""
         if self.groups is None:

@@ -90,6 +90,7 @@ class Solver(RidgeSolver):
             gradient = model.gradient(params)[1][problem.penalised]
             diagonal = model.at(params)[1].diagonal
             curvature = weighted_squares(model.design.matrix, problem.penalised, diagonal)
+        curvature = problem.group_means(curvature)  # A single entry depends on the group's basis.
         usable = curvature > 1e-9 * n
         z, weights = (
             (problem.sizes(gradient) / np.where(usable, curvature, 1))[usable],

@@ -102,7 +102,7 @@ def test_xi_without_bar_is_ignored_aloud(cli, penalty, ignored):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ("--penalty ridge", ["ridge"]),
+        ("--penalty garrote", ["garrote"]),
         ("--lambda -1", ["lambda=-1"]),
         ("--lambda nan", ["lambda=nan"]),
         ("--penalty none --lambda 1", ["no lambda"]),

@@ -247,7 +247,7 @@ def test_an_offset_is_a_covariate_whose_coefficient_is_known(model, penalty, tmp
     offset = plain.coef_[0] * x[:, 0]
     rest = estimator(model, "none").fit(x[:, 1:], y, offset=offset)
     same(rest.coef_, plain.coef_[1:], 1e-6)
-    for name in (name for name in dir(rest) if name.startswith("predict")):
+    for name in (name for name in dir(rest) if name == "predict" or name.startswith("predict_")):
         arguments = [TIMES] * ("times" in inspect.signature(getattr(rest, name)).parameters)
         ours = getattr(rest, name)(x[:, 1:], *arguments, offset=offset)
         np.testing.assert_allclose(ours, getattr(plain, name)(x, *arguments), atol=1e-5)
@@ -272,8 +272,11 @@ def test_the_reference_level_of_a_group(model, penalty):
     ]
     fits = [estimator(model, penalty, groups="terms").fit(one, y) for one in frames]
     for fit in fits:
-        stage = coefs(fit)[0, 4:7]
-        assert stage.all() and len(set(coefs(fit)[0, 7:] != 0)) == 1
+        selected = np.nan_to_num(fit.coef_path_) != 0
+        assert selected[:, 4].any()
+        for group in (selected[:, 4:7], selected[:, 7:9]):
+            assert np.array_equal(group.any(axis=1), group.all(axis=1))
+    np.testing.assert_allclose(fits[0].lambdas_, fits[1].lambdas_, rtol=1e-4)
     same(coefs(fits[0])[:, :4], coefs(fits[1])[:, :4], 1e-3)
     same(coefs(fits[0])[:, 5], -coefs(fits[1])[:, 4], 1e-3)
 

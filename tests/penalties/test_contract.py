@@ -12,6 +12,7 @@ from bar_sim import InputError, SyntheticAFT
 from bar_sim.models.design import Design
 from bar_sim.models.regression import LeastSquares
 from bar_sim.penalties import BAR, BY_NAME, MCP, MIC, SCAD, SICA, Separable, Unpenalised, as_penalty
+from bar_sim.penalties.subsets import SubsetSearch
 from bar_sim.solvers import Grid, Problem, Solver
 from tests.helpers import ESTIMATORS, simulate
 from tests.models.builders import MODELS, build
@@ -37,6 +38,10 @@ def scad(t, lam, a=3.7):
 FORMULAS = {
     "LASSO": lambda t, lam: lam * t,
     "ALASSO": lambda t, lam: lam * t,
+    "RelaxedLASSO": lambda t, lam: lam * t,
+    "ElasticNet": lambda t, lam: lam * (t / 2 + t**2 / 4),
+    "Ridge": lambda t, lam: lam * t**2 / 2,
+    "HardThreshold": lambda t, lam: (lam**2 - np.maximum(lam - t, 0) ** 2) / 2,
     "SCAD": scad,
     "MCP": lambda t, lam: lam * np.minimum(t, 3 * lam) - np.minimum(t, 3 * lam) ** 2 / 6,
     "SICA": lambda t, lam: lam * 1.01 * t / (0.01 + t),
@@ -66,8 +71,10 @@ def test_one_coefficient_against_brute_force(penalty, z, curvature, lam):
         x = np.tile([-1.0, 1.0], 20)
         y = z * x + np.repeat([-1.0, 1.0], 20) / curvature**0.25
         solver = Solver(Problem.of(LeastSquares(Design.of(x[:, None]), y, 40)))
-        fitted = solver.path(penalty, Grid(np.array([np.nan]))).params[0, 0]
-        if isinstance(penalty, Unpenalised):
+        fitted = solver.path(penalty, Grid(np.ones(1))).params[0, 0]
+        if isinstance(penalty, SubsetSearch) and abs(z) < 1e-3:
+            return  # It need not add a column that adds nothing.
+        if isinstance(penalty, Unpenalised | SubsetSearch):
             assert fitted == pytest.approx(z)
             return
         # MIC finds a local minimum: none of the nearby points of a fine grid may be lower.
@@ -84,6 +91,7 @@ def test_fits_are_stationary(penalty, name):
     model = build(name)
     problem = Problem.of(model)
     lam = 1.0 if isinstance(penalty, BAR) else 0.02 if name == "logistic" else 0.03
+    lam = 2.0 if isinstance(penalty, SubsetSearch) else lam
     if name == "gehan" and isinstance(penalty, MIC):
         with pytest.raises(InputError, match="mic"):
             ESTIMATORS[name]("mic").check_settings()
@@ -155,9 +163,9 @@ def test_the_grid_starts_just_where_the_model_is_empty(name, aft):
         lambda: SCAD(2),
         lambda: SICA(0),
         lambda: BAR(max_iter=0),
-        lambda: as_penalty("ridge"),
+        lambda: as_penalty("garrote"),
     ],
 )
 def test_impossible_penalties_are_refused(make):
-    with pytest.raises(InputError, match=r"gamma=1|a=2|tau=0|max_iter=0|penalty=ridge"):
+    with pytest.raises(InputError, match=r"gamma=1|a=2|tau=0|max_iter=0|penalty=garrote"):
         make()
