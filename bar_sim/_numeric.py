@@ -39,12 +39,12 @@ def kernel(function: _Function) -> _Function:
 
     Sums may be reordered, so that they vectorise; infinities and NaNs keep their meaning.
     """
-    return _compile(function)
+    return _compile(function, _nrt=True)  # Unsaid, it would be inherited from a lean caller.
 
 
 def inner_kernel(function: _Function) -> _Function:
     """A kernel that only other kernels call. It compiles sooner without a way in from Python."""
-    return _compile(function, no_cpython_wrapper=True)
+    return _compile(function, _nrt=True, no_cpython_wrapper=True)
 
 
 def lean_kernel(function: _Function) -> _Function:

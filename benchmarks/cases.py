@@ -72,7 +72,9 @@ class Case:
             estimator.set_params(ties="breslow")
         if self.width > 1:
             estimator.set_params(groups=np.arange(self.p) // self.width)
-        return timed(lambda: estimator.fit(self.x, self.y), self.repeats)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* selected nothing")  # Only the path is compared.
+            return timed(lambda: estimator.fit(self.x, self.y), self.repeats)
 
     def objectives(self, path: Floats, lambdas: Floats) -> Floats:
         squares = (path**2).reshape(len(path), -1, self.width).sum(axis=2)

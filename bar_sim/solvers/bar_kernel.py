@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from bar_sim._interrupts import stop_if_interrupted
 from bar_sim._numeric import Bools, Floats, Ints, inner_kernel, kernel, lean_inner_kernel
@@ -107,7 +108,7 @@ def _iterate(
     for _ in range(max_iter):
         stop_if_interrupted()
         fill_sizes(anchor, widths, sizes)
-        size = 0
+        size = int64(0)  # A plain 0 would be compiled as a type of its own.
         for j in range(anchor.size):
             coef[j] = anchor[j] if sizes[j] > 1e-100 else 0.0
             if sizes[j] > 1e-100:

@@ -39,6 +39,23 @@ def settle_blocks(
     return False
 
 
+@inner_kernel
+def extrapolate(
+    gram: Floats, coef: Floats, residual: Floats, widths: Ints, last_move: Floats, ratio: float
+) -> None:
+    """Repeat `ratio` times the last move, in the blocks that it would not take through 0."""
+    move, product = np.empty(coef.size), np.empty(coef.size)
+    for first in range(coef.size):
+        forward = 0.0
+        for j in range(first, first + widths[first]):
+            forward += coef[j] * (coef[j] + ratio * last_move[j])
+        for j in range(first, first + widths[first]):
+            move[j] = ratio * last_move[j] * (forward > 0)
+    _gram_times(gram, move, product)
+    for j in range(coef.size):
+        coef[j], residual[j] = coef[j] + move[j], residual[j] - product[j]
+
+
 @lean_inner_kernel
 def block_norm(values: Floats, first: int, width: int) -> float:
     total = 0.0

@@ -11,10 +11,10 @@ import numpy as np
 
 from bar_sim import progress
 from bar_sim._numeric import Floats, Ints
-from bar_sim.models.matrix import entries
+from bar_sim.models.matrix import entries, weighted_squares
 from bar_sim.penalties import Separable
 from bar_sim.penalties.threshold import would_enter
-from bar_sim.solvers import working_set_kernel
+from bar_sim.solvers import working_set, working_set_kernel
 from bar_sim.solvers.base import RidgeSolver
 from bar_sim.solvers.coordinate import descend
 from bar_sim.solvers.jumps import minimise_with_jumps
@@ -159,13 +159,15 @@ class CompiledWorkingSet(InnerSolver):
         if widths is not None:
             self._widths = np.ones(len(weights), dtype=np.int64)
             self._widths[problem.penalised] = widths
-        self._task = working_set_kernel.PathTask(
-            matrix, model.compiled, float(model.n), problem.moving, weights, penalty.linear
+        lengths = np.abs(weighted_squares(matrix, np.arange(len(weights)), np.ones(matrix.n_rows)))
+        convex = not penalty.has_local_minima
+        self._task = working_set.PathTask(
+            matrix, model.compiled, float(model.n), problem.moving, weights, lengths**0.5, convex
         )
         # Only single coefficients under a concave penalty stay about as few as the rows.
         most = min(3 * matrix.n_rows + 50, MAX_SELECTED) if widths is None else MAX_SELECTED
         self._capacity = min(len(problem.moving), len(problem.free) + most)
-        self._state = working_set_kernel.begin(self._task, solver.origin.params[0], self._capacity)
+        self._state = working_set.begin(self._task, solver.origin.params[0], self._capacity)
         if solver.is_large or entries(matrix, problem.moving) >= 1e6:
             # A concave penalty saturates a wide model within a few λ, and is slow from there on.
             self.stride = 2 if penalty.is_concave and not penalty.linear else 5

@@ -6,20 +6,20 @@ earlier point for as long as that is the quicker way: the solution does not depe
 set is solved, any column outside that would leave 0 is admitted, and it is solved again.
 
 Everything is on the scale of the objective, loss/n + Σ p(|β_j|). Plain loops stand where array
-expressions could, because numba takes seconds to compile each kind of those.
+expressions could, and nothing is allocated, because numba takes seconds to compile either.
 """
 
-from typing import NamedTuple
-
 import numpy as np
+from numba import int64
 
 from bar_sim._interrupts import stop_if_interrupted
-from bar_sim._numeric import Bools, Floats, Ints, inner_kernel, kernel, lean_inner_kernel
-from bar_sim.models.compiled_loss import CompiledLoss, Local, evaluate, fill_gram, new_local
-from bar_sim.models.matrix import Matrix, combine, entries, project
-from bar_sim.penalties.threshold import Terms, threshold, total_change
-from bar_sim.solvers.blocks import block_change, block_norm, settle_blocks
-from bar_sim.solvers.coordinate import Factor, new_factor, settle
+from bar_sim._numeric import Floats, Ints, lean_inner_kernel, lean_kernel
+from bar_sim.models.compiled_loss import evaluate, fill_gram
+from bar_sim.models.matrix import combine, entries, project
+from bar_sim.penalties.threshold import Terms, total_change
+from bar_sim.solvers.blocks import block_change, block_norm, extrapolate, settle_blocks
+from bar_sim.solvers.coordinate import settle
+from bar_sim.solvers.working_set import UNKNOWN, PathTask, State, find_entering
 
 SOLVED, UNSOLVED, FULL = range(3)
 _MAX_ITER = 120
@@ -27,65 +27,7 @@ _MAX_ITER = 120
 _VALUE, _DEBT, _LAST_LAMBDA, _LAST_FALL, _HAS_BEGUN = range(5)
 
 
-class PathTask(NamedTuple):
-    """`weights` multiply λ: 0 for a parameter without a penalty. Only `candidates` may move."""
-
-    matrix: Matrix
-    loss: CompiledLoss
-    n: float
-    candidates: Ints
-    weights: Floats
-    convex: bool
-
-
-class State(NamedTuple):
-    """What lasts from one λ to the next. The set is the first `size[0]` of the `members`."""
-
-    members: Ints
-    size: Ints
-    inside: Bools
-    #: By member.
-    coef: Floats
-    gradient: Floats
-    #: How far the approximation's gradient was out after the last fall of λ; the next is alike.
-    gradient_error: Floats
-    widths: Ints
-    gram: Floats
-    factor: Factor
-    #: By column: the gradient of those outside, when they were last checked.
-    outside_gradient: Floats
-    eta: Floats
-    #: The derivatives at `coef`, and those that `gram` was made from.
-    local: Local
-    anchor: Local
-    numbers: Floats
-
-
-def begin(task: PathTask, params: Floats, capacity: int) -> State:
-    """At parameters whose penalised ones are 0. The set starts with the others."""
-    free = task.candidates[task.weights[task.candidates] == 0]
-    members, inside = np.zeros(capacity, np.int64), np.zeros(params.size, bool)
-    coef = np.zeros(capacity)
-    members[: len(free)], inside[free], coef[: len(free)] = free, True, params[free]
-    return State(
-        members=members,
-        size=np.array([len(free)]),
-        inside=inside,
-        coef=coef,
-        gradient=np.zeros(capacity),
-        gradient_error=np.zeros(capacity),
-        widths=np.ones(capacity, np.int64),
-        gram=np.empty((capacity, capacity)),
-        factor=new_factor(capacity),
-        outside_gradient=np.zeros(params.size),
-        eta=np.empty(task.matrix.n_rows),
-        local=new_local(task.loss),
-        anchor=new_local(task.loss),
-        numbers=np.zeros(5),
-    )
-
-
-@kernel
+@lean_kernel
 def follow(
     terms: Terms,
     shape: float,
@@ -103,7 +45,6 @@ def follow(
     if not state.numbers[_HAS_BEGUN]:
         state.numbers[_HAS_BEGUN] = True
         _renew(task, state)
-        _measure_outside(task, state)
     for step in range(lambdas.size):
         lam, last_fall = lambdas[step], state.numbers[_LAST_FALL]
         fall = max(state.numbers[_LAST_LAMBDA] - lam, 0.0)
@@ -114,18 +55,18 @@ def follow(
         while True:
             ending = _solve(terms, shape, task, state, widths, lam, tols[step], step_ratio)
             step_ratio = -1.0
-            _measure_outside(task, state)
             admitted = _admit(terms, shape, task, state, widths, lam) if ending == SOLVED else 0
             if admitted <= 0:
                 break
         for k in range(state.size[0]):
             path[step, state.members[k]] = state.coef[k]
+            state.last_move[k] += state.coef[k]
         if admitted < 0 or ending != SOLVED:
             return step + 1, FULL if admitted < 0 else ending
     return lambdas.size, SOLVED
 
 
-@inner_kernel
+@lean_inner_kernel
 def _solve(
     terms: Terms,
     shape: float,
@@ -146,8 +87,8 @@ def _solve(
         state.gradient[:size],
         state.gradient_error[:size],
     )
-    lams, expected = np.empty(size), np.empty(size)
-    trial, residual, reached = np.empty(size), np.empty(size), np.empty(size)
+    lams, expected = state.work[0, :size], state.work[1, :size]
+    trial, residual, reached = state.work[2, :size], state.work[3, :size], state.work[4, :size]
     for k in range(size):
         lams[k], expected[k] = (
             lam * task.weights[state.members[k]],
@@ -177,10 +118,15 @@ def _solve(
                 inflation,
             )
         else:  # Conjugate gradients pay for every digit.
-            goal = max(tol / 100, 1e-10) * scale
+            goal = max(tol / 10, 1e-10) * scale
+            if task.convex and iteration == 0 and step_ratio > 0:
+                extrapolate(gram, trial, residual, state.widths, state.last_move, step_ratio)
             settled = settle_blocks(
                 terms, shape, gram, trial, residual, lams, state.widths, goal, sweeps, inflation
             )
+        if iteration == 0 and step_ratio >= 0:
+            for k in range(size):
+                state.last_move[k] = -coef[k]  # `follow` adds where it ends.
         step = predicted = 0.0
         for k in range(size):
             step = max(step, abs(trial[k] - coef[k]))
@@ -238,7 +184,7 @@ def _evaluate(task: PathTask, state: State, coef: Floats, gradient: Floats) -> f
     return value / task.n
 
 
-@inner_kernel
+@lean_inner_kernel
 def _renew(task: PathTask, state: State) -> None:
     """Make the Gram matrix that of the present point."""
     size, numbers = state.size[0], state.numbers
@@ -249,12 +195,12 @@ def _renew(task: PathTask, state: State) -> None:
         anchor.diagonal[i], anchor.risk[i] = local.diagonal[i], local.risk[i]
     for k in range(local.by_term.size):
         anchor.by_term[k] = local.by_term[k]
-    _extend_gram(task, state, 0)
+    _extend_gram(task, state, int64(0))  # A plain 0 would be compiled as a type of its own.
     for k in range(size):
         state.factor.curvatures[k] = np.nan
 
 
-@inner_kernel
+@lean_inner_kernel
 def _extend_gram(task: PathTask, state: State, first: int) -> None:
     members = state.members[: state.size[0]]
     fill_gram(task.matrix, task.loss, state.anchor, members, first, 1 / task.n, state.gram)
@@ -263,41 +209,13 @@ def _extend_gram(task: PathTask, state: State, first: int) -> None:
             state.gram[k, k] += 1e-10  # So that a direction in which the loss is flat stays put.
 
 
-@inner_kernel
-def _measure_outside(task: PathTask, state: State) -> None:
-    size = task.candidates.size
-    outside, gradient, count = np.empty(size, np.int64), np.empty(size), 0
-    for j in task.candidates:
-        outside[count] = j
-        count += not state.inside[j]
-    project(task.matrix, outside[:count], state.local.gradient, gradient)
-    for k in range(count):
-        state.outside_gradient[outside[k]] = gradient[k] / task.n
-
-
-@inner_kernel
+@lean_inner_kernel
 def _admit(
     terms: Terms, shape: float, task: PathTask, state: State, widths: Ints | None, lam: float
 ) -> int:
     """Admit the columns that would leave 0 at this λ. Return how many, or -1 if none fits."""
-    # Whether a concave penalty lets one jump depends on its curvature. This is a low guess of it.
-    curvature, candidates = 0.0, task.candidates
-    for value in state.local.diagonal:
-        curvature += value
-    curvature = 1.0 if task.loss.quadratic else max(curvature / task.n / 3, 1e-9)
-    # The places among the candidates at which the entering blocks begin.
-    entering, strength = np.empty(candidates.size, np.int64), np.empty(candidates.size)
-    n_entering = 0
-    for place, j in enumerate(candidates):
-        width = 1 if widths is None else widths[j]
-        if width and not state.inside[j]:
-            size = 0.0
-            for k in range(place, place + width):
-                size += state.outside_gradient[candidates[k]] ** 2
-            size = np.sqrt(size)
-            if threshold(terms, shape, size / curvature, curvature, lam * task.weights[j]) != 0.0:
-                entering[n_entering], strength[n_entering] = place, size / task.weights[j]
-                n_entering += 1
+    candidates, entering, strength = task.candidates, state.places[0], state.work[0]
+    n_entering = find_entering(terms, shape, task, state, widths, lam, entering, strength)
     before = end = state.size[0]
     for _ in range(n_entering):
         strongest = 0
@@ -312,7 +230,7 @@ def _admit(
         for k in range(width):
             j = candidates[place + k]
             state.members[end], state.inside[j], state.widths[end] = j, True, width * (k == 0)
-            state.coef[end], state.gradient_error[end] = 0.0, 0.0
+            state.coef[end] = state.gradient_error[end] = state.last_move[end] = 0.0
             state.gradient[end], end = state.outside_gradient[j], end + 1
         # After a long fall of λ many would enter, and most no longer do once the strongest have.
         if end - before >= max(before // 2, 20):
@@ -324,7 +242,7 @@ def _admit(
     return end - before
 
 
-@inner_kernel
+@lean_inner_kernel
 def _evict(task: PathTask, state: State) -> int:
     """Make room by sending out the members that are 0. Return how many remain."""
     size, stays = 0, True
@@ -332,11 +250,12 @@ def _evict(task: PathTask, state: State) -> int:
         j = state.members[k]
         if state.widths[k]:
             stays = block_norm(state.coef, k, state.widths[k]) > 0 or task.weights[j] == 0.0
-        state.inside[j], state.outside_gradient[j] = stays, state.gradient[k]
+        state.inside[j], state.slack[j] = stays, UNKNOWN
         state.factor.listed[k] = False
         if stays:
             state.members[size], state.coef[size] = j, state.coef[k]
             state.widths[size], state.gradient_error[size] = state.widths[k], 0.0
+            state.last_move[size] = state.last_move[k]
             size += 1
     state.size[0], state.factor.size[0] = size, 0
     _renew(task, state)
