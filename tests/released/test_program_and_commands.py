@@ -76,6 +76,8 @@ def test_each_make_target_remains():
 
 @pytest.mark.parametrize("path", sorted(HERE.glob("*/saved/*.json")), ids=lambda path: path.stem)
 def test_a_saved_fit_predicts_as_it_did(path, cli):
+    # splines.csv is the release's answer with `CD4 count` renamed. Under that name, which clashes
+    # with CD4_count, the release wrongly placed the spline's knots by the new rows.
     times = "--times 1,4" * (load_fit(path).curves is not None)
     assert cli("predict", path, path.with_name("new.csv"), times, "--output now.csv").code == 0
     now, then = (pd.read_csv(file) for file in ("now.csv", path.with_suffix(".csv")))
@@ -87,6 +89,7 @@ def test_a_run_opens_whole(cli):
     run = open_run("run")
     assert len(run.replicates) == 4 and run.replicates.c_index.notna().all() and not run.n_missing
     assert run.summary.value.tolist() == pytest.approx(
-        pd.read_csv("run/summary.csv").value.tolist()
+        pd.read_csv("run/summary.csv").value.tolist(),
+        rel=1e-5,  # The file has six digits.
     )
     assert cli("report run").code == 0
