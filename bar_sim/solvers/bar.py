@@ -100,7 +100,8 @@ class BarIteration:
         products, moved = 3, 1.0
         for _ in range(penalty.max_iter):
             sizes = problem.sizes(params[problem.penalised])
-            alive, weights = problem.penalised[sizes > 0], problem.penalty_weights[sizes > 0]
+            living = sizes.nonzero()[0]
+            alive, weights = problem.penalised[living], problem.penalty_weights[living]
             if self._gram_is_quicker(alive, products):
                 support = np.zeros(problem.model.n_coef, dtype=bool)
                 support[alive] = True
@@ -108,7 +109,7 @@ class BarIteration:
                 fit = BarIteration(dense, {}).limit(penalty, lam, params[places])
                 return solver.widened(fit, places)
             anchor = params[alive]
-            ridges = lam * weights / np.maximum(sizes[sizes > 0] ** 2, 1e-200)
+            ridges = lam * weights / np.maximum(sizes[living] ** 2, 1e-200)
             # A coefficient that the ridge holds more tightly than the data do will shrink at once.
             tightness = ridges / problem.model.n
             params[alive] /= np.where(tightness > 1, 1 + tightness, 1.0)

@@ -111,7 +111,7 @@ class RidgeSolver:
         """In place, by conjugate gradients. Return whether it converged, and the products used."""
         assert self.compiled is not None
         columns = np.append(penalised, self.problem.free)
-        coef, ridges = params[columns], np.pad(ridges, (0, len(self.problem.free)))
+        coef, ridges = params[columns], np.append(ridges, np.zeros(len(self.problem.free)))
         outcome = ridge_fit(self.compiled, columns, ridges, coef, tol)
         params[columns] = coef
         return outcome
