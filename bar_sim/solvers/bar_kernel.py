@@ -108,7 +108,8 @@ def _iterate(
     for _ in range(max_iter):
         stop_if_interrupted()
         fill_sizes(anchor, widths, sizes)
-        size = int64(0)  # A plain 0 would be compiled as a type of its own.
+        # A plain 0 would be compiled as a type of its own.
+        size: int = int64(0)  # type: ignore[assignment]
         for j in range(anchor.size):
             coef[j] = anchor[j] if sizes[j] > 1e-100 else 0.0
             if sizes[j] > 1e-100:

@@ -195,7 +195,8 @@ def _renew(task: PathTask, state: State) -> None:
         anchor.diagonal[i], anchor.risk[i] = local.diagonal[i], local.risk[i]
     for k in range(local.by_term.size):
         anchor.by_term[k] = local.by_term[k]
-    _extend_gram(task, state, int64(0))  # A plain 0 would be compiled as a type of its own.
+    # A plain 0 would be compiled as a type of its own.
+    _extend_gram(task, state, int64(0))  # type: ignore[arg-type]
     for k in range(size):
         state.factor.curvatures[k] = np.nan
 
