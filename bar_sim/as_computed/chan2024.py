@@ -18,6 +18,7 @@ from bar_sim.estimators import JointFrailty
 from bar_sim.estimators.joint_starts import starting_point
 from bar_sim.models.cox import Cox, Rows
 from bar_sim.models.joint_frailty import JointLikelihood
+from bar_sim.models.piecewise import Pieces
 from bar_sim.models.visit_process import poisson_slopes
 from bar_sim.penalties import BAR, MIC, Oracle, Penalty
 from bar_sim.sharing import once
@@ -47,9 +48,12 @@ class Chan2024(Program, JointFrailty):
         MIC's objective is infinite once any α is large enough for tanh to overflow.
     alpha
         MIC reports α, and not β = α·tanh(aα²).
+    time_at_risk
+        Both cumulative hazards start at the sample's shortest follow-up, and not at 0. The knots
+        are Hazen's quantiles.
     """
 
-    DEPARTURES = ("search", "frozen_centres", "one_step", "overflow", "alpha")
+    DEPARTURES = ("search", "frozen_centres", "one_step", "overflow", "alpha", "time_at_risk")
 
     def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
         if not self._departs("search"):
@@ -60,7 +64,10 @@ class Chan2024(Program, JointFrailty):
 
         model = self._likelihood(x, outcome, used)
         first, second = (x[:, part] for part in self._within_blocks(used))
-        subjects = subjects_of((first, second), outcome, model.pieces)
+        pieces, origin = model.pieces, 0.0
+        if self._departs("time_at_risk"):
+            pieces, origin = _at_hazens_quantiles(pieces, outcome), outcome.follow_up.min()
+        subjects = subjects_of((first, second), outcome, pieces, origin)
         start = self._raw_start(model, (first, second), used)
         moving = model.estimable | (np.arange(len(start)) >= model.n_coef)
         objective = Objective(subjects, self._centres(subjects, start), moving)
@@ -173,6 +180,18 @@ def marginal_start(covariates: tuple[Floats, Floats], history: RecurrentEvents) 
     deaths = Cox.of(covariates[1], Rows.of(FollowUp(history.follow_up, history.event), offset))
     terminal = Solver(Problem.of(deaths), dense=True).ridge(np.zeros(1)).params[0] / deaths.scale
     return np.append(recurrent, terminal)
+
+
+def _at_hazens_quantiles(
+    pieces: tuple[Pieces, Pieces], history: RecurrentEvents
+) -> tuple[Pieces, Pieces]:
+    """As many pieces, with the same rule for the recurrences' time at risk."""
+    recurrent, terminal = (
+        np.quantile(times, np.arange(1, len(own)) / len(own), method="hazen")
+        for own, times in zip(pieces, (history.times, history.follow_up), strict=True)
+    )
+    is_consistent = np.array_equal(pieces[0].cuts, pieces[0].exposure_cuts)
+    return Pieces(recurrent, recurrent if is_consistent else terminal), Pieces(terminal, terminal)
 
 
 def _best(scores: Floats) -> int:

@@ -42,11 +42,15 @@ class Subjects(NamedTuple):
 
 
 def subjects_of(
-    covariates: tuple[Floats, Floats], history: RecurrentEvents, pieces: tuple[Pieces, Pieces]
+    covariates: tuple[Floats, Floats],
+    history: RecurrentEvents,
+    pieces: tuple[Pieces, Pieces],
+    origin: float = 0.0,
 ) -> Subjects:
-    """Pairs are in the order (recurrent, terminal)."""
+    """Pairs are in the order (recurrent, terminal). Time at risk is counted from `origin`."""
     counts, died = history.counts * 1.0, history.event * 1.0
-    blocks = [*covariates, *(piece.exposure(history.follow_up) for piece in pieces)]
+    at_risk = (p.exposure(history.follow_up) - p.exposure(np.array([origin])) for p in pieces)
+    blocks = [*covariates, *at_risk]
     a, b, c, d = np.cumsum([block.shape[1] for block in blocks]).tolist()
     events = [
         counts @ covariates[0],

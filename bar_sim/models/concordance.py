@@ -1,4 +1,4 @@
-"""Harrell's concordance index."""
+"""Harrell's concordance index, in n log n time."""
 
 import numpy as np
 
@@ -11,45 +11,77 @@ def concordance(time: Floats, event: Bools, predicted: Floats) -> float:
 
     A tied prediction counts a half. Someone censored at the time of a death outlived it.
     """
-    order = np.lexsort((event, -time))
-    rank = np.unique(predicted, return_inverse=True)[1]
-    right, pairs = _count_pairs(time[order], event[order], rank[order])
-    if pairs == 0:
-        raise InputError("there is no concordance: no event comes before another subject's time")
-    return right / pairs
+    return interval_concordance(time, np.where(event, time, np.inf), predicted)
 
 
 def interval_concordance(left: Floats, right: Floats, predicted: Floats) -> float:
     """The same for times in (left, right]. The order of a pair is known if those do not overlap."""
-    correct = pairs = 0.0
-    for i in np.flatnonzero(np.isfinite(right)):
-        later = predicted[(left >= right[i]) & (right > right[i])]
-        correct += (later > predicted[i]).sum() + (later == predicted[i]).sum() / 2
-        pairs += len(later)
-    if pairs == 0:
-        raise InputError("there is no concordance: all the intervals overlap")
-    return correct / pairs
+    concordant, comparable = pair_counts(left, right, predicted, np.ones(len(left)))
+    if not comparable.any():
+        raise InputError("there is no concordance: no event comes before another subject's time")
+    return float(concordant.sum() / comparable.sum())
+
+
+def pair_counts(
+    left: Floats,
+    right: Floats,
+    predicted: Floats,
+    weights: Floats,
+    stratum: Ints | int = 0,
+    entry: Floats | None = None,
+) -> Floats:
+    """For each row, the summed weights of its concordant partners, and of all comparable ones.
+
+    The later of a pair must be in the same stratum, and have entered before the earlier's event.
+    """
+    times = [left, right] if entry is None else [left, right, entry]
+    distinct, places = np.unique(np.concatenate(times), return_inverse=True)
+    # Each stratum has its own range of whole numbers, in which an odd one is just after a time.
+    width = 2 * len(distinct) + 2
+    first = np.broadcast_to(stratum * width, left.shape)
+    keys = first + 2 * places.reshape(len(times), -1)
+    survived, failed, event = keys[0] + (right > left), keys[1], np.isfinite(right)
+    rank, last = np.unique(predicted, return_inverse=True)[1], first + width
+
+    # As the earlier of a pair, a row is concordant with those who are predicted to live longer.
+    longer = rank.max(initial=0) - rank
+    counts = event * _sums_between(survived, failed + 1, last, longer, weights)
+    if entry is not None:
+        counts -= event * _sums_between(keys[2], failed, last, longer, weights)
+    entered = first if entry is None else keys[2] + 1
+    return counts + _sums_between(failed, entered, survived, rank, weights * event)
+
+
+def _sums_between(keys: Ints, low: Ints, high: Ints, rank: Ints, weights: Floats) -> Floats:
+    """For each row, over those with low ≤ key < high: the weight that ranks below it, and all."""
+    order = np.argsort(keys)
+    bounds = np.concatenate([low, high])
+    by_bound = np.argsort(bounds)
+    ends = np.searchsorted(keys[order], bounds[by_bound])
+    sums = np.empty((2, len(bounds)))
+    sums[0, by_bound] = _weight_below(rank[order], weights[order], ends, np.tile(rank, 2)[by_bound])
+    sums[1, by_bound] = np.append(0.0, np.cumsum(weights[order]))[ends]
+    return sums[:, len(low) :] - sums[:, : len(low)]
 
 
 @kernel
-def _count_pairs(time: Floats, event: Bools, rank: Ints) -> tuple[float, float]:
-    """Go back in time, keeping the survivors' ranks in a Fenwick tree."""
-    n = time.size
-    tree = np.zeros(n + 1)
-    right, pairs, survivors = 0.0, 0.0, 0
-    for i in range(n):
-        if not event[i]:
-            continue
-        while survivors < i and (time[survivors] > time[i] or not event[survivors]):
-            node = rank[survivors] + 1
-            while node <= n:
-                tree[node] += 1
+def _weight_below(rank: Ints, weights: Floats, ends: Ints, asked: Ints) -> Floats:
+    """Among the first ends[k] rows, the weight of ranks below asked[k], and half that level with it.
+
+    `ends` rises, and the rows are added to a Fenwick tree as it does.
+    """
+    tree, level = np.zeros(rank.size + 1), np.zeros(rank.size)
+    below, added = np.empty(ends.size), 0
+    for k in range(ends.size):
+        while added < ends[k]:
+            level[rank[added]] += weights[added]
+            node = rank[added] + 1
+            while node < tree.size:
+                tree[node] += weights[added]
                 node += node & -node
-            survivors += 1
-        pairs += survivors
-        right += survivors
-        for node in (rank[i], rank[i] + 1):  # Those ranked below, then below or level.
-            while node > 0:
-                right -= tree[node] / 2
-                node -= node & -node
-    return right, pairs
+            added += 1
+        node, below[k] = asked[k], level[asked[k]] / 2
+        while node > 0:
+            below[k] += tree[node]
+            node -= node & -node
+    return below

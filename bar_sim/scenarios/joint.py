@@ -1,7 +1,7 @@
 """Recurrent and terminal events that share a frailty."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from bar_sim.models.frailty import FRAILTIES
 from bar_sim.scenarios import covariates
 from bar_sim.scenarios.sample import Sample
 
-_RECURRENT_RATE, _TERMINAL_RATE, _SLOPE = 8.0, 5.0, 0.2
+RECURRENT_RATE, TERMINAL_RATE, _SLOPE = 8.0, 5.0, 0.2
 _MOST_REDRAWS = 10_000
 
 
@@ -95,6 +95,10 @@ class JointScenario:
         self.recurrent = covariates.padded("coefficients", recurrent_first, recurrent_last, "d", d)
         self.terminal = covariates.padded("coefficients", terminal_first, terminal_last, "d", d)
 
+    @property
+    def _nuisance(self) -> dict[str, float]:
+        return {"gamma": self.gamma, "phi": self.phi}
+
     def __call__(self, rng: np.random.Generator) -> Sample:
         for redraws in range(_MOST_REDRAWS):
             if drawn := self._draw(rng):
@@ -103,7 +107,7 @@ class JointScenario:
                 return Sample(
                     *drawn,
                     coef,
-                    nuisance={"gamma": self.gamma, "phi": self.phi},
+                    nuisance=self._nuisance,
                     groups=np.repeat(np.arange(len(sizes)), sizes).tolist() or None,
                     extras=self._starts(rng, coef),
                     redraws=redraws,
@@ -113,15 +117,15 @@ class JointScenario:
     def _draw(self, rng: np.random.Generator) -> tuple[Floats, RecurrentEvents] | None:
         n, x, u = self.n, self._covariates(rng), self._frailties(rng)
         terminal_risk = np.exp(x @ self.terminal + self.gamma * u)
-        death = _time_at(rng.exponential(size=n) / terminal_risk, _TERMINAL_RATE)
+        death = time_at(rng.exponential(size=n) / terminal_risk, TERMINAL_RATE)
         follow_up = np.minimum(death, rng.uniform(0, self.censor_by, n))
-        baseline = (_RECURRENT_RATE + _SLOPE * follow_up / 2) * follow_up
+        baseline = cumulative_baseline(follow_up, RECURRENT_RATE)
         counts = rng.poisson(baseline * np.exp(x @ self.recurrent + u))
         if counts.max() > self.max_events:
             return None
         # Given their number, the recurrences are independent, with density r₀/R₀(follow-up).
         owner = np.repeat(np.arange(n), counts)
-        times = _time_at(rng.uniform(0, baseline[owner]), _RECURRENT_RATE)
+        times = time_at(rng.uniform(0, baseline[owner]), RECURRENT_RATE)
         times = times[np.lexsort((times, owner))]
         return x, RecurrentEvents(times, counts, follow_up, death == follow_up, np.arange(n) + 1)
 
@@ -142,16 +146,24 @@ class JointScenario:
         def near_truth(sd: float) -> dict[str, Any]:
             return {
                 "coef": rng.normal(coef, sd),
-                "r": rng.normal(_RECURRENT_RATE, sd, 5),
-                "h": rng.normal(_TERMINAL_RATE, sd, 5),
+                "r": rng.normal(RECURRENT_RATE, sd, 5),
+                "h": rng.normal(TERMINAL_RATE, sd, 5),
                 "gamma": rng.normal(self.gamma, sd),
                 "phi": abs(rng.normal(self.phi, sd)),
             }
 
+        return self._named_starts(near_truth)
+
+    @staticmethod
+    def _named_starts(near_truth: Callable[[float], dict[str, Any]]) -> dict[str, dict[str, Any]]:
         starts = {f"sd{sd}": near_truth(sd) for sd in (0.1, 0.25, 0.4)}
         return starts | {"marginal": near_truth(0.25) | {"coef": "marginal"}}
 
 
-def _time_at(cumulative: Floats, rate: float) -> Floats:
-    """Solve rate·t + 0.1·t² = cumulative."""
+def cumulative_baseline(time: Floats, rate: float) -> Floats:
+    return (rate + _SLOPE * time / 2) * time
+
+
+def time_at(cumulative: Floats, rate: float) -> Floats:
+    """The inverse of `cumulative_baseline`."""
     return 2 * cumulative / (rate + np.sqrt(rate**2 + 2 * _SLOPE * cumulative))

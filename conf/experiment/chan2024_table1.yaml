@@ -14,12 +14,13 @@ defaults:
 
 description: "Tables 1 and 2: joint frailty model, 10 covariates in each submodel"
 paper: Chan et al. 2024
-reproduces: chan2024_table1
+reproduces: chan2024_table1${design.source.suffix}
 replications: 200
 printed_replications: 200
 procedure: computed
 
 scenario:
+  _target_: ${design.source.scenario}
   n: [300, 500]
   gamma: [1, -0.6]
 vary: [n, gamma]
@@ -32,10 +33,10 @@ estimator:
   nodes: ${design.reading.nodes}
 
 methods:
-  BAR1: {name: BAR sd0.1, given: {start: sd0.1}, tuning: "${design.reading.gcv}"}
-  BAR2: {name: BAR sd0.25, given: {start: sd0.25}, tuning: "${design.reading.gcv}"}
-  BAR3: {name: BAR sd0.4, given: {start: sd0.4}, tuning: "${design.reading.gcv}"}
-  BAR4: {name: BAR marginal, given: {start: marginal}, tuning: "${design.reading.gcv}"}
+  BAR1: {name: BAR sd0.1, given: {start: sd0.1}, tuning: "${design.reading.gcv}", lam: "${design.reading.grid}"}
+  BAR2: {name: BAR sd0.25, given: {start: sd0.25}, tuning: "${design.reading.gcv}", lam: "${design.reading.grid}"}
+  BAR3: {name: BAR sd0.4, given: {start: sd0.4}, tuning: "${design.reading.gcv}", lam: "${design.reading.grid}"}
+  BAR4: {name: BAR marginal, given: {start: marginal}, tuning: "${design.reading.gcv}", lam: "${design.reading.grid}"}
   MIC1: {name: MIC sd0.1, given: {start: sd0.1}, penalty: "${design.reading.mic}"}
   MIC2: {name: MIC sd0.25, given: {start: sd0.25}, penalty: "${design.reading.mic}"}
   MIC3: {name: MIC sd0.4, given: {start: sd0.4}, penalty: "${design.reading.mic}"}
@@ -47,12 +48,18 @@ methods:
 
 design:
   reading: ${design.${procedure}}
+  # With data=authors, the samples are the 200 data sets that the authors' generator draws.
+  data: own
+  source: ${design.${design.data}}
+  own: {scenario: bar_sim.scenarios.JointScenario, sizes: [100, 300, 500], suffix: "", shared: false}
+  authors: {scenario: bar_sim.as_computed.chan_data.AuthorsData, sizes: [300, 500], suffix: _authors, shared: true}
   plain_mic: {_target_: bar_sim.penalties.MIC, search: plain}
   computed:
     estimator: bar_sim.as_computed.chan2024.Chan2024
     knots: published  # [code]
     nodes: null  # The program has 10.
     gcv: gcv_code  # [code]
+    grid: [2.5, 3, 3.5, 4, 4.5]  # [code]
     mic: ${design.plain_mic}
     plain_name: MIC
     plain1: null
@@ -63,6 +70,7 @@ design:
     knots: consistent
     nodes: 16  # [ours]
     gcv: gcv
+    grid: [2, 2.5, 3, 3.5, 4]
     mic: mic
     # The claim about MIC's starts is one about a single search, so those get rows of their own.
     plain_name: Plain MIC
@@ -76,11 +84,13 @@ tables:
   table1:
     title: "Table 1: selection and estimation in scenario 1"
     published: chan2024_table1
+    same_data: ${design.source.shared}
     columns: ${design.selection}
     note: ${design.note}
   table2:
     title: "Table 2: gamma and phi in scenario 1, where phi = 1"
     published: chan2024_table2
+    same_data: ${design.source.shared}
     columns: ${design.frailty}
 
 claims:

@@ -137,7 +137,7 @@ def checked_tables(config: DictConfig) -> Settings:
     for name, table in tables.items():
         if not (str(name).startswith("table") and name.isidentifier()):
             raise InputError(f"tables.{name}: a table's name starts with 'table', as table1")
-        optional = ["title", "published", "printed_names", "note", "counted"]
+        optional = ["title", "published", "printed_names", "note", "counted", "same_data"]
         _check_keys(f"tables.{name}", table, ["columns"], optional)
         if not isinstance(table["columns"], list):
             raise InputError(f"tables.{name}.columns must be a list, as [mse, fp]")

@@ -97,7 +97,9 @@ class Replicator:
         rng = np.random.default_rng([*self._entropy, replication])
         method_seed = int(rng.bit_generator.random_raw()) >> 33
         self._seed_globals(method_seed, 1)
-        sample = self._generate(rng)
+        # A scenario that is a fixed series of data sets is told which of them is wanted.
+        numbered = getattr(self._generate, "_numbered_sample", None)
+        sample = numbered(replication) if numbered else self._generate(rng)
         if not hasattr(sample, "covariance"):
             raise StudyError(
                 f"the scenario returned a {type(sample).__name__}: it must return a "
