@@ -21,8 +21,11 @@ if TYPE_CHECKING:
         bootstrap,
         split_sample,
     )
+    from bar_sim.r_method import RMethod
+    from bar_sim.report.paper_table import paper_table
     from bar_sim.runs.run import open_run, run_study
     from bar_sim.saved import load_fit, save_fit
+    from bar_sim.validation import evaluate, validate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -38,27 +41,37 @@ __all__ = [
     "LinearModel",
     "LogisticModel",
     "PoissonModel",
+    "RMethod",
     "RecurrentEvents",
     "Regression",
     "RightCensored",
     "SyntheticAFT",
     "Visits",
     "bootstrap",
+    "evaluate",
     "load_fit",
     "open_run",
+    "paper_table",
     "run_study",
     "save_fit",
     "split_sample",
+    "validate",
 ]
+#: Where the names are that are neither outcomes nor estimators.
+_MODULES = {
+    **dict.fromkeys(("open_run", "run_study"), "runs.run"),
+    **dict.fromkeys(("load_fit", "save_fit"), "saved"),
+    **dict.fromkeys(("evaluate", "validate"), "validation"),
+    "paper_table": "report.paper_table",
+    "RMethod": "r_method",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `bar-sim --help` does not wait for the compiler.
     if name not in __all__:
         raise AttributeError(f"module 'bar_sim' has no attribute {name!r}")
-    if name in ("open_run", "run_study"):
-        return getattr(import_module("bar_sim.runs.run"), name)
-    if name in ("load_fit", "save_fit"):
-        return getattr(import_module("bar_sim.saved"), name)
+    if name in _MODULES:
+        return getattr(import_module(f"bar_sim.{_MODULES[name]}"), name)
     outcomes = import_module("bar_sim.data")
     return getattr(outcomes, name, None) or getattr(import_module("bar_sim.estimators"), name)

@@ -13,6 +13,13 @@ MAX_JOBS = 4096
 class InputError(ValueError):
     """The data or a setting cannot be used; the message names the cause."""
 
+    #: The misspelt word, if that is the cause. A study then says where its files have it.
+    _word: str | None = None
+
+    def prefixed(self, text: str) -> "InputError":
+        """The same error, with this text before its message."""
+        return unknown_word(self._word, f"{text}{self}")
+
 
 class FitError(RuntimeError):
     """The input is valid, but it has no estimate."""
@@ -20,6 +27,12 @@ class FitError(RuntimeError):
 
 class Terminated(KeyboardInterrupt):
     """The command got SIGTERM. It stops as for Ctrl-C, but leaves its cluster jobs running."""
+
+
+def unknown_word(word: Any, message: str) -> InputError:
+    error = InputError(message)
+    error._word = None if word is None else str(word)
+    return error
 
 
 def listed(items: Iterable[Any], most: int = 8) -> str:
@@ -38,7 +51,18 @@ def suggest(word: Any, known: Iterable[Any]) -> str:
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     if not any(value == choice for choice in choices):
-        raise InputError(f"{name}={value} is unknown: {suggest(value, choices)}")
+        raise unknown_word(value, f"{name}={value} is unknown: {suggest(value, choices)}")
+
+
+def check_keys(
+    given: Collection[Any], known: Collection[str], required: Iterable[str] = ()
+) -> None:
+    for key in given:
+        if key not in known:
+            hint = suggest(key, known) if known else "there are none"
+            raise unknown_word(key, f"{key} is not a setting: {hint}")
+    if absent := [key for key in required if key not in given]:
+        raise InputError(f"it needs {listed(absent)}")
 
 
 def check_count(name: str, value: Any, least: int = 1, most: float = math.inf) -> None:

@@ -1,19 +1,40 @@
 """Scores that a study can ask for, as in `scores: {c: bar_sim.scores.c_index}`.
 
-Each takes a fitted method and its `Sample`, and gives None where it does not apply.
+Each takes a fitted method and its `Sample`. Where it does not apply, it gives None, and a warning
+says why. Those of prediction are the measures of `bar_sim.evaluate`, on the sample's test set.
 """
 
+import math
+import warnings
 from typing import Any
 
 import numpy as np
+from scipy.special import logit
 from sklearn.base import is_regressor
 
 from bar_sim._numeric import Floats
-from bar_sim.data import CompetingRisks, Intervals, RecurrentEvents, RightCensored, Visits
+from bar_sim.data import CompetingRisks, Intervals, Outcome, RightCensored, Visits
 from bar_sim.errors import InputError, check_choice
-from bar_sim.models.concordance import concordance, interval_concordance
+from bar_sim.estimators import CoxPH, FineGray, LinearModel, LogisticModel, SyntheticAFT
+from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.penalties import as_penalty
+from bar_sim.validation import survival_measures
+from bar_sim.validation.predictor import Predictions, Predictor
+from bar_sim.validation.scorers import scorer_of
+from bar_sim.validation.survival_measures import AtTime, CensoringCurve, end_of_follow_up
 
-__all__ = ["c_index", "coverage", "held_out_deviance", "width"]
+__all__ = [
+    "auc",
+    "brier",
+    "c_index",
+    "coverage",
+    "held_out_deviance",
+    "log_loss",
+    "misclassification",
+    "model_error",
+    "slope",
+    "width",
+]
 
 
 def c_index(fit: Any, sample: Any) -> float:
@@ -24,37 +45,102 @@ def c_index(fit: Any, sample: Any) -> float:
     """
     test = _test(sample)
     if hasattr(fit, "predict_proba"):  # For a yes or no, this is the area under the ROC curve.
-        second = np.asarray(test.y) == fit.classes_[1]
-        return concordance(
-            second * 1.0, np.ones(len(second), dtype=bool), fit.predict_proba(test.X)[:, 1]
-        )
-    sign = 1 if _predicts(fit) == "time" else -1
-    predicted, y = sign * np.asarray(fit.predict(test.X), dtype=float), test.y
-    if not np.isfinite(predicted).all():
-        raise InputError("the predictions are not finite")
-    if isinstance(y, CompetingRisks):
-        # Whoever has a competing event never has the cause, and so outlasts all who do.
-        return concordance(np.where(y.competing, np.inf, y.time), y.event, predicted)
-    if isinstance(y, RecurrentEvents):
-        return concordance(y.follow_up, y.event, predicted.reshape(len(y), -1)[:, -1])
-    predicted = predicted.reshape(len(y))
-    if isinstance(y, Intervals | Visits):
-        ends = y.intervals if isinstance(y, Visits) else y
-        return interval_concordance(ends.left, ends.right, predicted)
-    if np.ndim(y) == 1 and not isinstance(y, RightCensored) and not np.asarray(y).dtype.names:
-        return concordance(np.asarray(y, dtype=float), np.ones(len(y), dtype=bool), predicted)
-    outcome = RightCensored.coerce(y)
-    return concordance(outcome.time, outcome.event, predicted)
+        is_case, risk = _classified(fit, test)
+        found = survival_measures.area_under_curve(is_case, risk, np.ones(len(risk)))
+    else:
+        risk = _last_predictor(fit, test) * (-1 if _predicts(fit) == "time" else 1)
+        if (outcome := _times_of(test.y)) is None:
+            y = np.asarray(test.y, dtype=float)
+            found = survival_measures.ordered_share(y, y, risk, np.ones(len(y)))
+        else:
+            found = survival_measures.c_index(outcome, risk)
+    if math.isnan(found.value):
+        raise InputError("there is no concordance: no event comes before another subject's time")
+    return found.value
+
+
+def brier(fit: Any, sample: Any, time: float | None = None) -> float | None:
+    """The Brier score; for a time to an event, at `time`, by default the test sample's median.
+
+    The method needs `predict_proba`, `predict_survival` or `predict_cumulative_incidence`.
+    """
+    if hasattr(fit, "predict_proba"):
+        return float(np.mean(np.subtract(*_classified(fit, _test(sample)), dtype=float) ** 2))
+    found = _risks_at("brier", fit, sample, time)
+    return found and found[0].brier(found[1]).value
+
+
+def auc(fit: Any, sample: Any, time: float | None = None) -> float | None:
+    """The area under the ROC curve, at the time of `brier`."""
+    if hasattr(fit, "predict_proba"):
+        return c_index(fit, sample)
+    found = _risks_at("auc", fit, sample, time)
+    return found and found[0].auc(found[1]).value
+
+
+def log_loss(fit: Any, sample: Any, time: float | None = None) -> float | None:
+    """The Kullback–Leibler score: the mean of −log of the chance given to what happened."""
+    if hasattr(fit, "predict_proba"):
+        return float(np.mean(_surprisal(*_classified(fit, _test(sample)))))
+    found = _risks_at("log_loss", fit, sample, time)
+    return found and found[0].mean(_surprisal(found[0].is_case, found[1])).value
+
+
+def misclassification(fit: Any, sample: Any) -> float | None:
+    """The share of the test sample whose class is not the likelier one."""
+    if not hasattr(fit, "predict_proba"):
+        return _does_not_apply("misclassification", "the method has no predict_proba")
+    is_case, risk = _classified(fit, _test(sample))
+    return float(np.mean(is_case != (risk > 0.5)))
+
+
+def slope(fit: Any, sample: Any) -> float | None:
+    """The calibration slope. A model without covariates has none."""
+    test = _test(sample)
+    if isinstance(fit, PenalisedEstimator) and fit._predicted:
+        predictor = Predictor(fit)
+        model, linear = predictor.unpenalised, predictor._linear(test.X)
+    elif hasattr(fit, "predict_proba"):
+        model, linear = LogisticModel("none"), logit(_classified(fit, test)[1])[:, None]
+    else:
+        kind: Any = LinearModel if _times_of(test.y) is None else SyntheticAFT
+        if _predicts(fit) == "risk":
+            kind = FineGray if isinstance(test.y, CompetingRisks) else CoxPH
+        model, linear = kind("none"), _last_predictor(fit, test)[:, None]
+    model.checks, no_times = False, np.empty(0)
+    scorer = scorer_of(model, model._outcome_of(linear, test.y), no_times)
+    value = scorer.slope(Predictions(linear, no_times, linear)).value
+    return None if math.isnan(value) else value
+
+
+def model_error(fit: Any, sample: Any) -> float | None:
+    """The mean squared error of the predicted mean, against the true one, on the test sample.
+
+    In a Cox model that mean is exp(−xβ), as in Fan and Li (2002).
+    """
+    test = _test(sample)
+    if (true_mean := test.extras.get("mean")) is None:
+        return _does_not_apply("model_error", "the scenario gives no true mean")
+    if hasattr(fit, "predict_proba"):
+        predicted = _classified(fit, test)[1]
+    else:
+        predicted = _last_predictor(fit, test)
+        if _times_of(test.y) is not None and _predicts(fit) == "risk":
+            predicted = np.exp(-predicted)
+    return float(np.mean((predicted - true_mean) ** 2))
 
 
 def held_out_deviance(fit: Any, sample: Any) -> float | None:
     """The deviance per subject of the test sample: −2ℓ, or for least squares the squared error."""
-    test = _test(sample)
+    test, fit = _test(sample), getattr(fit, "best_estimator_", fit)
     if hasattr(fit, "_deviance"):
         return fit._deviance(test.X, test.y)
-    if _is_regressor(fit):
+    if hasattr(fit, "predict_proba"):
+        return 2 * float(np.mean(_surprisal(*_classified(fit, test))))
+    is_numeric = _times_of(test.y) is None and getattr(fit, "predicts", None) == "time"
+    if _is_regressor(fit) or is_numeric:
         return float(np.mean((test.response - np.ravel(fit.predict(test.X))) ** 2))
-    return None
+    return _does_not_apply("held_out_deviance", "the method has no likelihood")
 
 
 def coverage(fit: Any, sample: Any) -> float | None:
@@ -63,25 +149,44 @@ def coverage(fit: Any, sample: Any) -> float | None:
     They are `coef_interval_`, with a row (low, high) for each coefficient, or else `coef_` ± 1.96
     `coef_se_`. NaN stands for a coefficient without an interval.
     """
-    low, high = _intervals(fit, sample)
+    low, high = _intervals("coverage", fit, sample)
     covered = ((low <= sample.coef) & (sample.coef <= high))[~np.isnan(high - low)]
     return float(covered.mean()) if covered.size else None
 
 
 def width(fit: Any, sample: Any) -> float | None:
     """The mean width of the intervals of `coverage`."""
-    low, high = _intervals(fit, sample)
+    low, high = _intervals("width", fit, sample)
     widths = (high - low)[~np.isnan(high - low)]
     return float(widths.mean()) if widths.size else None
 
 
-def _intervals(fit: Any, sample: Any) -> tuple[Floats, Floats]:
+def grouping_ratio(fit: Any, sample: Any) -> float | None:
+    """The left side over the right of Theorem 2 in Sun et al. (2022), for the first two columns.
+
+    The theorem is about a least-squares BAR fit in which they have one sign, and bounds this by 1.
+    """
+    if not (as_penalty(fit.penalty).has_xi and fit.coef_[0] * fit.coef_[1] > 0):
+        return None
+    pair, response = sample.X[:, :2] - sample.X[:, :2].mean(axis=0), sample.response
+    norms = np.linalg.norm(pair, axis=0)
+    gap = np.abs(np.subtract(*(1 / (fit.coef_[:2] * norms))))
+    distance = np.linalg.norm(np.subtract(*(pair / norms).T))  # This is √(2(1 − r)).
+    return float(gap * fit.lam_ / (np.linalg.norm(response - response.mean()) * distance))
+
+
+def _does_not_apply(score: str, reason: str) -> Any:
+    warnings.warn(f"{score} does not apply, since {reason}", stacklevel=3)
+
+
+def _intervals(score: str, fit: Any, sample: Any) -> tuple[Floats, Floats]:
     if (ends := getattr(fit, "coef_interval_", None)) is not None:
         if np.shape(ends) != (len(sample.coef), 2):
             raise InputError(f"coef_interval_ has the shape {np.shape(ends)}, not (p, 2)")
         low, high = np.asarray(ends, dtype=float).T
         return low, high
     if (errors := getattr(fit, "coef_se_", None)) is None:
+        _does_not_apply(score, "the method gives no standard errors")
         return (np.full(len(sample.coef), np.nan),) * 2
     coef, reach = np.ravel(fit.coef_), 1.959964 * np.ravel(errors)
     return coef - reach, coef + reach
@@ -98,8 +203,56 @@ def _test(sample: Any) -> Any:
     return sample.test
 
 
+def _times_of(y: Any) -> Any:
+    """y as an outcome of times, or None if it is a plain response."""
+    if isinstance(y, Outcome):
+        return y
+    is_plain = np.ndim(y) == 1 and not np.asarray(y).dtype.names
+    return None if is_plain else RightCensored.coerce(y)
+
+
+def _classified(fit: Any, test: Any) -> tuple[Any, Floats]:
+    """Who is in the second class, and the predicted chance of that."""
+    return np.asarray(test.y) == fit.classes_[1], fit.predict_proba(test.X)[:, 1]
+
+
+def _surprisal(is_case: Any, risk: Floats) -> Floats:
+    return -np.log(np.where(is_case, risk, 1 - risk).clip(1e-300))
+
+
+def _last_predictor(fit: Any, test: Any) -> Floats:
+    predicted = np.asarray(fit.predict(test.X), dtype=float)
+    if not np.isfinite(predicted).all():
+        raise InputError("the predictions are not finite")
+    return predicted.reshape(np.shape(test.X)[0], -1)[:, -1]
+
+
+def _risks_at(score: str, fit: Any, sample: Any, time: float | None) -> Any:
+    """The test sample's state at the time, and each subject's predicted risk by then."""
+    test, fit = _test(sample), getattr(fit, "best_estimator_", fit)
+    if (outcome := _times_of(test.y)) is None or isinstance(outcome, Intervals | Visits):
+        return _does_not_apply(score, "the outcome is neither a class nor a right-censored time")
+    times = np.array([np.median(end_of_follow_up(outcome)) if time is None else time], dtype=float)
+    curve = CensoringCurve(outcome)
+    curve.check(times)
+    x = test.X
+    if hasattr(fit, "named_steps"):
+        x, fit = fit[:-1].transform(x) if len(fit) > 1 else x, fit[-1]
+    if hasattr(fit, "predict_cumulative_incidence"):
+        risk = fit.predict_cumulative_incidence(x, times)[:, 0]
+    elif hasattr(fit, "predict_survival"):
+        risk = 1 - fit.predict_survival(x, times)[:, 0]
+    elif hasattr(fit, "predict_survival_function"):  # As in scikit-survival.
+        curves = fit.predict_survival_function(x)
+        risk = 1 - np.array([one(np.clip(times[0], *one.domain)) for one in curves])
+    else:
+        return _does_not_apply(score, "the method predicts no survival curve")
+    return AtTime(curve, times[0]), risk
+
+
 def _predicts(fit: Any) -> str:
-    last = fit[-1] if hasattr(fit, "steps") else fit
+    last = getattr(fit, "best_estimator_", fit)
+    last = last[-1] if hasattr(last, "steps") else last
     if hasattr(last, "predicts"):
         check_choice("predicts", last.predicts, ("time", "risk"))
         return last.predicts

@@ -9,7 +9,7 @@ import pandas as pd
 from bar_sim.errors import InputError
 
 _FORMULA = re.compile(r"'*(?![+-]?\d*\.?\d+(?:[eE][+-]?\d+)?$)[=+\-@\t\r]")
-_TEXT = ("scenario", "method", "rival", "start", "claim", "cause", "published", "text")
+_TEXT = ("scenario", "method", "rival", "start", "claim", "cause", "published", "text", "estimand")
 
 
 def _guard(cell: Any) -> Any:

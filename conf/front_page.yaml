@@ -2,6 +2,7 @@
 # whatever names a run that is not in the report is left out.
 #
 #   figure:      the metrics to draw, and with `run`, the study whose methods are compared in them
+#                over the scenarios `where`, `which` has the words for
 #   departures:  what the authors' program does otherwise, with two rows of an ablation that show it
 #   questions:   for each, the methods of `run` are ranked by their mean over the scenarios `where`
 
@@ -83,7 +84,7 @@ Own studies:
   subject: >-
     Our own comparison of eight penalties on the Cox model, with 20 or 500 covariates and strong,
     weak or no effects. Each is tuned by cross-validation (CV) and by the extended BIC (EBIC).
-  figure: {run: cox_penalties, metrics: [tm_percent, tp, fp, mse]}
+  figure: {run: cox_penalties, metrics: [tm_percent, tp, fp, mse], where: {signal: [0.5, 1]}, which: " with a signal"}
   run: cox_penalties
   unranked: [Oracle]
   questions:

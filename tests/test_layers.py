@@ -5,8 +5,8 @@ import pytest
 from tests.helpers import ROOT
 
 LAYERS = [
-    {"errors", "_docstrings", "_interrupts", "progress", "sharing"},
-    {"_kernel_cache"},
+    {"errors", "_docstrings", "_interrupts", "progress", "progress_bar", "sharing"},
+    {"_kernel_cache", "study_files"},
     {"_numeric"},
     {"_callbacks"},
     {"spreadsheet", "data"},
@@ -14,8 +14,10 @@ LAYERS = [
     {"solvers"},
     {"tuning"},
     {"estimators"},
-    {"scenarios", "io"},
-    {"as_computed", "scores", "saved"},
+    {"io"},
+    {"scenarios", "saved"},
+    {"validation"},
+    {"as_computed", "scores", "r_method"},
     {"study"},
     {"report"},
     {"runs"},

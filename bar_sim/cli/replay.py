@@ -77,9 +77,7 @@ def _plan(arguments: Namespace) -> Plan:
         request = requests(arguments.settings, arguments.config_dir, multirun=True)[0]
     plan = request.plan
     build.enter(workspace_of(request))
-    code = code_of(
-        {target for scenario, method in plan.fits() for target in scenario.targets(method)}
-    )
+    code = {k: v for fit in plan.fits() for k, v in code_of(*fit).items()}
     build.check_plan(plan)
     if manifest and (changed := [k for k, v in code.items() if manifest["code"].get(k) != v]):
         notify(f"The code has changed since this run ({listed(changed)}), so the result may differ")

@@ -73,6 +73,11 @@ class Response(Weighted):
     def _take(self, rows: Ints) -> Self:
         return self._carried_to(type(self)(self.values[rows], self.classes), rows)
 
+    def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[Any]:
+        """For the steps of a pipeline that look at y, such as a screening."""
+        labels = self.values if self.classes is None else self.classes[self.values.astype(int)]
+        return np.array(labels, dtype=dtype)
+
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"y": self.values})
 

@@ -101,10 +101,7 @@ def bootstrap(
     final_step(estimator).check_settings()
     table, estimator = table_of(estimator, X)
     outcome = final_step(estimator)._outcome_of(table, y, sample_weight, offset)
-    if getattr(final_step(estimator), "_has_offset", False) and outcome.offset is None:
-        raise InputError("this fit has an offset, so its bootstrap needs offset too")
-    if getattr(final_step(estimator), "weight_type_", None) and outcome.weights is None:
-        raise InputError("this fit has weights, so its bootstrap needs sample_weight too")
+    check_all_given(final_step(estimator), outcome, "bootstrap")
     seeds = np.random.SeedSequence(random_state).spawn(n_samples)
     results = Parallel(n_jobs=n_jobs)(delayed(_refit)(estimator, table, outcome, s) for s in seeds)
     failures = Counter(result for result in results if isinstance(result, str))
@@ -114,6 +111,14 @@ def bootstrap(
     if len(set(map(len, coefs))) > 1:
         raise InputError("the pipeline gives each sample other columns, so they cannot be compared")
     return Bootstrap(np.array(coefs), dict(failures))
+
+
+def check_all_given(fit: PenalisedEstimator, outcome: Any, what: str) -> None:
+    """An estimator that has been fitted with weights or an offset is not redone without them."""
+    if getattr(fit, "_has_offset", False) and outcome.offset is None:
+        raise InputError(f"this fit has an offset, so its {what} needs offset too")
+    if getattr(fit, "weight_type_", None) and outcome.weights is None:
+        raise InputError(f"this fit has weights, so its {what} needs sample_weight too")
 
 
 def _is_pipeline(estimator: Any) -> bool:

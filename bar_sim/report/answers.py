@@ -8,11 +8,11 @@ import pandas as pd
 import yaml
 
 from bar_sim.report import overview_figures
+from bar_sim.report.agreement import Agreement, counted_tables
 from bar_sim.report.findings import OWN_STUDIES, by_paper, table_number
 from bar_sim.report.image import Image
 from bar_sim.report.layout import cell
 from bar_sim.study.findings.claims import verdict
-from bar_sim.study.findings.comparison import loose
 from bar_sim.study.findings.metrics import in_units
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.catalogue import CONF
@@ -68,8 +68,8 @@ def _gaps(runs: list[Results]) -> Iterator[str]:
 
 
 def _agreement(runs: list[Results]) -> list[str]:
-    frames = [run.counted for run in runs if len(run.counted)]
-    if not frames or (cells := pd.concat(frames).query("verdict != 'doubtful'")).empty:
+    found = [part for _, part in counted_tables(runs)]
+    if not found or (cells := (whole := Agreement.joined(found)).judged).empty:
         return []
     agrees = (cells["verdict"] == "agrees").to_numpy()
     shares = pd.Series(agrees).groupby(cells["table"].to_numpy(), sort=False).mean()
@@ -87,24 +87,20 @@ def _agreement(runs: list[Results]) -> list[str]:
         f"{word}. Of {len(cells):,} printed numbers, {agrees.sum():,} ({agrees.mean():.0%}) agree "
         "with ours within Monte Carlo error"
     )
-    weak = loose(cells).sum()
+    weak, undecided = whole.n_loose, whole.counts["undecided"]
     text += f", although for {weak:,} of those the margin is wide." if weak else "."
+    text += f" Another {undecided:,} are undecided." * bool(undecided)
     if shares.nunique() > 1:
         best, worst = (table_number(str(name)) for name in (shares.idxmax(), shares.idxmin()))
         text += (
             f" The share runs from {shares.min():.0%} in Table {worst} to {shares.max():.0%} in "
             f"Table {best}."
         )
-    return [text]
+    return [f"{text} {whole.context}"]
 
 
 def _methods_where(run: Results, where: Settings) -> Iterator[Method]:
-    """A list in `where` stands for any of its values."""
-
-    def is_meant(labels: Settings) -> bool:
-        return all(labels.get(key) in np.ravel(value).tolist() for key, value in where.items())
-
-    return (method for one, method in run.plan.fits() if is_meant(one.labels))
+    return (method for scenario, method in run.plan.fits() if scenario.matches(where))
 
 
 def _departures(runs: dict[str, Results], words: Settings) -> Iterator[str]:

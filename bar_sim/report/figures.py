@@ -7,12 +7,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bar_sim.report.layout import heading
-from bar_sim.report.style import COLOURS, GREY, literal, panels
+from bar_sim.report.style import COLOURS, GREY, READINGS, legend_above, literal, panels
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.printed import printed_row
 
-_MARKERS = {"agrees": ("o", COLOURS[0]), "differs": ("x", COLOURS[1]), "doubtful": ("s", GREY)}
-MOST_COEFFICIENTS, MOST_SCENARIOS = 40, 24
+_MARKERS = {
+    "agrees": ("o", READINGS["computed"]),
+    "undecided": ("^", COLOURS[2]),
+    "differs": ("x", COLOURS[3]),
+    "doubtful": ("s", GREY),
+}
+MOST_COEFFICIENTS, MOST_SCENARIOS = 40, 12
 
 
 def against_print(runs: Sequence[Results]) -> Figure:
@@ -45,9 +50,7 @@ def against_print(runs: Sequence[Results]) -> Figure:
         )
     for unused in axes.flat[len(groups) :]:
         unused.set_visible(False)
-    figure.legend(
-        *axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False
-    )
+    legend_above(figure, axes[0, 0])
     return figure
 
 
@@ -67,7 +70,7 @@ def selection_frequency(run: Results) -> Figure:
         )
         panel.set_yticks(range(len(shares)), map(literal, shares.index), fontsize=8)
         panel.set_title(literal(name), fontsize=10, loc="left")
-        figure.colorbar(image, ax=panel, pad=0.01, ticks=[0, 0.5, 1])
+    figure.colorbar(image, ax=axes[0, 0], pad=0.01, ticks=[0, 0.5, 1])
     return figure
 
 
@@ -93,9 +96,7 @@ def knots(published: Results, consistent: Results) -> Figure | None:
         truth = np.array(
             [s.settings[parameter] if parameter else 0 for s in published.plan.scenarios]
         )
-        for k, (run, label) in enumerate(
-            ((published, "as computed"), (consistent, "as described"))
-        ):
+        for k, (run, reading) in enumerate(((published, "computed"), (consistent, "described"))):
             value, mcse, _ = np.array(
                 [run.estimates.get((m.key, metric), (np.nan,) * 3) for m in oracles[k]]
             ).T
@@ -104,8 +105,8 @@ def knots(published: Results, consistent: Results) -> Figure | None:
                 places + 0.22 * k,
                 xerr=2 * mcse,
                 fmt="sD"[k],
-                color=COLOURS[1 - k],
-                label=label,
+                color=READINGS[reading],
+                label=f"as {reading}",
                 markersize=5,
             )
         table = next(spec for spec in published.plan.tables.values() if metric in spec["columns"])
@@ -114,13 +115,16 @@ def knots(published: Results, consistent: Results) -> Figure | None:
             dtype=float,
         )
         panel.plot(
-            printed - truth, places - 0.22, "o", color="black", fillstyle="none", label="printed"
+            printed - truth,
+            places - 0.22,
+            "o",
+            color=READINGS["printed"],
+            fillstyle="none",
+            label="printed",
         )
         panel.axvline(0, color=GREY, linewidth=0.8)
         panel.locator_params("x", nbins=4)
         panel.set_yticks(places, names if panel is axes[0, 0] else [""] * len(names))
         panel.set(title=title, ylim=(len(names) - 0.5, -0.5))
-    figure.legend(
-        *axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False
-    )
+    legend_above(figure, axes[0, 0])
     return figure

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from bar_sim.report.agreement import Agreement, counted_tables, is_from_a_config_folder
 from bar_sim.report.layout import heading
 from bar_sim.report.table import Row, Table
 from bar_sim.study.findings.claims import verdict
-from bar_sim.study.findings.comparison import VERDICTS, leanings, loose
+from bar_sim.study.findings.comparison import leanings
 from bar_sim.study.findings.results import Results
 
 OWN_STUDIES = "Own studies"
@@ -16,9 +17,13 @@ OWN_STUDIES = "Own studies"
 def by_paper(runs: Sequence[Results]) -> dict[str, list[Results]]:
     """The printed tables come first, within a paper and among the papers."""
     papers: dict[str, list[Results]] = {}
-    for run in sorted(runs, key=lambda run: (run.counted.empty, not run.plan.procedure)):
+    for run in sorted(runs, key=lambda run: (not run.plan.procedure, run.counted.empty)):
         papers.setdefault(run.plan.paper or OWN_STUDIES, []).append(run)
-    return dict(sorted(papers.items(), key=lambda item: item[0] == OWN_STUDIES))
+
+    def place(paper: str) -> tuple[bool, ...]:
+        return paper == OWN_STUDIES, is_from_a_config_folder(papers[paper])
+
+    return {paper: papers[paper] for paper in sorted(papers, key=place)}
 
 
 def table_number(published: str) -> str:
@@ -33,8 +38,8 @@ def run_title(run: Results) -> str:
 
 
 def findings(runs: Sequence[Results]) -> list[Table]:
-    tables = agreement_table(runs), leaning_table(runs), reading_table(runs), claim_table(runs)
-    return [table for table in (*tables, count_table(runs)) if table.rows]
+    kinds = agreement_table, same_data_table, leaning_table, reading_table, claim_table, count_table
+    return [table for kind in kinds if (table := kind(runs)).rows]
 
 
 def counted_cells(runs: Sequence[Results]) -> dict[str, pd.DataFrame]:
@@ -46,27 +51,91 @@ def counted_cells(runs: Sequence[Results]) -> dict[str, pd.DataFrame]:
 
 
 def agreement_table(runs: Sequence[Results]) -> Table:
-    rows, papers = [], counted_cells(runs)
-    for paper, cells in papers.items():
-        rows.append(Row([paper, "all", *_tally(cells)], first=True))
-        for name, part in cells.groupby("table", sort=False):
-            rows.append(Row(["", table_number(name), *_tally(part)], minor=True))
-    if len(papers) > 1:
-        rows.append(Row(["All papers", "all", *_tally(pd.concat(papers))], first=True))
-    note = (
+    """The papers that have two readings are counted apart from any others."""
+    rows = []
+    for is_other in (False, True):
+        wholes = []
+        for paper, group in by_paper(runs).items():
+            if is_from_a_config_folder(group) == is_other and (
+                found := list(counted_tables(group))
+            ):
+                wholes.append(Agreement.joined([part for _, part in found]))
+                rows.append(Row([paper, "all", *_tally(wholes[-1])], first=True))
+                for spec, part in found:
+                    rows.append(
+                        Row(["", table_number(spec["published"]), *_tally(part)], minor=True)
+                    )
+        if len(wholes) > 1:
+            name = "The other papers" if is_other else "These papers"
+            rows.append(
+                Row([f"{name} together", "all", *_tally(Agreement.joined(wholes))], first=True)
+            )
+    notes = [
         "A cell agrees if it is within 3 standard errors of ours, counting both studies' Monte "
-        "Carlo error and the rounding of the print. The share leaves out cells that are doubtful "
-        "in print. Loosely counts those of the agreeing cells whose margin is more than half the "
-        "printed value, as it always is for a printed 0: they are weak evidence."
+        "Carlo error and the rounding of the print. It is undecided if ours is nevertheless more "
+        "than twice or less than half of it. The shares leave out cells that are doubtful in print.",
+        "Another method's row is the share that would agree with the printed row of a different "
+        "method: the lower it is, the more an agreement means. Loosely counts the agreeing cells "
+        "whose margin is more than half the printed value, as it always is for a printed 0.",
+    ]
+    header = ["Paper", "Table", "Agree", "Undecided", "Differ", "Doubtful", "Share", "Within 2 SE"]
+    header += ["Whole rows", "Another method's row", "Loosely"]
+    return Table("Printed cells that reproduce", header, rows, 2, notes, n_blocks=1)
+
+
+def _tally(agreement: Agreement) -> list[str]:
+    return [*map(str, agreement.counts.values()), *agreement.shares, str(agreement.n_loose)]
+
+
+def same_data_table(runs: Sequence[Results]) -> Table:
+    """The gaps from print on a paper's own data sets, beside those of the same cells on ours."""
+    rows = []
+    for paper, group in by_paper(runs).items():
+        shared = [
+            run.comparison[run.comparison["table"] == spec["published"]]
+            for run in group
+            for spec in run.plan.tables.values()
+            if spec.get("same_data")
+        ]
+        if not sum(map(len, shared)):
+            continue
+        cells = pd.concat(shared).query("verdict != 'doubtful'")
+        keys = list(cells.columns.drop(["value", "mcse", "z", "verdict", "margin"]))
+        ours = counted_cells(group).get(paper, cells.iloc[:0]).reindex(columns=cells.columns)
+        both = _as_text(cells, keys).merge(
+            _as_text(ours, keys), "left", keys, suffixes=("", "_ours")
+        )
+        parts = {"all": both} | {
+            heading(name): one for name, one in both.groupby("metric", sort=False)
+        }
+        for number, (name, part) in enumerate(parts.items()):
+            gaps = [
+                (part[c] - part["published"].astype(float)).abs().median()
+                for c in ("value", "value_ours")
+            ]
+            sizes = [(part[c] ** 2).mean() ** 0.5 for c in ("z", "z_ours")]
+            texts = [f"{gap:.3f}" * bool(number) for gap in gaps] + [
+                f"{size:.2f}" for size in sizes
+            ]
+            texts = [text.replace("nan", "") for text in texts]
+            rows.append(Row([paper * (not number), name, str(len(part)), *texts], first=not number))
+    note = (
+        "The gap is the median distance from the printed value. On other data sets than the "
+        "paper's, a faithful program gives a root mean square of z near 1; on the same, far below."
     )
-    header = ["Paper", "Table", "Agree", "Differ", "Doubtful", "Share", "Loosely"]
-    return Table("Printed cells that reproduce", header, rows, 2, [note], n_blocks=1)
+    header = ["Paper", "Column", "Cells", "Gap", "Gap on our draws", "RMS z", "RMS z on our draws"]
+    return Table(
+        "Gaps from print on the authors' own data sets", header, rows, 2, [note], n_blocks=1
+    )
 
 
-def _tally(cells: pd.DataFrame) -> list[str]:
-    agree, differ, doubtful = ((cells["verdict"] == name).sum() for name in VERDICTS)
-    share = f"{agree / max(agree + differ, 1):.0%}"
-    return [str(agree), str(differ), str(doubtful), share, str(loose(cells).sum())]
+def _as_text(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """The keys in one spelling, whether they were read from a CSV file or not."""
+
+    def text(value: object) -> str:
+        return "" if pd.isna(value) else str(value).removesuffix(".0")
+
+    return cells.assign(**{key: cells[key].map(text).astype(str) for key in keys})
 
 
 def leaning_table(runs: Sequence[Results]) -> Table:

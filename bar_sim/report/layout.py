@@ -4,38 +4,29 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import pandas as pd
-
 from bar_sim.errors import listed
+from bar_sim.report.agreement import Agreement
 from bar_sim.report.table import Row, Table
-from bar_sim.study.findings.comparison import (
-    Estimates,
-    judge,
-    leanings,
-    loose,
+from bar_sim.study.findings.comparison import Estimates, judge, leanings
+from bar_sim.study.findings.metrics import (
+    BUILT_IN,
+    USUAL,
+    asked_for,
+    in_units,
+    metric,
+    scenarios_of,
+    tables_of,
 )
-from bar_sim.study.findings.metrics import METRICS, asked_for, in_units, metric, tables_of
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.plan import Settings
-from bar_sim.study.planning.printed import printed_name, printed_row
+from bar_sim.study.planning.printed import printed_row
+from bar_sim.study.planning.printed_file import BRACKETS, printed_name
 from bar_sim.study.running.store import write_atomically
 
-MARKS = {"agrees": "", "differs": " *", "doubtful": " ?"}
+MARKS = {"agrees": "", "undecided": " †", "differs": " *", "doubtful": " ?"}
 #: Every table of a run has these words, by which its files are known again.
 SIGNATURE = "Failed fits are counted, and left out of the other columns."
-_MEANINGS = {
-    "mse": ("Squared error", "the mean of the coefficients' summed squared errors"),
-    "mmse": ("Median error", "of the squared errors, weighted by the covariates' covariance"),
-    "mab": ("Absolute error", "the mean of the coefficients' summed absolute errors"),
-    "mspe": ("Prediction error", "the mean of the least cross-validated error"),
-    "tp": ("True positives", "covariates with an effect that are selected"),
-    "fp": ("False positives", "covariates without an effect that are selected"),
-    "fn": ("False negatives", "covariates with an effect that are missed"),
-    "misc": ("Misclassified", "false positives and false negatives together"),
-    "sm": ("Similarity", "of the selected set to the true one, from 0 to 1"),
-    "tm": ("True model found", "the share of samples in which exactly the true set is selected"),
-    "g": ("Groups kept", "the share of coefficients whose whole group is rightly in or out"),
-}
+_MEANINGS = {name: measure.words for name, measure in BUILT_IN.items() if measure.words}
 
 
 def tables(results: Results, errors: bool = True) -> dict[str, Table]:
@@ -66,15 +57,20 @@ def printed_table(results: Results, spec: Settings) -> Table | None:
     """The paper's own numbers, for those of its rows that the run has."""
     plan, rows = results.plan, []
     labels = list(dict.fromkeys(key for scenario in plan.scenarios for key in scenario.labels))
-    for scenario in plan.scenarios:
+    for scenario in scenarios_of(plan, spec):
         found = [(m.name, row) for m in scenario.methods if (row := printed_row(spec, m))]
         for number, (name, row) in enumerate(found):
             lead = ["" if number else str(scenario.labels.get(key, "")) for key in labels]
-            theirs = [row.get(printed_name(spec, column), "") for column in spec["columns"]]
+            theirs = [_as_printed(spec, row, column) for column in spec["columns"]]
             rows.append(Row([*lead, name, *theirs], first=not number))
     header = [*labels, "Method", *(column_heading(spec, column) for column in spec["columns"])]
     title = ", ".join(filter(None, [plan.paper, table_title(results, spec)])) + "; as printed"
     return Table(title, header, rows, len(labels) + 1, n_blocks=len(labels)) if rows else None
+
+
+def _as_printed(spec: Settings, row: dict[str, str], column: str) -> str:
+    name = printed_name(spec, column)
+    return row.get(name, "") + (f" ({row[name + BRACKETS]})" if name + BRACKETS in row else "")
 
 
 def write_tables(results: Results, folder: Path) -> None:
@@ -88,20 +84,19 @@ def write_tables(results: Results, folder: Path) -> None:
 def _table(results: Results, spec: Settings, errors: bool) -> Table:
     plan, estimates, counts = results.plan, results.estimates, results.counts
     labels = list(dict.fromkeys(key for scenario in plan.scenarios for key in scenario.labels))
-    columns, rows, cells = spec["columns"], [], []
-    for scenario in plan.scenarios:
+    columns, rows = spec["columns"], []
+    for scenario in scenarios_of(plan, spec):
         for method in scenario.methods:
             first = method is scenario.methods[0]
             lead = [str(scenario.labels.get(key, "")) if first else "" for key in labels]
             ours = [cell(estimates, method.key, column, errors) for column in columns]
             rows.append(Row([*lead, method.name, *ours, str(counts[method.key][1])], first=first))
             printed = printed_row(spec, method) or {}
-            theirs = [printed.get(printed_name(spec, column), "") for column in columns]
+            theirs = [_as_printed(spec, printed, column) for column in columns]
             for k, column in enumerate(columns):
                 if theirs[k] and (
                     judged := judge(plan, spec, printed, column, estimates, method.key)
                 ):
-                    cells.append(judged | {"metric": column_heading(spec, column)})
                     theirs[k] += MARKS[judged["verdict"]]
             if any(theirs):
                 rows.append(Row([*[""] * len(labels), "printed", *theirs, ""], minor=True))
@@ -114,20 +109,20 @@ def _table(results: Results, spec: Settings, errors: bool) -> Table:
     if results.n_missing:
         title = f"INCOMPLETE, {results.n_missing:,} of {plan.n_fits:,} fits missing. {title}"
     header = [*labels, "Method", *(column_heading(spec, column) for column in columns), "Failed"]
-    notes = _notes(results, spec, pd.DataFrame(cells), errors)
+    notes = _notes(results, spec, errors)
     return Table(title, header, rows, len(labels) + 1, notes, n_blocks=len(labels))
 
 
-def _notes(results: Results, spec: Settings, cells: pd.DataFrame, errors: bool) -> list[str]:
+def _notes(results: Results, spec: Settings, errors: bool) -> list[str]:
     plan = results.plan
     notes = [
         f"{plan.replications:,} replications, seed {plan.seed}"
         + ("; ± one Monte Carlo standard error" if errors else "")
         + f". {SIGNATURE}"
     ]
-    if not cells.empty:
-        notes += _verdict_notes(cells)
-    beside = [printed_row(spec, method) for _, method in plan.fits()]
+    if len((agreement := Agreement.of_table(results, spec)).cells):
+        notes += _verdict_notes(agreement, spec)
+    beside = [printed_row(spec, m) for one in scenarios_of(plan, spec) for m in one.methods]
     uncompared = spec.get("published") and not all(beside)
     if uncompared and plan.procedure == "described":
         notes.append("Print is compared with procedure=computed, which is how it was made.")
@@ -137,10 +132,11 @@ def _notes(results: Results, spec: Settings, cells: pd.DataFrame, errors: bool) 
         )
     if "rows" in spec and (unused := sum(row not in beside for row in spec["rows"])):
         notes.append(f"{unused} of the {len(spec['rows'])} printed rows have no row of ours here.")
-    given = {name for (_, name), (value, *_) in results.estimates.items() if not math.isnan(value)}
-    empty = [column for column in spec["columns"] if in_units(column)[0] not in given]
-    if empty and given and plan.tables:
-        notes.append(f"None of these fits gives {listed(empty)}.")
+    if lacking := spec.get("not_compared"):
+        notes.append(f"Not compared, since the study lacks them: {listed(lacking, 30)}.")
+    if any(key.endswith(BRACKETS) for row in spec.get("rows", ()) for key in row):
+        notes.append("The printed brackets are not judged. If they hold SDs, set brackets: sd.")
+    notes += _missing_value_notes(results, spec)
     retried = results.remarks[results.remarks["kind"] == "retry"].groupby("text")["count"].sum()
     notes += [f"{count:,} fits that had failed {text}." for text, count in retried.items()]
     warned = results.remarks[results.remarks["kind"] == "warning"].groupby("text")
@@ -152,32 +148,56 @@ def _notes(results: Results, spec: Settings, cells: pd.DataFrame, errors: bool) 
     return notes + ([spec["note"]] if spec.get("note") else [])
 
 
-def _verdict_notes(cells: pd.DataFrame) -> list[str]:
-    agree, differ, doubtful = ((cells["verdict"] == verdict).sum() for verdict in MARKS)
+def _missing_value_notes(results: Results, spec: Settings) -> list[str]:
+    """Why a column lacks values. Columns with the same reason and methods share a note."""
+    remarks = results.remarks[results.remarks["kind"] == "metric"]
+    remarks = remarks[remarks["scenario"].isin([s.name for s in scenarios_of(results.plan, spec)])]
+    columns = {in_units(column)[0]: column_heading(spec, column) for column in spec["columns"]}
+    found: dict[tuple[str, str, int], list[str]] = {}
+    for text, part in remarks.groupby("text", sort=False):
+        name, _, reason = text.partition(": ")
+        if name in columns:
+            key = reason, listed(part["method"].unique(), 4), int(part["count"].sum())
+            found.setdefault(key, []).append(columns[name])
     return [
-        f"Printed cells: {agree} agree, {loose(cells).sum()} of them within a margin of more than "
+        f"No {listed(headings)} in {count:,} of the fits of {methods}: {reason}."
+        for (reason, methods, count), headings in found.items()
+    ]
+
+
+def _verdict_notes(agreement: Agreement, spec: Settings) -> list[str]:
+    agree, undecided, differ, doubtful = agreement.counts.values()
+    headings = {printed_name(spec, c): column_heading(spec, c) for c in spec["columns"]}
+    same_data = (
+        "These are the paper's own data sets, so most of the Monte Carlo error cancels, and the "
+        "gaps should be far inside their margins. The cells are outside the report's count."
+    )
+    return [
+        f"Printed cells: {agree} agree, {agreement.n_loose} of them within a margin of more than "
         f"half the printed value; {differ} differ by more than 3 standard errors (*)"
+        + f"; {undecided} undecided, within that but off by a factor of 2 (†)" * bool(undecided)
         + f"; {doubtful} doubtful in print (?)" * bool(doubtful)
         + ".",
+        same_data if spec.get("same_data") else agreement.context,
         *(
-            f"{name} leans one way: ours is {side} print in {count} of the {total} cells that are "
-            "not level with it."
-            for name, side, count, total in leanings(cells)
+            f"{headings.get(name, name)} leans one way: ours is {side} print in {count} of the "
+            f"{total} cells that are not level with it."
+            for name, side, count, total in leanings(agreement.cells)
         ),
     ]
 
 
 def column_heading(spec: Settings, column: str) -> str:
-    """A score of one's own takes the heading of the printed column that it stands for."""
+    """Any but the usual metrics takes the heading of the printed column that it stands for."""
     printed = printed_name(spec, column)
-    own = in_units(column)[0] not in METRICS and in_units(printed)[0] in METRICS
-    return heading(printed if own else column)
+    if in_units(column)[0] in USUAL or printed == column:
+        return heading(column)
+    return heading(printed) if in_units(printed)[0] in USUAL else printed
 
 
 def heading(column: str) -> str:
     name, unit = in_units(column)
-    definition = metric(name)
-    return (definition.heading if definition else name) + (" %" if unit == 100 else "")
+    return metric(name).heading + (" %" if unit == 100 else "")
 
 
 def explained_heading(column: str) -> str:
@@ -192,13 +212,21 @@ def glossary(runs: Sequence[Results]) -> dict[str, str]:
     return {heading(name): ": ".join(words) for name, words in _MEANINGS.items() if name in asked}
 
 
+def value_of(run: Results | None, key: str | None, column: str) -> tuple[float, float]:
+    """A method's value in a column's unit, and its Monte Carlo error."""
+    name, unit = in_units(column)
+    value, mcse, _ = (run.estimates if run else {}).get((key or "", name), (math.nan, math.nan, 0))
+    return unit * value, unit * mcse
+
+
 def cell(estimates: Estimates, key: str, column: str, errors: bool = False) -> str:
     name, unit = in_units(column)
     value, mcse, _ = estimates.get((key, name), (math.nan, math.nan, 0))
-    definition = metric(name)
-    if math.isnan(value) or definition is None:
+    if math.isnan(value):
         return ""
-    digits = 1 if unit == 100 else definition.digits
+    digits = 1 if unit == 100 else metric(name).digits
+    if name not in USUAL and 0 < abs(unit * value) < 10.0 ** (1 - digits) and abs(value) > 3 * mcse:
+        digits = min(1 - math.floor(math.log10(abs(unit * value))), 8)  # Two digits that count.
     finer = 0 < unit * mcse < 10.0**-digits  # Or it would show as 0.
     error = f" ± {unit * mcse:.{digits + finer}f}" if errors and not math.isnan(mcse) else ""
     return f"{unit * value:z.{digits}f}{error}"

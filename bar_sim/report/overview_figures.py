@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from bar_sim.report.image import Image
-from bar_sim.report.layout import explained_heading, readings
-from bar_sim.report.style import COLOURS, GREY, literal, panels
-from bar_sim.study.findings.metrics import in_units, tables_of
-from bar_sim.study.findings.results import Results
-from bar_sim.study.planning.plan import Settings
-from bar_sim.study.planning.printed import printed_name, printed_row
+from bar_sim.report.layout import explained_heading, readings, value_of
+from bar_sim.report.style import GREY, READINGS, literal, panels
+from bar_sim.study.findings.metrics import in_units, scenarios_of, tables_of
+from bar_sim.study.findings.results import Results, is_counted
+from bar_sim.study.planning.plan import Scenario, Settings
+from bar_sim.study.planning.printed import printed_row
+from bar_sim.study.planning.printed_file import printed_name
 
 _MOST_METHODS = 30
 
@@ -30,36 +31,32 @@ def overview(paper: str, runs: list[Results], wanted: Settings) -> Image | None:
         columns = [column for column in wanted.get("metrics", []) if column in present]
         caption = "Each point is a printed number. On the diagonal, ours is the same."
         return Image.of(name, caption, _against_print(cells, columns or present[:3]))
+    if all(any(spec.get("figure") for spec in run.plan.tables.values()) for run in runs):
+        return None  # Each has asked for a figure of its own.
     run = next((run for run in runs if run.plan.name == wanted.get("run")), runs[0])
     asked = wanted["metrics"] if run.plan.name == wanted.get("run") else _first_columns(run)
-    given = {name for (_, name), (value, *_) in run.estimates.items() if np.isfinite(value)}
-    if not (columns := [column for column in asked if in_units(column)[0] in given][:4]):
+    if not (columns := [c for c in asked if in_units(c)[0] in run.given_metrics][:4]):
         return None
-    caption = "Each dot is a scenario, and the bar is their mean."
+    caption = f"Each dot is a scenario{wanted.get('which', '')}, and the bar is their mean."
     if len({method.name for _, method in run.plan.fits()}) > _MOST_METHODS:
         caption += f" Only the first {_MOST_METHODS} methods are shown."
-    return Image.of(name, caption, _methods(run, columns))
+    return Image.of(name, caption, _methods(run, columns, scenarios_of(run.plan, wanted)))
 
 
 def _first_columns(run: Results) -> list[str]:
     return next(iter(tables_of(run.plan).values()))["columns"]
 
 
-def _value(run: Results | None, key: str | None, column: str) -> float:
-    name, unit = in_units(column)
-    return unit * run.estimates.get((key or "", name), (np.nan,))[0] if run else np.nan
-
-
 def _printed_cells(runs: list[Results]) -> Iterator[tuple[str, float, float, float]]:
     for run, described in readings(runs):
         twins = {(s.name, m.name): m.key for s, m in described.plan.fits()} if described else {}
         for spec in run.plan.tables.values():
-            for scenario, method in run.plan.fits() if spec.get("counted", True) else ():
+            for scenario, method in run.plan.fits() if is_counted(spec) else ():
                 row, twin = printed_row(spec, method) or {}, twins.get((scenario.name, method.name))
                 for column in spec["columns"]:
                     if printed := row.get(printed_name(spec, column)):
-                        ours = _value(run, method.key, column), _value(described, twin, column)
-                        yield column, float(printed), *ours
+                        ours = value_of(run, method.key, column), value_of(described, twin, column)
+                        yield column, float(printed), ours[0][0], ours[1][0]
 
 
 def _against_print(cells: pd.DataFrame, columns: list[str]) -> Figure:
@@ -68,9 +65,11 @@ def _against_print(cells: pd.DataFrame, columns: list[str]) -> Figure:
     for panel, column in zip(axes.flat, columns, strict=True):
         part = cells[cells["column"] == column]
         label = "as the authors' program computes it" if two else "ours"
-        panel.plot(part["printed"], part["computed"], "o", color=COLOURS[0], ms=4, label=label)
+        panel.plot(
+            part["printed"], part["computed"], "o", color=READINGS["computed"], ms=4, label=label
+        )
         if two:
-            style = {"color": COLOURS[1], "ms": 5, "zorder": 1.5}
+            style = {"color": READINGS["described"], "ms": 5, "zorder": 1.5}
             label = "the method as described"
             panel.plot(part["printed"], part["described"], "x", label=label, **style)
         values = part[["printed", "computed", "described"]].to_numpy(dtype=float)
@@ -88,17 +87,20 @@ def _against_print(cells: pd.DataFrame, columns: list[str]) -> Figure:
     return figure
 
 
-def _methods(run: Results, columns: list[str]) -> Figure:
-    names = list(dict.fromkeys(method.name for _, method in run.plan.fits()))[:_MOST_METHODS]
+def _methods(run: Results, columns: list[str], scenarios: list[Scenario]) -> Figure:
+    methods = [method for scenario in scenarios for method in scenario.methods]
+    names = list(dict.fromkeys(method.name for method in methods))[:_MOST_METHODS]
     width = max(9.6 / len(columns), 2.4) if len(columns) > 1 else 5.0
     figure, axes = panels(1, len(columns), width=width, height=0.9 + 0.22 * len(names))
     for panel, column in zip(axes.flat, columns, strict=True):
         found = [
-            np.array([_value(run, m.key, column) for _, m in run.plan.fits() if m.name == name])
+            np.array([value_of(run, m.key, column)[0] for m in methods if m.name == name])
             for name in names
         ]
         for place, values in enumerate(found):
-            panel.plot(values, [place] * len(values), "o", color=COLOURS[0], ms=4, alpha=0.45)
+            panel.plot(
+                values, [place] * len(values), "o", color=READINGS["described"], ms=4, alpha=0.45
+            )
             panel.plot(values.mean(), place, "|", color="black", ms=11, markeredgewidth=2)
         if _spans_decades(np.concatenate(found)):
             panel.set_xscale("log")

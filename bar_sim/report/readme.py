@@ -1,15 +1,15 @@
-"""results/README.md: the report's opening in Markdown, with links to each table's file."""
+"""results/README.md: an index of the tables on one screen, and the figures that the docs show."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 from bar_sim.errors import InputError
-from bar_sim.report.answers import Answer
-from bar_sim.report.findings import findings
+from bar_sim.report.agreement import Agreement, counted_tables
 from bar_sim.report.image import Image
-from bar_sim.report.layout import tables
 from bar_sim.report.page import README_MARK, TITLE, Report, check_replaceable
 from bar_sim.report.table import escape_markdown
+from bar_sim.study.findings.metrics import tables_of
+from bar_sim.study.findings.results import Results
 
 
 def write_readme(report: Report, folder: Path) -> None:
@@ -18,7 +18,7 @@ def write_readme(report: Report, folder: Path) -> None:
     check_replaceable(readme)
     old = readme.read_text(encoding="utf-8") if readme.exists() else ""
     images = [answer.image for answer in report.answers if answer.image]
-    images += [report.knots] if report.knots else []
+    images += [*filter(None, [report.knots]), *report.asked.values()]
     for image in images:
         if (folder / _link(image)).exists() and _link(image) not in old:
             raise InputError(f"{folder / _link(image)} was not written by bar-sim: move it")
@@ -27,13 +27,16 @@ def write_readme(report: Report, folder: Path) -> None:
         (folder / _link(image)).write_bytes(image.png)
     parts = [
         f"# {TITLE}\n",
-        f"{README_MARK} and `report.html`, which also holds every table. "
+        f"{README_MARK} and [report.html](report.html), which has every table, claim and figure. "
         "[docs/reproduction.md](../docs/reproduction.md) explains the misses.\n",
-        *(part for answer in report.answers for part in _opening(answer)),
-        "## The evidence in sum\n",
-        *(table.markdown() for table in findings(report.runs)),
-        *([_shown(report.knots)] if report.knots else []),
-        *_contents(report, folder),
+        "| Study | Printed cells that agree | Tables | As described | Side studies |",
+        "|:--|--:|:--|:--|:--|",
+        *(f"| {' | '.join(_row(paper, group))} |" for paper, group in report.papers.items()),
+        "",
+        *_analyses(report, folder),
+        "Figures: "
+        + ", ".join(f"[{escape_markdown(one.name)}]({_link(one)})" for one in images)
+        + ".\n",
     ]
     readme.write_text("\n".join(parts), encoding="utf-8")
 
@@ -42,36 +45,26 @@ def _link(image: Image) -> str:
     return f"figures/{image.name}.png"
 
 
-def _shown(image: Image) -> str:
-    return f"![{image.caption}]({_link(image)})\n\n{image.caption}\n"
+def _row(paper: str, runs: list[Results]) -> list[str]:
+    found, columns = [part for _, part in counted_tables(runs)], [list[str]() for _ in range(3)]
+    for run in runs:
+        is_main = len(run.counted) or run.plan.procedure
+        stem = run.plan.experiment.split("_", 1)[-1] if run.plan.paper else run.plan.experiment
+        for number, table in enumerate(tables_of(run.plan)):
+            label = table.removeprefix("table") if is_main else f"{number + 1}" if number else stem
+            column = 1 if run.plan.procedure == "described" else 0 if is_main else 2
+            columns[column].append(f"[{escape_markdown(label)}]({run.plan.name}/{table}.md)")
+    whole = Agreement.joined(found) if found else None
+    share = f"{whole.counts['agrees']:,} of {len(whole.judged):,}" if whole else ""
+    return [escape_markdown(paper), share, *(", ".join(links) for links in columns)]
 
 
-def _opening(answer: Answer) -> Iterator[str]:
-    yield f"## {escape_markdown(answer.title)}\n"
-    if answer.subject:
-        yield f"{escape_markdown(answer.subject)}\n"
-    for question, reply in answer.replies.items():
-        lines = list(map(escape_markdown, reply))
-        text = f" {lines[0]}" if len(lines) == 1 else "\n" + "".join(f"\n- {s}" for s in lines)
-        yield f"**{question}**{text}\n"
-    if answer.image:
-        yield _shown(answer.image)
-
-
-def _contents(report: Report, folder: Path) -> Iterator[str]:
-    yield "## All tables\n"
-    for paper, group in report.papers.items():
-        yield f"### {escape_markdown(paper)}\n"
-        yield "".join(
-            f"- [{escape_markdown(table.title.removeprefix(f'{paper}, '))}]"
-            f"({run.plan.name}/{name}.md)\n"
-            for run in group
-            for name, table in tables(run).items()
-        )
+def _analyses(report: Report, folder: Path) -> Iterator[str]:
     simulated = {run.plan.name for run in report.runs} | {"figures", "runs"}
-    if others := sorted(p.name for p in folder.iterdir() if p.is_dir() and p.name not in simulated):
-        yield "### Real data and side studies\n"
-        for name in others:
-            pages = sorted((folder / name).glob("*.md"))
-            links = ", ".join(f"[{page.stem}]({name}/{page.name})" for page in pages)
-            yield f"- {name}: {links}\n" if pages else f"- [{name}]({name}/)\n"
+    others = sorted(p for p in folder.iterdir() if p.is_dir() and p.name not in simulated)
+    pages = {
+        path.name: sorted(path.glob("*.md"), key=lambda p: p.stem[:5] != "table") for path in others
+    }
+    links = [f"[{escape_markdown(k)}]({k}/{v[0].name if v else ''})" for k, v in pages.items()]
+    if links:
+        yield f"Real data and other analyses: {', '.join(links)}.\n"

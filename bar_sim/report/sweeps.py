@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bar_sim.report.layout import column_heading
-from bar_sim.report.style import COLOURS, MARKERS, literal, panels
-from bar_sim.study.findings.metrics import in_units, metric, subject, tables_of
+from bar_sim.report.style import COLOURS, MARKERS, legend_above, literal, panels
+from bar_sim.study.findings.metrics import built_in, in_units, metric, scenarios_of, tables_of
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.plan import Plan, Scenario, Settings
 
@@ -26,11 +26,25 @@ def swept_numbers(plan: Plan) -> list[str]:
 def sweep_figure(run: Results, table: str, against: str) -> Figure:
     """A panel for each metric, and a row of panels for each value of the other settings."""
     spec, estimates = tables_of(run.plan)[table], run.estimates
-    present = {name for (_, name), (value, *_) in estimates.items() if np.isfinite(value)}
+    present = run.given_metrics
     columns = [c for c in spec["columns"] if in_units(c)[0] in present] or spec["columns"][:1]
     groups: dict[str, list[Scenario]] = {}
-    for scenario in sorted(run.plan.scenarios, key=lambda one: one.labels[against]):
-        others = ", ".join(f"{k}={v}" for k, v in scenario.labels.items() if k != against)
+    chosen = sorted(
+        scenarios_of(run.plan, spec) or run.plan.scenarios, key=lambda s: s.labels[against]
+    )
+    # A setting that only follows this one, as in a list of cases, does not split the lines.
+    pairs = {
+        key: {(s.labels[against], s.labels.get(key)) for s in chosen} for key in chosen[0].labels
+    }
+    follows = [
+        k
+        for k, own in pairs.items()
+        if len(own) == len(pairs[against]) and len({v for _, v in own}) > 1
+    ]
+    for scenario in chosen:
+        others = ", ".join(
+            f"{k}={v}" for k, v in scenario.labels.items() if k not in (against, *follows)
+        )
         groups.setdefault(others, []).append(scenario)
     names = list(dict.fromkeys(method.name for _, method in run.plan.fits()))
     across = 3 if len(columns) in (5, 6, 9) else min(len(columns), 4)
@@ -61,15 +75,14 @@ def sweep_figure(run: Results, table: str, against: str) -> Figure:
                 )
             panel.set(xlabel=literal(against), ylabel=literal(column_heading(spec, column)))
             panel.set_title(literal(others), fontsize=9, loc="left")
-            if levels[0] > 0 and levels[-1] >= 50 * levels[0]:
+            if levels[0] > 0 and levels[-1] >= 16 * levels[0]:
                 panel.set_xscale("log")
             if len(levels) <= 6:
                 panel.set_xticks(levels, [f"{level:g}" for level in levels])
+                panel.set_xticks([], minor=True)
         for unused in block.flat[len(columns) :]:
             unused.set_visible(False)
-    handles, labels = axes[0, 0].get_legend_handles_labels()
-    ncols = min(len(names), max(1, 30 * across // (6 + max(map(len, names)))))
-    figure.legend(handles, labels, loc="outside upper center", ncols=ncols, frameon=False)
+    legend_above(figure, axes[0, 0])
     return figure
 
 
@@ -79,9 +92,10 @@ def spread_figure(run: Results, table: str) -> Figure:
     for column in spec["columns"]:
         name = in_units(column)[0]
         # A mean and an SD of one quantity share a box, and a yes or no has none.
-        if name != "tm" and (definition := metric(name)) and (run.spread["metric"] == name).any():
-            columns.setdefault(definition.column, (name, column))
-    shown = run.plan.scenarios[:MOST_ROWS]
+        is_share = name == "tm" or name.endswith(("_coverage", "_power", "_selected"))
+        if not is_share and (run.spread["metric"] == name).any():
+            columns.setdefault(_quantity(spec, column), (name, column))
+    shown = (scenarios_of(run.plan, spec) or run.plan.scenarios)[:MOST_ROWS]
     height = 0.9 + 0.22 * max(len(scenario.methods) for scenario in shown)
     figure, axes = panels(len(shown), max(len(columns), 1), width=2.4, height=height)
     for row, scenario in zip(axes, shown, strict=True):
@@ -107,7 +121,13 @@ def spread_figure(run: Results, table: str) -> Figure:
 def _quantity(spec: Settings, column: str) -> str:
     """What one replication contributes to a column."""
     name = in_units(column)[0]
+    measure, ours = metric(name).measure, built_in(metric(name).measure)
     errors = {"mse": "Squared error", "mmse": "Weighted squared error", "mab": "Absolute error"}
-    if about := subject(name):
-        return f"Error of {about}" if name.endswith("_bias") else about
-    return errors.get(name.removesuffix("_sd")) or column_heading(spec, name)
+    if ours and ours.estimand:
+        kinds = {
+            "X_error": "Error of {}",
+            "X_se": "SE of {}",
+            "X_error ** 2": "Squared error of {}",
+        }
+        return kinds.get(ours.formula or "", measure).format(ours.estimand)
+    return errors.get(measure) or (ours.heading if ours else measure)

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bar_sim.errors import InputError, listed
+from bar_sim.progress_bar import progress_bar
 from bar_sim.report.layout import write_tables
 from bar_sim.runs.ownership import foreign_files
-from bar_sim.runs.progress import progress_bar
+from bar_sim.study.findings.metric_names import check_metrics
 from bar_sim.study.findings.results import Results
-from bar_sim.study.findings.vocabulary import check_metrics
 from bar_sim.study.planning.config import Request
 from bar_sim.study.planning.plan import Plan
+from bar_sim.study.planning.sources import locating
 from bar_sim.study.running.manifest import claim_folder
 from bar_sim.study.running.recheck import keep_first_fits
 from bar_sim.study.running.runner import prepare, tasks_for
@@ -34,8 +35,9 @@ class Conductor:
     def __init__(self, request: Request, pool: Pool, notify: Callable[[str], None]) -> None:
         self.request, self._pool, self._notify = request, pool, notify
         self._store = Store(request.folder, notify)
-        self.setup, self._codes = prepare(request, pool)
-        check_metrics(request.plan, self.setup, pool)
+        with locating(request.files, request.launch_overrides):
+            self.setup, self._codes = prepare(request, pool)
+            check_metrics(request.plan, self.setup, pool)
         if clashes := foreign_files(self._store, request.plan):
             raise InputError(
                 f"{request.folder} has its own {listed(clashes)}, which the run would overwrite: "

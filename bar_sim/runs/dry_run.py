@@ -10,7 +10,8 @@ from bar_sim.errors import check_choice
 from bar_sim.report.table import Row, Table
 from bar_sim.runs.conduct import Conductor
 from bar_sim.study.findings import summaries
-from bar_sim.study.findings.metrics import in_units, tables_of, with_derived
+from bar_sim.study.findings.metrics import asked_for, in_units, tables_of
+from bar_sim.study.findings.replicates import StoredColumns, replicates_of
 from bar_sim.study.planning.plan import Plan
 from bar_sim.study.running.runner import rows_of
 from bar_sim.study.running.store import Store
@@ -77,8 +78,8 @@ def _precision(
 ) -> Table:
     """An error falls with the root of the replications, so one number for each cell gives both."""
     spreads: dict[str, float] = {}
-    for _, own in rows.groupby("key"):
-        for name, _, error in summaries.estimates(with_derived(own[own["status"] == "ok"])):
+    for own in replicates_of(plan, StoredColumns(rows), rows["status"] == "ok").values():
+        for name, _, error in summaries.estimates(own, asked_for(plan)):
             if error > 0:
                 spreads[name] = max(spreads.get(name, 0.0), error * math.sqrt(len(own)))
     lines = []

@@ -5,7 +5,7 @@ from pathlib import Path
 from bar_sim.errors import InputError
 from bar_sim.report.layout import SIGNATURE
 from bar_sim.study.findings.metrics import tables_of
-from bar_sim.study.findings.results import FRAMES, SINCE_FORMAT_2
+from bar_sim.study.findings.results import LATER_FRAMES, frames_of
 from bar_sim.study.planning.plan import Plan
 from bar_sim.study.running.recheck import FIRST_FITS
 from bar_sim.study.running.store import DamagedManifestError, Store
@@ -14,7 +14,7 @@ from bar_sim.study.running.store import DamagedManifestError, Store
 def foreign_files(store: Store, plan: Plan) -> list[str]:
     """The files in the folder that this plan's tables would replace, and that are not a run's."""
     marks = {f"{table}.{kind}": SIGNATURE for table in tables_of(plan) for kind in ("md", "tex")}
-    marks |= {f"{name}.csv": ",".join(SINCE_FORMAT_2.get(name, ())) for name in FRAMES}
+    marks |= {f"{name}.csv": ",".join(LATER_FRAMES.get(name, ())) for name in frames_of(plan)}
     marks |= {"manifest.json": "", FIRST_FITS: ""}
     present = [name for name in marks if (store.folder / name).exists()]
     if not _is_a_run(store):

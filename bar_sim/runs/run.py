@@ -4,10 +4,12 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from bar_sim.errors import FitError, InputError, check_choice
@@ -15,8 +17,15 @@ from bar_sim.report.findings import claim_table
 from bar_sim.report.layout import tables
 from bar_sim.report.table import Table
 from bar_sim.runs.conduct import Conductor
-from bar_sim.study.findings.metrics import with_derived
+from bar_sim.study.findings.metrics import asked_for, metric
+from bar_sim.study.findings.replicates import (
+    NotApplicableError,
+    Replicates,
+    StoredColumns,
+    replicates_of,
+)
 from bar_sim.study.findings.results import Results
+from bar_sim.study.findings.summaries import values_of
 from bar_sim.study.planning.catalogue import own_folders
 from bar_sim.study.planning.config import Request, requests_in
 from bar_sim.study.planning.mappings import write_experiment
@@ -56,22 +65,19 @@ class Run:
     def replicates(self) -> pd.DataFrame:
         """A row for each stored fit of the plan, with the scenario's parameters as columns.
 
-        Each score and nuisance parameter is a column too.
+        Each score and nuisance parameter is a column too, as is each measure of the tables.
         """
         store, plan = Store(self.folder), self._results.plan
         if not store.has_replicates:
             raise InputError(f"{self.folder} holds only tables: run the study to get its fits")
         rows = store.read(SCHEMA.names)
-        by_key = dict(list(rows[rows["replication"] <= plan.replications].groupby("key")))
-        parts = []
-        for scenario, method in plan.fits():
-            own = by_key.get(method.key, rows.iloc[:0])
-            own = own.assign(true_nuisance=[pairs or [] for pairs in own["true_nuisance"]])
-            own = with_derived(own).drop(columns=["nuisance", "true_nuisance", "scores", "key"])
-            bare = {c: c.removesuffix("_estimate") for c in own}
-            own = own.rename(columns={c: name for c, name in bare.items() if name not in own})
-            own = own.assign(scenario=scenario.name, method=method.name)
-            parts.append((scenario, own))
+        fits = replicates_of(plan, StoredColumns(rows), np.ones(len(rows), dtype=bool))
+        asked = [*plan.measures, *(metric(name).measure for name in asked_for(plan))]
+        stored = [c for c in rows if c not in ("nuisance", "true_nuisance", "scores", "key")]
+        parts = [
+            (s, _as_frame(fits[m.key], stored, asked).assign(scenario=s.name, method=m.name))
+            for s, m in plan.fits()
+        ]
         taken = {column for _, own in parts for column in own}
         framed = [pd.DataFrame(s.parameters_beside(taken), own.index).join(own) for s, own in parts]
         return pd.concat(framed, ignore_index=True)
@@ -81,18 +87,23 @@ class Run:
         """By name. Each shows in Jupyter, and has `markdown()` and `latex()`."""
         return tables(self._results)
 
-    def figure(self, table: str | None = None, against: str | None = None) -> "Figure":
+    def figure(
+        self, table: str | None = None, against: str | None = None, kind: str | None = None
+    ) -> "Figure":
         """A table's metrics against a swept number, with error bars; by default the first of each.
 
-        If no number is swept, it shows their spread over the replications.
+        If no number is swept, it shows their spread over the replications. `kind` may instead be
+        "spread", "nested-loop", "lollipop" or "zip".
         """
-        from bar_sim.report import sweeps
+        from bar_sim.report import performance_plots, sweeps
 
         name = table or next(iter(self.tables))
         check_choice("table", name, self.tables)
         numbers = sweeps.swept_numbers(self._results.plan)
-        if against is None and not numbers:
-            return sweeps.spread_figure(self._results, name)
+        if kind is not None or (against is None and not numbers):
+            kinds = {"spread": sweeps.spread_figure, **performance_plots.BY_NAME}
+            check_choice("kind", kind or "spread", kinds)
+            return kinds[kind or "spread"](self._results, name)
         check_choice("against", against or numbers[0], numbers)
         return sweeps.sweep_figure(self._results, name, against or numbers[0])
 
@@ -106,6 +117,18 @@ class Run:
         return [
             table for table in (*self.tables.values(), claim_table([self._results])) if table.rows
         ]
+
+
+def _as_frame(fits: Replicates, stored: list[str], measures: list[str]) -> pd.DataFrame:
+    columns = {name: fits.column(name) for name in stored}
+    for name in ("misc", "tm"):
+        columns[name] = values_of(fits, name)
+    for name, values in fits.estimates.items():
+        columns[f"{name}_estimate" if name in columns else name] = values
+    for name in [*(f"{name}_error" for name in fits.estimates if name in fits.truths), *measures]:
+        with suppress(NotApplicableError):
+            columns.setdefault(name, fits.measure(name))
+    return pd.DataFrame(columns)
 
 
 def run_study(

@@ -188,21 +188,28 @@ class FineGrayScenario(CoxScenario):
         self.incidence = incidence
         super().__init__(n, p, coefficients, rho, signal, censoring)
 
-    def _chance(self, eta: Floats) -> Floats:
-        return -np.expm1(np.exp(eta) * np.log1p(-self.incidence))
-
-    def _cause_time(self, eta: Floats, quantile: Floats) -> Floats:
-        reached = -np.expm1(np.log1p(-quantile * self._chance(eta)) * np.exp(-eta))
-        return -np.log1p(-np.minimum(reached / self.incidence, 1 - 1e-16))
-
     def _censored(self, log_rate: float, eta: Floats) -> float:
-        times = self._cause_time(eta[:, None], (np.arange(100) + 0.5) / 100)
+        times = time_of_cause(self.incidence, eta[:, None], (np.arange(100) + 0.5) / 100)
         before_cause = -np.expm1(-np.exp(log_rate) * times).mean(axis=1)
-        chance = self._chance(eta)
+        chance = chance_of_cause(self.incidence, eta)
         return float(np.mean(chance * before_cause + (1 - chance) * special.expit(log_rate + eta)))
 
     def _outcome(self, rng: np.random.Generator, eta: Floats) -> Any:
-        has_cause = rng.random(self.n) < self._chance(eta)
-        cause, competing = self._cause_time(eta, rng.random(self.n)), rng.exponential(np.exp(eta))
+        has_cause = rng.random(self.n) < chance_of_cause(self.incidence, eta)
+        cause, competing = (
+            time_of_cause(self.incidence, eta, rng.random(self.n)),
+            rng.exponential(np.exp(eta)),
+        )
         time, limit = np.where(has_cause, cause, competing), self._limits(rng)
         return CompetingRisks(np.minimum(time, limit), np.where(time > limit, 0, 2 - has_cause))
+
+
+def chance_of_cause(incidence: float, eta: Floats) -> Floats:
+    """In Fine and Gray's design, that of ever having the cause."""
+    return -np.expm1(np.exp(eta) * np.log1p(-incidence))
+
+
+def time_of_cause(incidence: float, eta: Floats, quantile: Floats) -> Floats:
+    """This quantile of its time, among those who have it."""
+    reached = -np.expm1(np.log1p(-quantile * chance_of_cause(incidence, eta)) * np.exp(-eta))
+    return -np.log1p(-np.minimum(reached / incidence, 1 - 1e-16))

@@ -31,7 +31,7 @@ class Sample:
     nuisance : dict, optional
         True values, by the names in the method's `nuisance_`.
     groups : list of int, optional
-        A group label for each coefficient, for the G statistic.
+        A group label for each coefficient, for the measures of groups.
     extras : dict, optional
         Values that a method may ask for with `given`, such as starting points.
     redraws : int
@@ -39,6 +39,8 @@ class Sample:
     test : Sample, optional
         A fresh sample with the same truth, for scores of prediction. If a study has scores and
         the scenario gives none, the scenario is called once more for this.
+    validation : Sample, optional
+        Another such sample, on which a method with `tuning="validation"` chooses λ.
 
     Examples
     --------
@@ -61,6 +63,7 @@ class Sample:
     extras: Mapping[str, Any] = field(default_factory=dict)
     redraws: int = 0
     test: Sample | None = None
+    validation: Sample | None = None
 
     @property
     def oracle(self) -> Oracle:

@@ -203,6 +203,8 @@ def as_rule(rule: Any, known: Mapping[str, TuningRule] = BY_NAME) -> TuningRule:
     """Turn a name, or "size=5", into that rule."""
     if isinstance(rule, TuningRule):
         return rule
+    if hasattr(rule, "X") and hasattr(rule, "y"):  # A study's validation sample.
+        return ValidationSet(rule.X, rule.y)
     if isinstance(rule, str) and rule.startswith("size=") and rule[5:].isdecimal():
         return ModelSize(int(rule[5:]))
     check_choice("tuning", rule, known)

@@ -37,13 +37,16 @@ methods:
 scores:
   c_index: bar_sim.scores.c_index
   coverage: bar_sim.scores.coverage
+  brier: bar_sim.scores.brier
+  slope: bar_sim.scores.slope
 
 tables:
   table1:
     title: ${description}
-    columns: [tp, fp, tm_percent, mse, c_index_mean, coverage_mean_percent]
+    columns: [tp, fp, tm_percent, mse, c_index_mean, brier_mean, slope_median, coverage_mean_percent]
     note: >-
       Coverage is that of the selected coefficients' 95% intervals, which ignore the selection.
+      The Brier score is at the median follow-up. A model without covariates has no slope.
 
 design:
   rivals: [LASSO by CV, ALASSO by CV, SCAD by CV, MCP by CV, SICA by EBIC, SELO by EBIC, MIC]

@@ -16,11 +16,14 @@ seed: 1
 replications: 100
 design: {}
 scenario: {}
+cases: null
+only_cases: null
 vary: []
 estimator: {}
 methods: {}
 only: null
 scores: {}
+measures: {}
 tables: {}
 claims: []
 

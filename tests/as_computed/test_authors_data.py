@@ -16,7 +16,9 @@ def deaths_and_recurrences(sample):
 
 
 def test_the_stream_is_that_of_r():
-    assert RStream(2023).uniforms(3) == pytest.approx([0.46661394, 0.33519095, 0.16281756], abs=1e-8)
+    assert RStream(2023).uniforms(3) == pytest.approx(
+        [0.46661394, 0.33519095, 0.16281756], abs=1e-8
+    )
     assert RStream(2023).normals(3) == pytest.approx(
         [-0.08378436, -0.98294375, -1.87506732], abs=1e-8
     )

@@ -10,9 +10,10 @@ import pandas as pd
 
 from bar_sim.study.findings.metrics import in_units, metric
 from bar_sim.study.planning.plan import Plan, Settings
-from bar_sim.study.planning.printed import printed_name, printed_row, printed_rows
+from bar_sim.study.planning.printed import printed_row, printed_rows
+from bar_sim.study.planning.printed_file import printed_name
 
-VERDICTS = ("agrees", "differs", "doubtful")
+VERDICTS = ("agrees", "undecided", "differs", "doubtful")
 #: (value, mcse, replications) by method key and metric.
 Estimates = Mapping[tuple[str, str], tuple[float, float, int]]
 
@@ -44,15 +45,20 @@ def judge(
     """z is the difference, less the rounding of the print, over both studies' Monte Carlo error."""
     name, (base, unit) = printed_name(table, column), in_units(column)
     value, mcse, n = estimates.get((key, base), (math.nan, math.nan, 0))
-    definition = metric(base)
-    if math.isnan(mcse) or definition is None:
+    if math.isnan(mcse):
         return None
-    spread = mcse or (definition.step or 0.0) / n  # As if one replication had differed.
+    step = metric(base).step or 0.0
+    spread = mcse or step / n  # As if one replication had differed.
     error = unit * spread * math.sqrt(1 + n / (plan.printed_replications or n))
     difference = unit * value - float(row[name])
     excess = max(abs(difference) - 0.5 * 10.0 ** -_decimals(table, name, row[name]), 0.0)
     z = math.copysign(excess / error if error else math.inf, difference) if excess else 0.0
     verdict = "agrees" if abs(z) <= 3 else "differs"
+    # A wide margin says nothing of a value that is twice the print, unless a count is that rare.
+    is_near = 0.5 <= unit * value / (float(row[name]) or math.nan) <= 2
+    slack = 3 * unit * step / min(n, plan.printed_replications or n)
+    if verdict == "agrees" and not is_near and excess > slack * (1 + 1e-9):
+        verdict = "undecided"
     if row["note"].startswith(f"{name} is doubtful"):
         verdict = "doubtful"
     return {
@@ -63,6 +69,32 @@ def judge(
         "verdict": verdict,
         "margin": 3 * error,
     }
+
+
+def against_other_methods(plan: Plan, table: Settings, estimates: Estimates) -> list[str]:
+    """The verdicts of our cells against each other method's printed row, at the same settings.
+
+    If many of these agree, the verdicts cannot tell the methods apart.
+    """
+    verdicts = []
+    for _, method in plan.fits():
+        if not (own := printed_row(table, method)):
+            continue
+        keys = list(own)[: list(own).index("method")]
+        for row in printed_rows(table):
+            if row["method"] != own["method"] and all(row[key] == own[key] for key in keys):
+                printed = (c for c in table["columns"] if row.get(printed_name(table, c)))
+                judged = (judge(plan, table, row, c, estimates, method.key) for c in printed)
+                verdicts += [cell["verdict"] for cell in judged if cell]
+    return [verdict for verdict in verdicts if verdict != "doubtful"]
+
+
+def whole_rows(cells: pd.DataFrame) -> pd.Series:
+    """For each printed row, whether all its cells agree. A doubtful one is passed over."""
+    cells = cells[cells["verdict"] != "doubtful"]
+    measured = ["metric", "published", "value", "mcse", "z", "verdict", "margin"]
+    rows = [cells[key].astype(str).fillna("") for key in cells.columns.drop(measured)]
+    return (cells["verdict"] == "agrees").groupby(rows).all()
 
 
 def loose(cells: pd.DataFrame) -> pd.Series:
@@ -92,7 +124,7 @@ def _decimals(table: Settings, column: str, cell: str) -> int:
 
     if not cell.lstrip("+-").isdigit():
         return places(cell)
-    others = [places(row[column]) for row in printed_rows(table) if "." in row[column]]
+    others = [places(row[column]) for row in printed_rows(table) if "." in row.get(column, "")]
     if others:
         return mode(others)
     # In the shipped tables, a column of nothing but whole counts is read like its neighbours.

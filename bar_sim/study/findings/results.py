@@ -12,18 +12,35 @@ from bar_sim.spreadsheet import from_csv, to_csv
 from bar_sim.study.findings import summaries
 from bar_sim.study.findings.claims import weigh_claims
 from bar_sim.study.findings.comparison import Estimates, compare
-from bar_sim.study.findings.metrics import asked_for, with_derived
+from bar_sim.study.findings.metrics import asked_for
+from bar_sim.study.findings.replicates import COEFFICIENT, Replicates, StoredColumns, replicates_of
 from bar_sim.study.planning.plan import Plan
 from bar_sim.study.running.scores import SCORES
 from bar_sim.study.running.store import Store, write_atomically
 
+#: The columns that every summary needs.
 _STORED = [
     *("status", "cause", "warnings", "ending", "selected", "signals"),
     *("nuisance", "true_nuisance", "scores", "cv_error", "interior", "redraws", *SCORES),
 ]
-FRAMES = ("summary", "comparison", "claims", "selection", "failures", "remarks", "spread")
-#: The frames that format 1 does not have, and their columns after the scenario and the method.
-SINCE_FORMAT_2 = {"remarks": summaries.REMARKS, "spread": summaries.SPREAD}
+#: The frames that a folder may lack, and their columns after the scenario and the method.
+LATER_FRAMES = {
+    "remarks": summaries.REMARKS,
+    "spread": summaries.SPREAD,
+    "zip_plot": summaries.ZIP_PLOT,
+}
+
+
+def frames_of(plan: Plan, version: int = 3) -> list[str]:
+    """The CSV files of its folder."""
+    first = ["summary", "comparison", "claims", "selection", "failures"]
+    return first + ["remarks", "spread"] * (version > 1) + ["zip_plot"] * bool(_covered(plan))
+
+
+def _covered(plan: Plan) -> list[str]:
+    """The coefficients whose coverage is asked for."""
+    names = (name.rpartition("_coverage") for name in asked_for(plan))
+    return [name for name, _, rest in names if not rest and COEFFICIENT.fullmatch(name)]
 
 
 @dataclass(frozen=True)
@@ -39,6 +56,7 @@ class Results:
     failures: pd.DataFrame
     remarks: pd.DataFrame
     spread: pd.DataFrame
+    zip_plot: pd.DataFrame
 
     @classmethod
     def open(cls, store: Store) -> Self:
@@ -47,19 +65,15 @@ class Results:
         plan, mixed = Plan.from_dict(manifest["plan"]), manifest["mixed_code"]
         if not store.has_replicates:
             return cls(plan, mixed, **_saved_frames(store.folder, plan, manifest["format_version"]))
-        rows = store.read(_STORED)
-        rows = rows[rows["replication"] <= plan.replications]
-        places, ok = rows.groupby("key").indices, (rows["status"] == "ok").to_numpy()
-        good, bad = {}, {}
-        for key in {method.key for _, method in plan.fits()}:
-            own = places.get(key, ok.nonzero()[0][:0])
-            good[key], bad[key] = with_derived(rows.iloc[own[ok[own]]]), rows.iloc[own[~ok[own]]]
+        columns = StoredColumns(store.read(_STORED), store.read)
+        ok = columns["status"] == "ok"
+        good, bad = replicates_of(plan, columns, ok), replicates_of(plan, columns, ~ok)
 
         def gathered(columns: list[str], of: Callable[[str], Iterable[list[Any]]]) -> pd.DataFrame:
             found = [[s.name, m.name, *row] for s, m in plan.fits() for row in of(m.key)]
             return pd.DataFrame(found, columns=["scenario", "method", *columns])
 
-        summary, asked = _summary(plan, good, bad), asked_for(plan)
+        summary, asked, covered = _summary(plan, good, bad), asked_for(plan), _covered(plan)
         return cls(
             plan,
             mixed,
@@ -68,23 +82,31 @@ class Results:
             weigh_claims(plan, good),
             gathered(summaries.SELECTION, lambda key: summaries.selection(good[key])),
             gathered(summaries.FAILURES, lambda key: summaries.failures(bad[key])),
-            gathered(summaries.REMARKS, lambda key: summaries.remarks(good[key], bad[key])),
+            gathered(summaries.REMARKS, lambda key: summaries.remarks(good[key], bad[key], asked)),
             gathered(summaries.SPREAD, lambda key: summaries.spread(good[key], asked)),
+            gathered(summaries.ZIP_PLOT, lambda key: summaries.zip_plot(good[key], covered)),
         )
 
     def write(self, folder: Path) -> None:
-        for name in FRAMES:
+        for name in frames_of(self.plan):
             write_atomically(folder / f"{name}.csv", to_csv(getattr(self, name), "%.6g").encode())
 
-    @property
+    @cached_property
     def counted(self) -> pd.DataFrame:
         """The comparison without the side studies' tables, which would count a cell twice."""
-        tables = [t.get("published") for t in self.plan.tables.values() if t.get("counted", True)]
+        tables = [
+            table.get("published") for table in self.plan.tables.values() if is_counted(table)
+        ]
         return self.comparison[self.comparison["table"].isin(tables)]
 
     @cached_property
     def estimates(self) -> Estimates:
         return _estimates(self.plan, self.summary)
+
+    @cached_property
+    def given_metrics(self) -> set[str]:
+        """Those that have a value somewhere."""
+        return set(self.summary["metric"][self.summary["value"].notna()])
 
     @cached_property
     def counts(self) -> dict[str, tuple[int, int]]:
@@ -102,29 +124,34 @@ class Results:
         return not self.failures.empty and not self.summary["n_ok"].any()
 
 
-def _summary(
-    plan: Plan, good: dict[str, pd.DataFrame], bad: dict[str, pd.DataFrame]
-) -> pd.DataFrame:
-    tail = ["method", "metric", "value", "mcse", "n_ok", "n_failed"]
+def is_counted(table: dict[str, Any]) -> bool:
+    """On a paper's own data sets the errors are not independent, as the verdicts assume."""
+    return table.get("counted", True) and not table.get("same_data")
+
+
+def _summary(plan: Plan, good: dict[str, Replicates], bad: dict[str, Replicates]) -> pd.DataFrame:
+    tail, asked = ["method", "metric", "value", "mcse", "n_ok", "n_failed"], asked_for(plan)
     summary = pd.DataFrame(
-        scenario.parameters_beside(tail)
-        | dict(
-            zip(tail, [method.name, *row, len(good[method.key]), len(bad[method.key])], strict=True)
-        )
-        for scenario, method in plan.fits()
-        for row in summaries.estimates(good[method.key])
+        parameters | dict(zip(tail, [m.name, *row, len(good[m.key]), len(bad[m.key])], strict=True))
+        for scenario in plan.scenarios
+        for parameters in [scenario.parameters_beside(tail)]
+        for m in scenario.methods
+        for row in summaries.estimates(good[m.key], asked)
     )
     return summary[[*summary.columns.drop(tail), *tail]]
 
 
 def _saved_frames(folder: Path, plan: Plan, version: int) -> dict[str, pd.DataFrame]:
-    absent = SINCE_FORMAT_2 if version == 1 else {}
-    frames = {name: from_csv(folder / f"{name}.csv") for name in FRAMES if name not in absent}
-    if version == 1:  # It has no margins, but they follow from its summary.
-        frames["comparison"]["margin"] = compare(plan, _estimates(plan, frames["summary"]))[
-            "margin"
-        ]
-    return frames | {k: pd.DataFrame(columns=["scenario", "method", *v]) for k, v in absent.items()}
+    frames = {name: from_csv(folder / f"{name}.csv") for name in frames_of(plan, version)}
+    if version < 3 and len(frames["comparison"]):
+        # Format 1 has no margins, and format 2 no undecided cells. Both follow from the summary.
+        today = compare(plan, _estimates(plan, frames["summary"]))
+        frames["comparison"] = frames["comparison"].assign(**today[["verdict", "margin"]])
+    elif version == 1:
+        frames["comparison"]["margin"] = []
+    return {
+        k: pd.DataFrame(columns=["scenario", "method", *v]) for k, v in LATER_FRAMES.items()
+    } | frames
 
 
 def _estimates(plan: Plan, summary: pd.DataFrame) -> Estimates:

@@ -2,6 +2,8 @@
 
 import copy
 import json
+from collections.abc import Sequence
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf, open_dict
@@ -15,14 +17,27 @@ from bar_sim.errors import (
     check_flag,
     check_number,
     suggest,
+    unknown_word,
 )
+from bar_sim.study.planning.cases import chosen_cases
 from bar_sim.study.planning.catalogue import Folders, method_names
 from bar_sim.study.planning.expansion import expand, plain, present
+from bar_sim.study.planning.formulas import references
 from bar_sim.study.planning.limits import MAX_REPLICATIONS, MAX_SHARDS
 from bar_sim.study.planning.overrides import Variant, shipped
-from bar_sim.study.planning.plan import Settings
+from bar_sim.study.planning.plan import Scenario, Settings
 
-SECTIONS = ("design", "scenario", "estimator", "methods", "scores", "tables", "claims", "slurm")
+SECTIONS = (
+    "design",
+    "scenario",
+    "estimator",
+    "methods",
+    "scores",
+    "tables",
+    "claims",
+    "slurm",
+    "measures",
+)
 _ABSENT = object()
 
 
@@ -32,7 +47,7 @@ def check_config(config: DictConfig) -> None:
         raise InputError("an experiment's first line must be # @package _global_")
     for key in config:
         if key not in defaults:
-            raise InputError(f"{key!s} is not a setting: {suggest(key, defaults)}")
+            raise unknown_word(key, f"{key!s} is not a setting: {suggest(key, defaults)}")
     if config.procedure is not None:
         check_choice("procedure", config.procedure, ("computed", "described"))
         if "${procedure}" not in OmegaConf.to_yaml(config):
@@ -94,6 +109,8 @@ def check_effects(variant: Variant) -> None:
             raise InputError(f"{line} has no effect: a run's folder is output_dir")
         if section == "slurm" and not launcher.endswith("SlurmLauncher"):
             raise InputError(f"{line} has no effect without cluster=slurm")
+        if all(key in case.settings for case in chosen_cases(config)):
+            raise InputError(f"{line} has no effect: each case sets it. Choose with only_cases")
         if section in ("design", "estimator") and _is_idle(config, variant.base, key):
             reason = {
                 "design": "nothing refers to it",
@@ -123,12 +140,12 @@ def _is_idle(config: DictConfig, base: DictConfig, key: str) -> bool:
 
 
 def _content(config: DictConfig) -> str:
-    config.only = None
+    config.only = config.only_cases = None
     scenarios = [
         [s.name, s.settings, [[m.name, m.settings, m.given, m.scores] for m in s.methods]]
         for s in expand(config)
     ]
-    rest = [config[key] for key in config if key not in (*SECTIONS[:5], "hydra")]
+    rest = [config[key] for key in config if key not in (*SECTIONS[:5], "cases", "hydra")]
     return json.dumps([scenarios, [plain(v) if OmegaConf.is_config(v) else v for v in rest]])
 
 
@@ -137,7 +154,8 @@ def checked_tables(config: DictConfig) -> Settings:
     for name, table in tables.items():
         if not (str(name).startswith("table") and name.isidentifier()):
             raise InputError(f"tables.{name}: a table's name starts with 'table', as table1")
-        optional = ["title", "published", "printed_names", "note", "counted", "same_data"]
+        optional = ["title", "note", "where", "figure", "published", "printed_names", "brackets"]
+        optional += ["counted", "same_data"]
         _check_keys(f"tables.{name}", table, ["columns"], optional)
         if not isinstance(table["columns"], list):
             raise InputError(f"tables.{name}.columns must be a list, as [mse, fp]")
@@ -152,16 +170,59 @@ def checked_claims(variant: Variant, folders: Folders) -> list[Settings]:
     known = {*names, *names.values(), *map(str, variant.base.methods)}
     claims = plain(variant.config.claims)
     for claim in claims:
-        _check_keys("a claim", claim, ["text", "metric", "expect", "methods", "rivals"], ["margin"])
+        _check_keys(
+            "a claim",
+            claim,
+            ["text", "metric", "expect", "methods"],
+            ["rivals", "value", "margin", "where"],
+        )
+        if "value" in claim:
+            check_number("a claim's value", claim["value"])
+        elif "rivals" not in claim:
+            raise InputError("a claim needs rivals, or a value")
+        claim.setdefault("rivals", [])
         check_choice("expect", claim["expect"], ("higher", "lower", "same"))
         for side in ("methods", "rivals"):
             given = claim[side] if isinstance(claim[side], list) else [claim[side]]
             for name in map(str, given):
                 if name not in known and name not in method_names(folders):
                     hint = suggest(name, names.values())
-                    raise InputError(f"a claim names {name}, which is no method: {hint}")
+                    raise unknown_word(name, f"a claim names {name}, which is no method: {hint}")
             claim[side] = [n if n in names.values() else names.get(n, n) for n in map(str, given)]
     return claims
+
+
+def checked_measures(variant: Variant) -> dict[str, str]:
+    measures = {
+        str(name): str(formula) for name, formula in present(variant.config.measures).items()
+    }
+    sections = (config.methods.items() for config in (variant.base, variant.config))
+    methods = {str((own or {}).get("name", key)) for section in sections for key, own in section}
+    needs = {}
+    for name, formula in measures.items():
+        if not name.isidentifier():
+            raise unknown_word(name, f"measures.{name}: a name has letters, digits and underscores")
+        try:
+            found = list(references(formula))
+            for method in filter(None, (method for _, method in found)):
+                check_choice("method", method, sorted(methods))
+        except InputError as error:
+            raise unknown_word(formula, f"measures.{name}: {error}") from None
+        needs[name] = {other for other, _ in found}
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        raise InputError(f"measures.{error.args[1][0]} is defined by itself") from None
+    return measures
+
+
+def check_where(parts: Sequence[Settings], scenarios: Sequence[Scenario]) -> None:
+    """That of a table or a claim. An override may leave it no scenario, which is no mistake."""
+    keys = list(dict.fromkeys(key for scenario in scenarios for key in scenario.all_parameters))
+    for part in parts:
+        _check_keys("where", part.get("where") or {}, [], keys)
+        if part.get("figure") is not None:
+            check_choice("figure", part["figure"], [*keys, "nested-loop"])
 
 
 def _check_keys(what: str, settings: Any, required: list[str], optional: list[str]) -> None:

@@ -12,8 +12,8 @@ from bar_sim.errors import InputError, check_choice, check_count
 from bar_sim.study.planning import checks, printed
 from bar_sim.study.planning.catalogue import Folders, options, own_folders
 from bar_sim.study.planning.expansion import (
+    all_axes,
     as_list,
-    axes,
     expand,
     n_scenarios,
     plain,
@@ -22,6 +22,7 @@ from bar_sim.study.planning.expansion import (
 from bar_sim.study.planning.limits import MAX_FITS, check_scenarios
 from bar_sim.study.planning.overrides import Variant, one_line_errors, variants
 from bar_sim.study.planning.plan import Plan, Settings, digest
+from bar_sim.study.planning.sources import locating
 
 #: Settings that say where and how a study runs, and cannot change a result.
 _EXECUTION = (
@@ -29,7 +30,7 @@ _EXECUTION = (
     *("mix_code", "restart", "retry", "time_limit"),
 )
 #: Settings that add to a run or take from it, and leave each result as it is.
-_EXTENT = ("replications", "only", "method", "tables", "claims", "scores")
+_EXTENT = ("replications", "only", "only_cases", "method", "tables", "claims", "scores", "measures")
 #: Settings that name what is run. Each pair of values has folders of its own.
 _CHOICES = ("experiment", "procedure")
 
@@ -58,6 +59,8 @@ class Request:
     launcher: Settings | None = None
     launch_overrides: Sequence[str] = ()
     wait: bool = True
+    #: The user's files that the config was read from.
+    files: Sequence[Path] = ()
 
 
 def requests(
@@ -78,10 +81,10 @@ def requests_in(
         for variant in variants(arguments, folders, multirun):
             choice = variant.config.hydra.runtime.choices.experiment, str(variant.config.procedure)
             by_choice.setdefault(choice, []).append(variant)
-        found = [
-            _request(_plan(name, group, folders), group, folders, local_objects or {})
-            for (name, _), group in by_choice.items()
-        ]
+    found = []
+    for (name, _), group in by_choice.items():
+        with locating(group[0].files, arguments), one_line_errors(group[0].config):
+            found.append(_request(_plan(name, group, folders), group, folders, local_objects or {}))
     if len({request.folder for request in found}) < len(found):
         raise InputError("output_dir cannot hold several experiments: run them one by one")
     return found
@@ -142,10 +145,9 @@ def _plan(name: str, group: list[Variant], folders: Folders) -> Plan:
     if config.reproduces:
         check_choice("reproduces", config.reproduces, options("experiment", folders))
     paper = config.reproduces if config.reproduces in options("experiment") else None
-    tables = {
-        key: printed.with_own_rows(table, scenarios, group, folders)
-        for key, table in checks.checked_tables(config).items()
-    }
+    tables, claims = checks.checked_tables(config), checks.checked_claims(first, folders)
+    checks.check_where([*tables.values(), *claims], scenarios)
+    tables = {k: printed.with_own_rows(one, scenarios, group, folders) for k, one in tables.items()}
     return Plan(
         name,
         config.description,
@@ -154,10 +156,11 @@ def _plan(name: str, group: list[Variant], folders: Folders) -> Plan:
         config.replications,
         printed.marked(scenarios, paper),
         tables,
-        checks.checked_claims(first, folders),
+        claims,
         config.printed_replications,
         _changes(_fixed(group), config),
         config.procedure,
+        checks.checked_measures(first),
     )
 
 
@@ -196,6 +199,7 @@ def _request(
         launcher=plain(settings) if launched else None,
         launch_overrides=[line for line in _fixed(group) if _head(line) != "shard"],
         wait=config.slurm.wait,
+        files=group[0].files,
     )
 
 
@@ -217,7 +221,7 @@ def _head(line: str) -> str:
 
 def _changes(overrides: list[str], config: DictConfig) -> list[str]:
     """The overrides that alter results, as against those that add or leave out some."""
-    varied = axes(config)
+    varied = all_axes(config)
     return sorted(
         line
         for line in overrides

@@ -12,6 +12,7 @@ from typing import Any
 from omegaconf import DictConfig, ListConfig, OmegaConf
 
 from bar_sim.errors import InputError, check_choice
+from bar_sim.study.planning.cases import Case, all_cases, chosen_cases
 from bar_sim.study.planning.overrides import full_key
 from bar_sim.study.planning.plan import Method, Scenario, Settings, digest, exact, targets
 
@@ -23,26 +24,59 @@ def axes(config: DictConfig) -> list[str]:
     return [full_key(config, axis) for axis in as_list(config.vary)]
 
 
+def all_axes(config: DictConfig) -> set[str]:
+    """A setting in `vary` may be one that only the cases have."""
+    return {key for _, own in _by_case(config) for key in axes(own)}
+
+
 def n_scenarios(config: DictConfig) -> int:
-    return math.prod(map(len, _levels(config)))
+    return sum(math.prod(map(len, _levels(own))) for _, own in _by_case(config))
 
 
 def _levels(config: DictConfig) -> list[list[Any]]:
     return [as_list(OmegaConf.select(config, key)) for key in axes(config)]
 
 
+def _by_case(config: DictConfig) -> Iterator[tuple[Case, DictConfig]]:
+    """Each chosen case, and a copy of the config with its settings."""
+    for case in chosen_cases(config):
+        own = copy.deepcopy(config)
+        for key, value in case.settings.items():
+            OmegaConf.update(own, key, value, merge=False, force_add=True)
+        yield case, own
+
+
+def _case_labels(config: DictConfig) -> list[str]:
+    """What the cases set. Beside their names, only single values are shown."""
+    cases, found = all_cases(config), dict[str, bool]()
+    for key, value in (pair for case in cases for pair in case.settings.items()):
+        found[key] = found.get(key, True) and not (cases[0].name and isinstance(value, list | dict))
+    return [key for key, is_shown in found.items() if is_shown]
+
+
 def expand(config: DictConfig, swept: Settings | None = None) -> Iterator[Scenario]:
-    """One scenario for each combination of the levels in `vary`, labelled by full keys."""
-    config, keys, levels = copy.deepcopy(config), axes(config), _levels(config)
-    if not all(levels):
-        raise InputError(f"{keys[levels.index([])]}=[] leaves nothing to run")
-    for point in itertools.product(*levels):
-        for key, level in zip(keys, point, strict=True):
-            OmegaConf.update(config, key, level, merge=False)
-        values = (swept or {}) | dict(zip(keys, point, strict=True))
-        labels = {key: _label(values[key]) for key in (*keys, *values)}
-        settings = plain(config.scenario)
-        yield Scenario(labels, settings, _methods(config, settings))
+    """One scenario for each case and each combination of the levels in `vary`.
+
+    They are labelled by full keys.
+    """
+    shown = _case_labels(config)
+    for case, own in _by_case(config):
+        keys, levels = axes(own), _levels(own)
+        if not all(levels):
+            raise InputError(f"{keys[levels.index([])]}=[] leaves nothing to run")
+        for point in itertools.product(*levels):
+            for key, level in zip(keys, point, strict=True):
+                OmegaConf.update(own, key, level, merge=False)
+            values = (swept or {}) | dict(zip(keys, point, strict=True))
+            values |= {
+                key: OmegaConf.select(own, key, default="") for key in shown if key not in keys
+            }
+            labels = {"case": case.name} if case.name else {}
+            labels |= {key: _label(values[key]) for key in (*shown, *keys, *values)}
+            settings = plain(own.scenario)
+            if "_target_" not in settings and settings.keys() & {"covariates", "outcome"}:
+                settings = {"_target_": "bar_sim.scenarios.ComposedScenario"} | settings
+            yield Scenario(labels, settings, _methods(own, settings))
 
 
 def with_short_labels(scenarios: Sequence[Scenario]) -> list[Scenario]:
@@ -76,7 +110,8 @@ def _methods(config: DictConfig, scenario: Settings) -> list[Method]:
     """A method's settings go on top of the shared `estimator`, unless it has a `_target_`."""
     shared, scores = plain(config.estimator), present(config.scores)
     for name, function in scores.items():
-        if not (isinstance(function, str) and str(name).isidentifier()):
+        target = function.get("_target_") if isinstance(function, dict) else function
+        if not (isinstance(target, str) and str(name).isidentifier()):
             raise InputError(f"scores.{name}={function} is impossible: write NAME: module.function")
     methods: dict[str, Method] = {}
     for key, own in present(config.methods).items():

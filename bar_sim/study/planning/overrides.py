@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import yaml
 from hydra import compose, initialize_config_dir
@@ -22,7 +22,7 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from bar_sim.errors import InputError, check_choice, suggest
+from bar_sim.errors import InputError, check_choice, suggest, unknown_word
 from bar_sim.study.planning.catalogue import CONF, Folders, options
 from bar_sim.study.planning.limits import (
     MAX_SCENARIOS,
@@ -30,15 +30,18 @@ from bar_sim.study.planning.limits import (
     check_scenarios,
     check_yaml,
 )
-from bar_sim.study.planning.plan import flatten
+from bar_sim.study.planning.plan import paths_in
 
 #: The sections in which a bare name is looked for, after the top level.
 _SECTIONS = ("design", "scenario", "estimator")
+#: Top-level keys that are common words, and so yield to a section's setting of the same name.
+_YIELDING = ("cases", "measures")
 _GROUPS = ("experiment", "scenario", "method", "cluster")
 
 
 @contextmanager
-def one_line_errors() -> Iterator[None]:
+def one_line_errors(config: DictConfig | None = None) -> Iterator[None]:
+    """With the config, a bad interpolation is told the nearest key that there is."""
     try:
         yield
     except (yaml.YAMLError, UnicodeError) as error:
@@ -48,22 +51,36 @@ def one_line_errors() -> Iterator[None]:
     except (HydraException, OmegaConfBaseException) as error:
         lines = str(error).strip().splitlines() or [str(error.__cause__).splitlines()[0]]
         where = getattr(error, "full_key", None)
-        raise InputError(f"{where}: {lines[0]}" if where else lines[0]) from None
+        message = f"{where}: {lines[0]}" if where else lines[0]
+        if config is None or not (missing := re.search("key '(.*?)' not found", lines[0])):
+            raise InputError(message) from None
+        keys = [".".join(map(str, path)) for path, _ in paths_in(OmegaConf.to_container(config))]
+        keys = [key for key in keys if not key.startswith("hydra")]
+        moved = [key for key in keys if key.endswith(f".{missing[1].rpartition('.')[2]}")]
+        hint = f"did you mean {moved[0]}?" if moved else suggest(missing[1], keys)
+        raise unknown_word(f"${{{missing[1]}", f"{message}: {hint}") from None
 
 
-def full_key(config: DictConfig, key: str) -> str:
-    """`rho` is short for `scenario.rho`, and `knots` for `estimator.knots`."""
-    flat = flatten(OmegaConf.to_container(config))
-    known = [name for name in flat if "hydra." not in name]
-    for candidate in (key, *(f"{section}.{key}" for section in _SECTIONS)):
-        if any(f"{name}.".startswith(f"{candidate}.") for name in known):
+def full_key(config: DictConfig, key: str, default: str | None = None) -> str:
+    """`rho` is short for `scenario.rho`, or for the one key of that name inside the scenario."""
+    written: Any = OmegaConf.to_container(config)
+    known = {
+        ".".join(map(str, path)): None
+        for path, _ in paths_in({name: own for name, own in written.items() if name != "hydra"})
+    }
+    inside = [f"{section}.{key}" for section in _SECTIONS]
+    for candidate in [*inside, key] if key in _YIELDING else [key, *inside]:
+        if candidate in known:
             return candidate
-    if any(key.startswith(f"{name}.") and isinstance(value, list) for name, value in flat.items()):
-        return key  # An item of a list, as claims.0.text.
+    nested = [name for name in known if name.startswith("scenario.") and name.endswith(f".{key}")]
+    if len(nested) > 1:
+        raise unknown_word(key, f"{key} is ambiguous: write {' or '.join(nested[:4])}")
+    if nested or default:
+        return nested[0] if nested else str(default)
     short = [name.split(".", 1)[1] for name in known if name.startswith(_SECTIONS) and "." in name]
-    near = suggest(key, [*short, *known])
+    near = suggest(key, [*short, *known, *(name.rpartition(".")[2] for name in short)])
     hint = near if near.endswith("?") else "to add a new one, write + before its full name"
-    raise InputError(f"{key} is not a setting of this experiment: {hint}")
+    raise unknown_word(key, f"{key} is not a setting of this experiment: {hint}")
 
 
 @dataclass(frozen=True)
@@ -77,6 +94,8 @@ class Variant:
     config: DictConfig
     base: DictConfig
     swept: dict[str, Any]
+    #: The user's files that went into it.
+    files: Sequence[Path] = ()
 
     def settings(self) -> Iterator[tuple[str, str]]:
         """Each override that sets, adds or deletes a value, with its full key."""
@@ -96,6 +115,9 @@ def quoted(text: object) -> str:
 class CheckedFiles(FileConfigSource):
     """A folder of configs, each of which is held to the limits before Hydra builds it."""
 
+    #: The files that the latest `load` has read.
+    read: ClassVar[list[Path]] = []
+
     @staticmethod
     def scheme() -> str:
         return "checked"
@@ -103,6 +125,7 @@ class CheckedFiles(FileConfigSource):
     def load_config(self, config_path: str) -> ConfigResult:
         if (path := Path(self.path, self._normalize_file_name(config_path))).is_file():
             check_yaml(path)
+            self.read.append(path)
         return super().load_config(config_path)
 
 
@@ -115,6 +138,7 @@ def load(overrides: Sequence[str], folders: Folders = ()) -> DictConfig:
     # Hydra keeps one global instance. If the caller is a Hydra application, it gets its own back.
     holder = GlobalHydra.instance()
     theirs, holder.hydra = holder.hydra, None
+    CheckedFiles.read.clear()
     try:
         with one_line_errors(), initialize_config_dir(str(CONF / "root"), version_base="1.3"):
             SourcesRegistry.instance().register(CheckedFiles)
@@ -152,7 +176,8 @@ def variants(arguments: Sequence[str], folders: Folders, multirun: bool) -> list
             if original.is_sweep_override()
         }
         config = bases[groups] if tuple(lines) == groups else load(lines, folders)
-        found.append(Variant(lines, config, bases[groups], swept))
+        files = list(dict.fromkeys(CheckedFiles.read)) if folders else []
+        found.append(Variant(lines, config, bases[groups], swept, files))
     return found
 
 

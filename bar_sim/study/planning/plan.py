@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 Settings = dict[str, Any]
@@ -57,6 +59,14 @@ def flatten(value: Any, prefix: str = "") -> Settings:
     return {k: v for key in value for k, v in flatten(value[key], f"{prefix}{key}.").items()}
 
 
+def paths_in(value: Any, path: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], Any]]:
+    """Each value inside nested mappings and lists, with the keys and positions that lead to it."""
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield (*path, key), item
+            yield from paths_in(item, (*path, key))
+
+
 @dataclass(frozen=True)
 class Method:
     """An estimator in one scenario.
@@ -71,7 +81,7 @@ class Method:
     settings: Settings
     given: dict[str, str] = field(default_factory=dict)
     printed_as: Settings | None = None
-    scores: dict[str, str] = field(default_factory=dict)
+    scores: Settings = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -96,13 +106,28 @@ class Scenario:
         }
         return self.labels | plain
 
+    def matches(self, where: Settings) -> bool:
+        """Whether it has these settings. A list stands for any of its values."""
+        levels = {key: one if isinstance(one, list) else [one] for key, one in where.items()}
+        return all(self.all_parameters.get(key) in one for key, one in levels.items())
+
+    @cached_property
+    def all_parameters(self) -> Settings:
+        """Those, and each single value inside the settings whose key is used only once there."""
+        leaves = [(path[-1], value) for path, value in paths_in(self.settings) if path[1:]]
+        uses = Counter(key for key, _ in leaves)
+        nested = {k: v for k, v in leaves if uses[k] == 1 and isinstance(v, int | float | str)}
+        own = self.parameters
+        return own | {k: v for k, v in nested.items() if str(k).isidentifier() and k not in own}
+
     def parameters_beside(self, columns: Collection[str]) -> Settings:
         """The parameters, each under a name that these columns do not have."""
         return {f"scenario.{k}" if k in columns else k: v for k, v in self.parameters.items()}
 
     def targets(self, method: Method) -> list[str]:
         """All the classes and functions that go into this method's rows."""
-        return sorted({*targets([self.settings, method.settings]), *method.scores.values()})
+        scores = [s if isinstance(s, dict) else {"_target_": s} for s in method.scores.values()]
+        return sorted(set(targets([self.settings, method.settings, scores])))
 
 
 @dataclass(frozen=True)
@@ -120,6 +145,8 @@ class Plan:
     changes: list[str]
     #: Which reading of a paper this is, if the experiment has two: computed or described.
     procedure: str | None = None
+    #: The study's own measures, each a formula.
+    measures: dict[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:

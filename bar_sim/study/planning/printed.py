@@ -1,29 +1,27 @@
-"""Printed tables: reading them, and finding the row that each of our rows may be compared with."""
+"""Finding the printed row that each of our rows may be compared with."""
 
 import copy
-import math
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bar_sim.errors import InputError, check_choice, listed, suggest
-from bar_sim.io.cells import shown
-from bar_sim.io.sheet import fold, read_sheet
-from bar_sim.io.values import MISSING, Values
-from bar_sim.study.planning.catalogue import PUBLISHED, Folders
+from bar_sim.io.sheet import fold
+from bar_sim.study.planning.catalogue import CONF, PUBLISHED, Folders
 from bar_sim.study.planning.expansion import expand, identity, with_short_labels
 from bar_sim.study.planning.overrides import Variant, load, shipped
 from bar_sim.study.planning.plan import Method, Scenario, Settings
-
-Row = dict[str, str]
-#: What a paper puts in a cell that has no value.
-_BLANK = MISSING | {"-", "--", "–", "—", "−"}
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+from bar_sim.study.planning.printed_file import (
+    NUMBER,
+    PrintedFile,
+    Row,
+    printed_name,
+    read_printed,
+    with_hint,
+)
 
 
 @cache
@@ -61,10 +59,6 @@ def row_with(table: Settings, labels: Settings) -> Row | None:
     return None
 
 
-def printed_name(table: Settings, column: str) -> str:
-    return table.get("printed_names", {}).get(column, column)
-
-
 def marked(scenarios: Sequence[Scenario], reproduces: str | None) -> list[Scenario]:
     """Give each method whose settings are those of a shipped paper its labels there."""
     labels = _papers_labels(reproduces) if reproduces else {}
@@ -86,89 +80,48 @@ def _papers_labels(experiment: str) -> dict[str, Settings]:
 def with_own_rows(
     table: Settings, scenarios: Sequence[Scenario], group: Sequence[Variant], folders: Folders
 ) -> Settings:
-    """If the printed table is in the user's folder, add its rows, and each method's place there.
+    """If the printed table is in a config folder, add its rows, and each method's place there.
 
     The experiment as written is taken to be the paper's. An override may choose among the printed
     settings; a row that any other override has changed is not compared.
     """
     if not (name := table.get("published")):
         return table
-    own = {path.stem: path for f in folders[::-1] for path in (f / "published").glob("*.csv")}
-    if name not in own:
+    files = (path for folder in (CONF, *folders[::-1]) for path in folder.glob("published/*.csv"))
+    if name not in (own := {path.stem: path for path in files}):
         check_choice("published", name, [*own, *(path.stem for path in PUBLISHED.glob("*.csv"))])
         return table
-    try:
-        rows, keys = _read(own[name], table, scenarios)
-        unchanged = _unchanged(group, keys, folders)
-        row_of = {
-            f"{method.name} {method.key}": place
-            for scenario in scenarios
-            for place, row in enumerate(rows)
-            if all(_same(row[key], scenario.parameters.get(key)) for key in keys)
-            for method in scenario.methods
-            if fold(method.name) == fold(row["method"]) and identity(scenario, method) in unchanged
-        }
-        _check_matches(rows, keys, group[0])
-    except InputError as error:
-        raise InputError(f"{own[name]}: {error}") from None
-    return table | {"rows": rows, "row_of": row_of}
-
-
-def _read(
-    path: Path, table: Settings, scenarios: Sequence[Scenario]
-) -> tuple[list[Row], list[str]]:
-    """The rows, and the names of the columns that hold settings."""
-    sheet = read_sheet(path, ["method"], lambda _: None)
-    metrics = [printed_name(table, column) for column in table["columns"]]
-    settings = list(dict.fromkeys(key for scenario in scenarios for key in scenario.parameters))
-    known = [*settings, "method", *metrics, "note"]
-    columns = {}
-    for name, cells in zip(sheet.names, sheet.columns, strict=True):
-        ours = name if name in known else next((k for k in known if fold(k) == fold(name)), None)
-        if ours is not None:
-            columns[ours] = sheet.find(name)
-        elif name:
-            raise InputError(
-                f"the column {name} is neither a setting nor among the table's columns: "
-                + suggest(name, known)
-            )
-        elif any(cells) and cells is not sheet.columns[0]:  # The first may hold row numbers.
-            raise InputError("a column has no name")
-    keys, metrics = ([name for name in names if name in columns] for names in (settings, metrics))
-    if not metrics:
-        raise InputError("it has none of the table's columns")
-    values = Values(
-        sheet, [columns[name] for name in metrics], "." if sheet.delimiter == "," else None
+    whole, where = copy.deepcopy(group[0].base), table.get("where") or {}
+    whole.only = whole.only_cases = None
+    written = [one for one in with_short_labels(list(expand(whole))) if one.matches(where)]
+    every = [*written, *scenarios]
+    settings = list(
+        dict.fromkeys(key for one in (*scenarios, *written) for key in one.all_parameters)
     )
+    methods = list(dict.fromkeys(printed_name(table, m.name) for one in every for m in one.methods))
+    try:
+        printed = read_printed(own[name], table, settings, methods)
+        lacking = _lacking(printed, table, written, methods)
+    except InputError as error:
+        raise error.prefixed(f"{own[name]}: ") from None
+    unchanged = _unchanged(group, printed.keys, folders)
+    row_of = {
+        f"{method.name} {method.key}": place
+        for scenario in scenarios
+        for place, row in enumerate(printed.rows)
+        if scenario.matches(where) and _is_of(row, scenario, printed.keys, table)
+        for method in scenario.methods
+        if fold(printed_name(table, method.name)) == fold(row["method"])
+        and identity(scenario, method) in unchanged
+    }
+    return table | {"columns": printed.columns, "rows": printed.rows, "row_of": row_of} | lacking
 
-    def cell(name: str, row: int) -> str:
-        text = shown(sheet.columns[columns[name]][row]) if name in columns else ""
-        if name in metrics:
-            return _digits(values, text, name.endswith("_percent"), (columns[name], row))
-        if not text and name != "note":
-            raise InputError(f"line {sheet.lines[row]} has no {name}: fill it in on every row")
-        number = values.number(text) if name in keys else None
-        return text if number is None or math.isnan(number) else f"{number:.15g}"
 
-    order = [*keys, "method", *metrics, "note"]
-    rows = [{name: cell(name, row) for name in order} for row in range(len(sheet.lines))]
-    seen: dict[tuple[str, ...], int] = {}
-    for line, row in zip(sheet.lines, rows, strict=True):
-        first = seen.setdefault(tuple(fold(row[key]) for key in (*keys, "method")), line)
-        if first != line:
-            raise InputError(f"lines {first} and {line} are for the same settings and method")
-    return rows, keys
-
-
-def _digits(values: Values, cell: str, percent: bool, place: tuple[int, int]) -> str:
-    """A printed number with a decimal point. It stays text, to show how it was rounded."""
-    text = fold(cell).removesuffix("%").strip() if percent else fold(cell)
-    if text in _BLANK:
-        return ""
-    digits = text.replace("−", "-").replace(values.decimal, ".")
-    if not _NUMBER.fullmatch(digits):
-        raise InputError(f"{values.sheet.cell(*place)} is not a plain number")
-    return digits
+def _is_of(row: Row, scenario: Scenario, keys: list[str], table: Settings) -> bool:
+    levels = ((row[key], scenario.all_parameters.get(key)) for key in keys)
+    return all(
+        _same(cell, printed_name(table, v) if isinstance(v, str) else v) for cell, v in levels
+    )
 
 
 def _unchanged(group: Sequence[Variant], keys: list[str], folders: Folders) -> set[str]:
@@ -185,31 +138,36 @@ def _unchanged(group: Sequence[Variant], keys: list[str], folders: Folders) -> s
     return identities
 
 
-def _check_matches(rows: list[Row], keys: list[str], variant: Variant) -> None:
-    """Every printed row must have one row of ours to go with, in the experiment as written."""
-    whole = copy.deepcopy(variant.base)
-    whole.only = None
-    scenarios = with_short_labels(list(expand(whole)))
-    names = {m.name for scenario in scenarios for m in scenario.methods}
-    for row in rows:
-        if fold(row["method"]) not in map(fold, names):
-            raise InputError(f"{row['method']} is no method: {suggest(row['method'], names)}")
-        alike = [s for s in scenarios if all(_same(row[k], s.parameters.get(k)) for k in keys)]
+def _lacking(
+    printed: PrintedFile, table: Settings, scenarios: Sequence[Scenario], methods: list[str]
+) -> Settings:
+    """What the paper has and the experiment has not. No printed row may fit two rows of ours."""
+    theirs = dict.fromkeys(row["method"] for row in printed.rows)
+    unused = [name for name in methods if fold(name) not in map(fold, theirs)]
+    if len(unused) == len(methods):
+        first = next(iter(theirs), "")
+        raise InputError(
+            f"none of its methods, such as {first}, is ours: {suggest(first, methods)}"
+        )
+    lacking = [with_hint(name, unused) for name in theirs if fold(name) not in map(fold, methods)]
+    for row in printed.rows:
+        alike = [one for one in scenarios if _is_of(row, one, printed.keys, table)]
         if len(alike) > 1:
             raise InputError(f"it needs a column for {listed(_differing(alike))}, which varies")
-        for key in (key for key in keys if key in scenarios[0].parameters):
-            levels = [scenario.parameters[key] for scenario in scenarios]
-            if type(levels[0]) in (int, float) and not _NUMBER.fullmatch(row[key]):
+        for key in printed.keys:
+            levels = [one.all_parameters[key] for one in scenarios if key in one.all_parameters]
+            if levels and type(levels[0]) in (int, float) and not NUMBER.fullmatch(row[key]):
                 raise InputError(f"{key} is a number, and {row[key]} is not")
-            varied_text = isinstance(levels[0], str) and key in scenarios[0].labels
-            if varied_text and not any(_same(row[key], level) for level in levels):
-                hint = suggest(row[key], dict.fromkeys(levels))
-                raise InputError(f"{key} has no level {row[key]}: {hint}")
+            texts = [printed_name(table, level) for level in levels if isinstance(level, str)]
+            if texts and not any(_same(row[key], text) for text in texts):
+                lacking.append(f"{key} = {with_hint(row[key], texts)}")
+    lacking += [f"the column {name}" for name in printed.lacking]
+    return {"not_compared": list(dict.fromkeys(lacking))} if lacking else {}
 
 
 def _differing(scenarios: Iterable[Scenario]) -> list[str]:
     first, *others = scenarios
-    return [k for k, value in first.labels.items() if any(s.labels[k] != value for s in others)]
+    return [k for k, value in first.labels.items() if any(s.labels.get(k) != value for s in others)]
 
 
 def _same(cell: str, value: Any) -> bool:

@@ -1,16 +1,21 @@
 """The objects that `_target_` names."""
 
 import copy
+import inspect
 import pickle
+import re
 import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
+from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
 
-from bar_sim.errors import InputError
+from bar_sim import study_files
+from bar_sim.errors import InputError, check_keys, unknown_word
 from bar_sim.study.planning.plan import Method, Plan, Scenario, Settings
 from bar_sim.study.running.tasks import Workspace
 
@@ -21,6 +26,7 @@ _built: dict[str, Any] = {}
 def enter(workspace: Workspace) -> None:
     """Let `_target_` find the user's own modules, and the classes of their notebook."""
     sys.path.extend(folder for folder in workspace.folders if folder not in sys.path)
+    study_files.folders = workspace.folders
     if workspace.local_objects:
         with _naming("a class or function of the notebook"):
             vars(sys.modules["__main__"]).update(pickle.loads(workspace.local_objects))
@@ -39,6 +45,20 @@ def estimator_factory(method: Method) -> Callable[[], Any]:
     return copier(_build(f"method {method.name}", method.settings))
 
 
+def file_code(scenario: Scenario, method: Method) -> dict[str, str]:
+    """The fingerprint of what these read, and that is not Python: a cohort, or a method in R."""
+    code = {}
+    for what, settings in (
+        ("scenario", scenario.settings),
+        (f"method {method.name}", method.settings),
+    ):
+        if str(settings.get("_target_")).startswith("bar_sim."):
+            built = _build(what, settings)
+            with _naming(what):
+                code |= getattr(built, "_fingerprint", dict)()
+    return code
+
+
 def copier(original: Any) -> Callable[[], Any]:
     """Make fresh copies. Unpickling is far quicker than copying, but cannot make everything."""
     try:
@@ -50,11 +70,15 @@ def copier(original: Any) -> Callable[[], Any]:
 
 def scorers(method: Method) -> dict[str, Callable[[Any, Any], Any]]:
     functions = {}
-    for name, target in method.scores.items():
+    for name, score in method.scores.items():
+        settings = dict(score) if isinstance(score, dict) else {"_target_": score}
         with _naming(f"scores.{name}"):
-            functions[name] = get_object(target)
-        if not callable(functions[name]):
-            raise InputError(f"scores.{name}: {target} is not a function")
+            function = get_object(target := settings.pop("_target_"))
+            if not callable(function):
+                raise InputError(f"{target} is not a function")
+            if settings and (known := _parameters(function)) is not None:
+                check_keys(settings, known[2:])
+        functions[name] = partial(function, **settings)
     return functions
 
 
@@ -68,8 +92,11 @@ def check_plan(plan: Plan) -> None:
             if not hasattr(estimator, "fit"):
                 raise InputError(f"{type(estimator).__name__} has no fit")
             for parameter in method.given:
-                if type(estimator).__module__.startswith("bar_sim.") and not hasattr(
-                    estimator, parameter
+                is_ours = type(estimator).__module__.startswith("bar_sim.")
+                if (
+                    is_ours
+                    and hasattr(estimator, "get_params")
+                    and not hasattr(estimator, parameter)
                 ):
                     raise InputError(f"given.{parameter} has no effect: it is not a parameter")
             getattr(estimator, "check_settings", lambda: None)()
@@ -83,8 +110,35 @@ def _build(what: str, settings: Settings) -> Any:
         if len(_built) > 256:
             _built.clear()
         with _naming(what):
-            _built[key] = instantiate(settings, _convert_="all")
+            try:
+                _built[key] = instantiate(settings, _convert_="all")
+            except InstantiationException as error:
+                if re.search("unexpected keyword argument|missing .* required", str(error)):
+                    _check_arguments(settings)
+                raise
     return _built[key]
+
+
+def _check_arguments(settings: Any) -> None:
+    """Say which key some `_target_` does not take or lacks, and the nearest that it takes."""
+    items = settings.values() if isinstance(settings, dict) else settings
+    for item in items if isinstance(settings, dict | list) else ():
+        _check_arguments(item)
+    if isinstance(settings, dict) and "_target_" in settings:
+        target = get_object(settings["_target_"])
+        if (known := _parameters(target)) is None and hasattr(target, "DEPARTURES"):
+            known = list(target().get_params())
+        given = [key for key in settings if not re.fullmatch("_.*_", str(key))]
+        parameters = inspect.signature(target).parameters.values()
+        required = [p.name for p in parameters if p.default is p.empty and p.kind.name[:3] != "VAR"]
+        check_keys(given, given if known is None else known, required * ("_args_" not in settings))
+
+
+def _parameters(function: Any) -> list[str] | None:
+    """None if it takes any keyword."""
+    parameters = inspect.signature(function).parameters.values()
+    takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters)
+    return None if takes_any else [one.name for one in parameters]
 
 
 @contextmanager
@@ -96,7 +150,8 @@ def _naming(what: str) -> Iterator[None]:
         chain: list[BaseException] = [outer]
         while chain[-1].__cause__ and not isinstance(chain[-1], InputError):
             chain.append(chain[-1].__cause__)
-        raise InputError(f"{what}: {_described(chain)}") from None
+        word = getattr(chain[-1], "_word", None)
+        raise unknown_word(word, f"{what}: {_described(chain)}") from None
 
 
 def _described(chain: list[BaseException]) -> str:

@@ -2,11 +2,12 @@
 
 import hashlib
 import sys
-from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from bar_sim.study.planning.plan import Method, Scenario
+from bar_sim.study.running import build
 from bar_sim.study.running.notebook_code import local_code
 from bar_sim.study.running.rows import Code
 from bar_sim.study.running.user_code import module_code
@@ -15,28 +16,28 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 #: What a stored row depends on. Tables, reports and the command line can change freely.
 _COMPUTING = (
     *("as_computed", "data", "estimators", "models"),
-    *("penalties", "scenarios", "solvers", "tuning"),
+    *("penalties", "scenarios", "solvers", "tuning", "validation"),
 )
 _LIBRARIES = ("numba", "numpy", "scikit-learn", "scipy", "statsmodels")
 
 
-def code_of(targets: Iterable[str]) -> Code:
-    """Our own code and its libraries, and whatever else these classes and functions rest on."""
+def code_of(scenario: Scenario, method: Method) -> Code:
+    """Our own code and its libraries, and whatever else this method's rows rest on."""
     code = dict(own_code())
-    for target in targets:
+    for target in scenario.targets(method):
         if not target.startswith(("bar_sim.", "hydra.")):
             code |= _target_code(target)
-    return code
+    return code | build.file_code(scenario, method)
 
 
 @cache
 def own_code() -> Code:
     code = {
-        f"bar_sim.{name}": _hash(*sorted((_PACKAGE / name).glob("*.py"))) for name in _COMPUTING
+        f"bar_sim.{name}": _hash(*sorted((_PACKAGE / name).rglob("*.py"))) for name in _COMPUTING
     }
     code["bar_sim._numeric"] = _hash(_PACKAGE / "_numeric.py", _PACKAGE / "_callbacks.py")
     code["bar_sim.scores"] = _hash(_PACKAGE / "scores.py")
-    recording = ("replicate.py", "rows.py", "scores.py")
+    recording = ("coefficients.py", "replicate.py", "rows.py", "scores.py")
     code["bar_sim.study"] = _hash(*map(Path(__file__).with_name, recording))
     return code | {library: version(library) for library in _LIBRARIES}
 

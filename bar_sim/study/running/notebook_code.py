@@ -8,8 +8,8 @@ from typing import Any
 
 from numba.extending import is_jitted
 
-from bar_sim.study.running.rows import USED_BY
 from bar_sim.study.running.user_code import ALL, Reach, short_hash, source_of
+from bar_sim.study_files import USED_BY
 
 
 def local_code(target: str, thing: Any) -> dict[str, str]:

@@ -17,6 +17,7 @@ from bar_sim.errors import FitError, InputError
 from bar_sim.sharing import SharedWork
 from bar_sim.study.planning.plan import Method, Scenario, digest
 from bar_sim.study.running import build
+from bar_sim.study.running.coefficients import coefficients_of, innermost
 from bar_sim.study.running.rows import Fit, as_table
 from bar_sim.study.running.scores import Truth
 
@@ -122,6 +123,9 @@ class Replicator:
                 estimator._shared_work = drawn.shared_work
             # A study measures what the checks would guess at, and nobody reads its warnings.
             estimator.checks = method.settings.get("checks", False)
+            validation = getattr(drawn.sample, "validation", None)
+            if validation is not None and method.settings.get("tuning") == "validation":
+                estimator.tuning = validation
         for parameter, name in method.given.items():
             setattr(estimator, parameter, drawn.given(name))
         self._seed_globals(drawn.seed, 2)
@@ -179,8 +183,9 @@ class Replicator:
         """A function that gives a mapping gives several scores, named NAME_KEY."""
         scores: dict[str, Any] = {}
         for name, function in self._scorers[method.key].items():
+            own = build.copier(sample)() if method.key in self._foreign else sample
             try:
-                value = function(estimator, build.copier(sample)())
+                value = function(estimator, own)
             except Exception as error:
                 raise FitError(f"in the score {name}, {type(error).__name__}: {error}") from error
             several = isinstance(value, Mapping)
@@ -238,16 +243,21 @@ def is_exhaustion(error: BaseException | None) -> bool:
     return False
 
 
-def _record(estimator: Any, sample: Any, stalled: list[str], has_scores: bool) -> Fit:
+def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> Fit:
+    estimator = innermost(method)
     fit = Fit("ok", ending=str(getattr(estimator, "ending_", "")))
     if not getattr(estimator, "converged_", not stalled):
         fit.status, fit.cause = "not_converged", "; ".join(stalled[:1]) or "did not converge"
-    if (coef := getattr(estimator, "coef_", None)) is not None:
-        fit.coef = np.array(coef, dtype=float).ravel()
-        if len(fit.coef) != len(sample.coef):
-            raise InputError(f"coef_ has {len(fit.coef)} values, and the truth {len(sample.coef)}")
-        if not np.isfinite(fit.coef).all():
+    if (coef := coefficients_of(method, sample.X)) is not None:
+        if len(coef) != len(sample.coef):
+            raise InputError(f"coef_ has {len(coef)} values, and the truth {len(sample.coef)}")
+        if not np.isfinite(coef).all():
             raise FitError("coef_ is not finite")
+        fit.coef, own = coef, getattr(method, "best_estimator_", method)
+        if np.shape(errors := getattr(own, "coef_se_", None)) == coef.shape:
+            fit.se = np.array(errors, dtype=float)
+        if np.shape(ends := getattr(own, "coef_interval_", None)) == (len(coef), 2):
+            fit.lower, fit.upper = np.array(ends, dtype=float).T.copy()
     elif not has_scores:
         raise InputError("it has no coef_, so it can be judged only by scores: add one")
     fit.nuisance = {str(k): float(v) for k, v in getattr(estimator, "nuisance_", {}).items()}

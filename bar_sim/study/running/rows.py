@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bar_sim._numeric import Floats
-from bar_sim.study.running.scores import SCORES, score
+from bar_sim.study.running.scores import GROUP_COUNTS, SCORES, score
 
 _NUMBERS = pa.map_(pa.string(), pa.float64())
 SCHEMA = pa.schema(
@@ -33,14 +33,17 @@ SCHEMA = pa.schema(
         "ending": pa.string(),
         "scores": _NUMBERS,
         "attempt": pa.int32(),
+        **dict.fromkeys(("true_coef", "se", "lower", "upper"), pa.list_(pa.float64())),
+        **dict.fromkeys(GROUP_COUNTS, pa.float64()),
     }
 )
-#: The columns that format 1 lacks, and what they hold for its rows.
-SINCE_FORMAT_2: dict[str, Any] = {"ending": "", "scores": [], "attempt": 1}
+#: The columns that an earlier format lacks, and what they hold for its rows.
+_LATER_COLUMNS: dict[str, Any] = {
+    **{"ending": "", "scores": [], "attempt": 1},
+    **dict.fromkeys(("true_coef", "se", "lower", "upper", *GROUP_COUNTS)),
+}
 #: A hash or a version for each part of the code behind a row. The row holds its digest.
 Code = dict[str, str]
-#: What the name of a part has in it if the code is the user's own, and not a library's.
-USED_BY = ", as used by "
 
 
 @dataclass(slots=True)
@@ -53,6 +56,10 @@ class Fit:
     seconds: float = 0.0
     #: None if the method has no `coef_`.
     coef: Floats | None = None
+    #: Each coefficient's standard error, and the ends of its interval, if the method gives them.
+    se: Floats | None = None
+    lower: Floats | None = None
+    upper: Floats | None = None
     nuisance: dict[str, float] = field(default_factory=dict)
     lam: float | None = None
     xi: float | None = None
@@ -71,15 +78,16 @@ def as_table(
         columns[entry.name] = [getattr(fit, entry.name) for fit in fits]
     columns["selected"] = [_positions(fit.coef) for fit in fits]
     columns["signals"] = [truth and _positions(truth.coef) for truth in truths]
+    columns["true_coef"] = [truth and np.extract(truth.coef, truth.coef) * 1.0 for truth in truths]
     columns["true_nuisance"] = [truth and dict(truth.nuisance) for truth in truths]
     columns["redraws"] = [truth and truth.redraws for truth in truths]
     rows = [row for row, fit in enumerate(fits) if fit.coef is not None]
     scores = (
         score(np.array([fits[r].coef for r in rows]), [truths[r] for r in rows]) if rows else {}
     )
-    for name in SCORES:
+    for name in (*SCORES, *GROUP_COUNTS):
         columns[name] = np.full(len(fits), math.nan)
-        columns[name][rows] = scores.get(name, ())
+        columns[name][rows] = scores.get(name, math.nan)
     return pa.table({name: columns[name] for name in SCHEMA.names}, schema=SCHEMA)
 
 
@@ -95,9 +103,9 @@ def encode(table: pa.Table) -> bytes:
 
 
 def decode(content: bytes, columns: list[str]) -> pa.Table:
-    """A part of format 1 lacks the columns that came later, and gets them empty."""
+    """A part of an earlier format lacks the columns that came later, and gets them empty."""
     table = pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
-    for name, empty in SINCE_FORMAT_2.items():
+    for name, empty in _LATER_COLUMNS.items():
         if name in columns and name not in table.column_names:
             field = SCHEMA.field(name)
             table = table.append_column(field, pa.array([empty] * len(table), field.type))

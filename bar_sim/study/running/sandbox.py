@@ -7,6 +7,7 @@ are pickled through its standard input and output.
 import mmap
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
@@ -92,7 +93,7 @@ class Sandbox:
             ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=environment() | _ENVIRONMENT,
+            env=environment() | _ENVIRONMENT | {"BAR_SIM_SCRATCH": f"{self._file}.d"},
             start_new_session=True,  # So that it can be ended with all that it has started.
         )
         self._is_fresh = True
@@ -171,3 +172,4 @@ class Sandbox:
                 cast(IO[bytes], pipe).close()
         with suppress(OSError):  # The child has usually removed it.
             os.unlink(self._file)  # noqa: PTH108
+        shutil.rmtree(f"{self._file}.d", ignore_errors=True)  # R's temporary files.

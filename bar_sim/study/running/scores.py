@@ -8,6 +8,8 @@ import numpy as np
 from bar_sim._numeric import Bools, Floats
 
 SCORES = ("squared_error", "weighted_error", "absolute_error", "bias", "tp", "fp", "fn", "sm", "g")
+#: A group is selected if any of its coefficients is, and a signal if any is one.
+GROUP_COUNTS = ("group_tp", "group_fp", "group_fn", "group_tn")
 
 
 class Truth(NamedTuple):
@@ -30,7 +32,11 @@ def score(coefs: Floats, samples: Sequence[Truth]) -> dict[str, Floats]:
     errors, selected, signal = coefs - truth, coefs != 0, truth != 0
     tp = (selected & signal).sum(axis=1)
     sizes = np.sqrt(selected.sum(axis=1) * signal.sum(axis=1))
-    return {
+    counts = {}
+    if any(sample.groups is not None for sample in samples):
+        by_row = list(map(_group_counts, selected, signal, samples))
+        counts = dict(zip(GROUP_COUNTS, np.transpose(by_row), strict=True))
+    return counts | {
         "squared_error": (errors**2).sum(axis=1),
         "weighted_error": np.array(list(map(_weighted, errors, samples))),
         "absolute_error": np.abs(errors).sum(axis=1),
@@ -53,3 +59,14 @@ def _grouping(wrong: Bools, sample: Truth) -> float:
         return np.nan
     groups = np.asarray(sample.groups)
     return 1 - np.isin(groups, groups[wrong]).mean()
+
+
+def _group_counts(selected: Bools, signal: Bools, sample: Truth) -> list[float]:
+    if sample.groups is None:
+        return [np.nan] * 4
+    groups = np.unique(sample.groups, return_inverse=True)[1]
+    chosen, true = np.bincount(groups, selected) > 0, np.bincount(groups, signal) > 0
+    return [
+        np.sum(a & b)
+        for a, b in ((chosen, true), (chosen, ~true), (~chosen, true), (~chosen, ~true))
+    ]

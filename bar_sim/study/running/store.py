@@ -21,7 +21,7 @@ from filelock import FileLock, Timeout
 from bar_sim.errors import InputError
 from bar_sim.study.running.rows import SCHEMA, decode
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LOCK_PATIENCE = 300.0  # Seconds.
 _INDEX = ["key", "replication", "attempt", "status", "code"]
 

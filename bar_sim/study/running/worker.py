@@ -38,7 +38,7 @@ class Worker(Watch, event.Listener):
         Return the code of each method key.
         """
         self._enter(workspace)
-        codes = {m.key: code_of(s.targets(m)) for s, m in plan.fits()}
+        codes = {m.key: code_of(s, m) for s, m in plan.fits()}
         build.check_plan(plan)
         return codes
 
@@ -46,7 +46,7 @@ class Worker(Watch, event.Listener):
         self._enter(task.setup.workspace)
         scenario, codes = task.scenario, task.setup.codes
         for method in scenario.methods:
-            if digest(code_of(scenario.targets(method))) != codes[method.key]:
+            if digest(code_of(scenario, method)) != codes[method.key]:
                 raise InputError(
                     f"a worker has other code or libraries for {method.name} than the run began "
                     "with: install the same everywhere, and edit nothing while it runs"
@@ -106,7 +106,7 @@ def _answer(function: Any, arguments: Any) -> tuple[Any, Exception | None]:
         if is_exhaustion(error):
             return None, sandbox.ExhaustedError(f"{type(error).__name__}: {error}")
         if isinstance(error, InputError):
-            return None, InputError(str(error))
+            return None, error.prefixed("")
         if isinstance(error, OSError):
             return None, OSError(
                 error.errno or errno.EIO, error.strerror or str(error), error.filename

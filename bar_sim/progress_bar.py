@@ -10,7 +10,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 
 @contextmanager
-def progress_bar(total: int, show: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(total: int, show: bool, label: str = "Fitting") -> Iterator[Callable[[int], None]]:
     """Yield a function that takes the number of fits just done."""
     if show and "ipykernel" in sys.modules:
         yield _in_jupyter(total)
@@ -19,7 +19,7 @@ def progress_bar(total: int, show: bool) -> Iterator[Callable[[int], None]]:
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     hidden = not (show and console.is_terminal)
     with Progress(*columns, console=console, transient=True, disable=hidden) as progress:
-        bar = progress.add_task("Fitting", total=total)
+        bar = progress.add_task(label, total=total)
         yield lambda n_fits: progress.advance(bar, n_fits)
 
 

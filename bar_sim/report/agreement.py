@@ -1,0 +1,75 @@
+"""How far some runs agree with print, and how much that agreement can tell apart."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from bar_sim.study.findings.comparison import VERDICTS, against_other_methods, loose, whole_rows
+from bar_sim.study.findings.results import Results, is_counted
+from bar_sim.study.planning.plan import Settings
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """`others` are the verdicts of the same values against other methods' printed rows."""
+
+    cells: pd.DataFrame
+    others: list[str]
+
+    @classmethod
+    def of_table(cls, run: Results, spec: Settings) -> Self:
+        cells = run.comparison[run.comparison["table"] == spec.get("published")]
+        return cls(
+            cells, against_other_methods(run.plan, spec, run.estimates) if len(cells) else []
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Agreement"]) -> Self:
+        cells = pd.concat([part.cells for part in parts], ignore_index=True)
+        return cls(cells, [verdict for part in parts for verdict in part.others])
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {name: int((self.cells["verdict"] == name).sum()) for name in VERDICTS}
+
+    @property
+    def judged(self) -> pd.DataFrame:
+        """The cells whose print is not in doubt."""
+        return self.cells[self.cells["verdict"] != "doubtful"]
+
+    @property
+    def n_loose(self) -> int:
+        return int(loose(self.cells).sum())
+
+    @property
+    def shares(self) -> list[str]:
+        """That agree; are within 2 errors; are whole rows; agree with another method's row."""
+        kinds = (
+            self.judged["verdict"] == "agrees",
+            self.judged["z"].abs() <= 2,
+            whole_rows(self.cells),
+            [verdict == "agrees" for verdict in self.others],
+        )
+        return [f"{np.mean(kind):.0%}" if len(kind) else "" for kind in kinds]
+
+    @property
+    def context(self) -> str:
+        _, close, rows, others = self.shares
+        text = f"{close} of the cells are within 2 standard errors, and {rows} of the rows agree whole."
+        return text + f" Against another method's printed row, {others} would agree." * bool(others)
+
+
+def counted_tables(runs: Sequence[Results]) -> Iterator[tuple[Settings, Agreement]]:
+    """Each table that counts, and has a cell to compare."""
+    for run in runs:
+        for spec in filter(is_counted, run.plan.tables.values()):
+            if len((found := Agreement.of_table(run, spec)).cells):
+                yield spec, found
+
+
+def is_from_a_config_folder(runs: Sequence[Results]) -> bool:
+    """Whether their printed tables are checked as any paper's are, and not one of the four."""
+    return any("rows" in spec for run in runs for spec in run.plan.tables.values())

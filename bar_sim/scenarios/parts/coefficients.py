@@ -1,0 +1,193 @@
+"""Patterns of true coefficients."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bar_sim._numeric import Floats, Ints
+from bar_sim.errors import InputError, check_choice, check_count, check_keys, check_number
+from bar_sim.scenarios.covariates import padded
+from bar_sim.scenarios.parts.base import Part, Spec, at_most_one, number_list
+from bar_sim.scenarios.parts.laws import Law
+
+
+class Coefficients(Part, ABC):
+    """The true β. One that takes numbers from the generator is drawn anew for each sample."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, names: Sequence[str], groups: Ints) -> Floats:
+        """One for each column. `groups` labels them from 0, and most have no names."""
+
+
+def coefficients_of(setting: str, spec: Spec) -> Coefficients:
+    is_list = isinstance(spec, list | tuple | np.ndarray)
+    return Listed(spec) if is_list else Coefficients.of(setting, spec)
+
+
+@dataclass
+class Listed(Coefficients, name="list"):
+    """`first`, then zeros, then `last`."""
+
+    first: Any = ()
+    last: Any = ()
+
+    def draw(self, rng: np.random.Generator, names: Sequence[str], groups: Ints) -> Floats:
+        return padded("coefficients", self.first, self.last, "p", len(names))
+
+
+@dataclass
+class Runs(Coefficients, name="runs"):
+    """Each run is {value, times}, where the value may be a list. Zeros follow."""
+
+    runs: Any
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.runs, list) and all(isinstance(r, Mapping) for r in self.runs)):
+            raise InputError("write them as [{value: 3, times: 15}, ...]")
+        for run in self.runs:
+            check_keys(run, ("value", "times"), ("value", "times"))
+            check_count("times", run["times"], least=0, most=10**6)
+
+    def draw(self, rng: np.random.Generator, names: Sequence[str], groups: Ints) -> Floats:
+        runs = [np.tile(number_list("value", run["value"]), run["times"]) for run in self.runs]
+        return Listed(np.concatenate([[], *runs])).draw(rng, names, groups)
+
+
+@dataclass
+class AtColumns(Coefficients, name="at"):
+    """`values` at these `columns`, each a position counted from 1 or a name in a file."""
+
+    columns: Any
+    values: Any = 1.0
+
+    def draw(self, rng: np.random.Generator, names: Sequence[str], groups: Ints) -> Floats:
+        columns = self.columns if isinstance(self.columns, list) else [self.columns]
+        coef, values = np.zeros(len(names)), number_list("values", self.values)
+        if len(values) not in (1, len(columns)) or len(set(map(str, columns))) < len(columns):
+            raise InputError(
+                "coefficients.at needs distinct columns, and one value or one for each"
+            )
+        for column, value in zip(columns, np.broadcast_to(values, len(columns)), strict=True):
+            if isinstance(column, str) and any(names):
+                check_choice("coefficients.at: column", column, list(filter(None, names)))
+                column = names.index(column) + 1
+            check_count("coefficients.at: column", column, most=len(names))
+            coef[column - 1] = value
+        return coef
+
+
+def _places(rng: np.random.Generator, placement: str, count: int, size: int) -> Ints:
+    check_choice("placement", placement, ("first", "last", "spaced", "random"))
+    check_count("signals", count, least=0, most=size)
+    if placement == "random":
+        return np.sort(rng.choice(size, count, replace=False))
+    if placement == "spaced":
+        return np.linspace(0, size - 1, count).round().astype(int)
+    return np.arange(count) + (size - count) * (placement == "last")
+
+
+@dataclass
+class _Pattern(Coefficients):
+    """So many `signals`, which come first, last, evenly spaced, or at random places.
+
+    Their `signs` are kept, alternating, in halves (the first, rounded up, is kept), or random.
+    """
+
+    signals: int
+    signs: str = field(default="kept", kw_only=True)
+    placement: str = field(default="first", kw_only=True)
+
+    @abstractmethod
+    def _values(self, rng: np.random.Generator) -> Floats: ...
+
+    def draw(self, rng: np.random.Generator, names: Sequence[str], groups: Ints) -> Floats:
+        check_choice("signs", self.signs, ("kept", "alternating", "halves", "random"))
+        places = _places(rng, self.placement, self.signals, len(names))
+        coef, order = np.zeros(len(names)), np.arange(self.signals)
+        flipped = {"kept": False, "alternating": order % 2, "halves": 2 * order >= self.signals}
+        flips = (
+            rng.integers(2, size=self.signals) if self.signs == "random" else flipped[self.signs]
+        )
+        coef[places] = np.where(flips, -1, 1) * self._values(rng)
+        return coef
+
+
+@dataclass
+class Equal(_Pattern, name="equal"):
+    """Signals of one size. A list is repeated."""
+
+    value: Any = 1.0
+
+    def _values(self, rng: np.random.Generator) -> Floats:
+        return np.resize(number_list("value", self.value), self.signals)
+
+
+@dataclass
+class Spaced(_Pattern, name="spaced"):
+    """Evenly spaced values."""
+
+    first: float
+    last: float
+
+    def _values(self, rng: np.random.Generator) -> Floats:
+        return np.linspace(*number_list("first and last", [self.first, self.last]), self.signals)
+
+
+@dataclass
+class Decaying(_Pattern, name="decaying"):
+    """`first` for the first `level` signals; then times ratio^k, or over (k + 1)^power."""
+
+    first: float = 1.0
+    ratio: float | None = None
+    power: float | None = None
+    level: int = 1
+
+    def _values(self, rng: np.random.Generator) -> Floats:
+        at_most_one(ratio=self.ratio, power=self.power)
+        check_number("first", self.first)
+        check_count("level", self.level)
+        k = np.maximum(np.arange(self.signals) - self.level + 1.0, 0)
+        if self.power is None:
+            check_number("ratio", self.ratio, low=-1, high=1)
+            return self.first * np.power(self.ratio, k)
+        check_number("power", self.power, low=0)
+        return self.first / (k + 1) ** self.power
+
+
+@dataclass
+class Random(_Pattern, name="random"):
+    """Drawn from this law for each sample, and moved `floor` further from 0."""
+
+    law: Spec = "normal"
+    floor: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_number("floor", self.floor, low=0, closed=True)
+        self._law = Law("law", self.law)
+
+    def _values(self, rng: np.random.Generator) -> Floats:
+        drawn = self._law.draw(rng, self.signals)
+        return drawn + np.copysign(self.floor, drawn)
+
+
+@dataclass
+class Grouped(Coefficients, name="grouped"):
+    """So many of the scenario's groups are `signals`, each with the coefficients `within`."""
+
+    signals: int
+    within: Spec
+    placement: str = "first"
+
+    def draw(self, rng: np.random.Generator, names: Sequence[str], groups: Ints) -> Floats:
+        coef, sizes = np.zeros(len(names)), np.bincount(groups)
+        if sizes.max() == 1:
+            raise InputError("coefficients.grouped needs factors, or the scenario's groups")
+        for group in _places(rng, self.placement, self.signals, len(sizes)):
+            size = sizes[group]
+            within = [self.within] * size if isinstance(self.within, int | float) else self.within
+            own = coefficients_of("within", within)
+            coef[groups == group] = own.draw(rng, [""] * size, np.arange(size))
+        return coef

@@ -1,0 +1,248 @@
+"""Models of the outcome, given the covariates and the true coefficients."""
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol, Self
+
+import numpy as np
+from scipy import optimize, special
+
+from bar_sim._numeric import Floats
+from bar_sim.errors import InputError, check_choice, check_number
+from bar_sim.scenarios.covariates import padded
+from bar_sim.scenarios.parts.base import Part, Spec, at_most_one
+from bar_sim.scenarios.parts.laws import Law
+from bar_sim.scenarios.regression import chance_of_cause, time_of_cause
+
+
+class Population(Protocol):
+    """What a part may ask about xβ, in order to meet a share or a signal-to-noise ratio."""
+
+    @property
+    def variance(self) -> float: ...
+
+    @property
+    def predictors(self) -> Floats: ...
+
+
+class OutcomeModel(Part, ABC):
+    """How y follows from x. A subclass needs only `draw`."""
+
+    #: Whether `draw` gives times and their causes, which the scenario then censors.
+    is_time: ClassVar[bool] = False
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, x: Floats, eta: Floats) -> Any:
+        """y at the linear predictor η = xβ; or the times, and each one's cause from 1."""
+
+    def calibrated(self, population: Population) -> Self:
+        """A copy in which whatever is set by a ratio or a share has its value."""
+        return self
+
+    def mean(self, eta: Floats) -> Floats | None:
+        """What `scores.model_error` compares a fit's predictions with."""
+        return None
+
+    @property
+    def nuisance(self) -> dict[str, float]:
+        """The true values of its other parameters."""
+        return {}
+
+    @property
+    def n_causes(self) -> int:
+        """More than 1 makes the outcome competing risks."""
+        return 1
+
+
+@dataclass
+class Linear(OutcomeModel, name="linear"):
+    """y = intercept + xβ + error.
+
+    With `sd`, or the signal-to-noise ratio `snr` = Var(xβ)/sd², the errors are centred and scaled
+    to that. Otherwise they have their law as it is written.
+    """
+
+    sd: float | None = None
+    snr: float | None = None
+    errors: Spec = "normal"
+    intercept: float = 0.0
+
+    def __post_init__(self) -> None:
+        at_most_one(sd=self.sd, snr=self.snr)
+        check_number("intercept", self.intercept)
+        self._law = Law("errors", self.errors)
+        if self.sd is not None:
+            check_number("sd", self.sd, low=0, closed=True)
+        if self.snr is not None:
+            check_number("snr", self.snr, low=0)
+        if (self.sd, self.snr) != (None, None) and not math.isfinite(self._law.sd):
+            raise InputError("these errors have no variance: give their law a scale, not sd or snr")
+
+    def calibrated(self, population: Population) -> Self:
+        if self.snr is None:
+            return self
+        if not population.variance > 0:
+            raise InputError("snr is impossible without a signal: give sd")
+        scaled = copy.copy(self)
+        scaled.sd = math.sqrt(population.variance / self.snr)
+        return scaled
+
+    def draw(self, rng: np.random.Generator, x: Floats, eta: Floats) -> Any:
+        errors = self._law.draw(rng, len(eta))
+        if self.sd is not None:
+            errors = (errors - self._law.mean) * (self.sd / self._law.sd)
+        return self.intercept + eta + errors
+
+    def mean(self, eta: Floats) -> Floats:
+        """Errors that have no mean are taken to be centred."""
+        is_shifted = self.sd is None and math.isfinite(self._law.mean)
+        return self.intercept + eta + (self._law.mean if is_shifted else 0.0)
+
+    @property
+    def nuisance(self) -> dict[str, float]:
+        sigma = self._law.sd if self.sd is None else self.sd
+        return {"intercept": float(self.mean(np.zeros(1))[0]), "sigma": sigma}
+
+
+@dataclass
+class AFT(Linear, name="aft"):
+    """log T = intercept + xβ + error, with the settings of `linear`."""
+
+    is_time = True
+
+    def draw(self, rng: np.random.Generator, x: Floats, eta: Floats) -> Any:
+        return np.exp(super().draw(rng, x, eta).clip(-700, 700)), np.ones(len(eta), dtype=int)
+
+
+@dataclass
+class _Generalised(OutcomeModel):
+    """The intercept is 0, or given, or the one under which y has the `average` that is given."""
+
+    intercept: float | None = None
+    average: float | None = None
+    _inverse_link: ClassVar[Callable[[Any], Any]]
+    _largest_mean: ClassVar[float]
+
+    def __post_init__(self) -> None:
+        at_most_one(intercept=self.intercept, average=self.average)
+        if self.intercept is not None:
+            check_number("intercept", self.intercept)
+        if self.average is not None:
+            check_number("average", self.average, low=0, high=self._largest_mean)
+
+    def calibrated(self, population: Population) -> Self:
+        if (average := self.average) is None:
+            return self
+        eta, shifted = population.predictors, copy.copy(self)
+        shifted.intercept = optimize.brentq(
+            lambda shift: type(self)._inverse_link(shift + eta).mean() - average,
+            -eta.max() - 50,
+            min(50 - eta.min(), 600 - eta.max()),
+        )
+        return shifted
+
+    def mean(self, eta: Floats) -> Floats:
+        return type(self)._inverse_link((self.intercept or 0.0) + eta)
+
+    @property
+    def nuisance(self) -> dict[str, float]:
+        return {"intercept": self.intercept or 0.0}
+
+
+class Logistic(_Generalised, name="logistic"):
+    """y is 1 with the log-odds intercept + xβ, and otherwise 0."""
+
+    _inverse_link, _largest_mean = special.expit, 1.0
+
+    def draw(self, rng: np.random.Generator, x: Floats, eta: Floats) -> Any:
+        return (rng.random(len(eta)) < self.mean(eta)).astype(int)
+
+
+class Poisson(_Generalised, name="poisson"):
+    """A count with the log mean intercept + xβ."""
+
+    _inverse_link, _largest_mean = np.exp, 1e12
+
+    def draw(self, rng: np.random.Generator, x: Floats, eta: Floats) -> Any:
+        return rng.poisson(self.mean(eta))
+
+
+#: From a baseline's shape and its cumulative hazard, to the time multiplied by its rate.
+_BASELINES: dict[str, Callable[[float, Floats], Floats]] = {
+    "exponential": lambda shape, hazard: hazard,
+    "weibull": lambda shape, hazard: hazard ** (1 / shape),
+    "gompertz": lambda shape, hazard: np.log1p(shape * hazard) / shape,
+    "loglogistic": lambda shape, hazard: np.expm1(hazard.clip(0, 700)) ** (1 / shape),
+    "lognormal": lambda shape, hazard: np.exp((-shape * special.ndtri_exp(-hazard)).clip(max=700)),
+}
+
+
+@dataclass
+class Cox(OutcomeModel, name="cox"):
+    """The cumulative hazard is H(rate·t)·exp(xβ).
+
+    H(s) is s, s^shape for Weibull's, (exp(shape·s) − 1)/shape for Gompertz's, log(1 + s^shape) for
+    the log-logistic, or that of a lognormal time whose log has the SD `shape`.
+    """
+
+    baseline: str = "exponential"
+    rate: float = 1.0
+    shape: float = 1.0
+    is_time = True
+
+    def __post_init__(self) -> None:
+        check_choice("baseline", self.baseline, _BASELINES)
+        check_number("rate", self.rate, low=0)
+        check_number("shape", self.shape, low=0)
+        if self.baseline == "exponential" and self.shape != 1:
+            raise InputError("shape has no effect on an exponential baseline: choose weibull")
+
+    def draw(self, rng: np.random.Generator, x: Floats, eta: Floats) -> Any:
+        return self._time_at(rng.exponential(np.exp(-eta))), np.ones(len(eta), dtype=int)
+
+    def _time_at(self, hazard: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return (_BASELINES[self.baseline](self.shape, hazard) / self.rate).clip(max=1e300)
+
+    def mean(self, eta: Floats) -> Floats:
+        """The mean time under a baseline hazard of 1, as in Fan and Li (2002)."""
+        return np.exp(-eta)
+
+
+@dataclass
+class CompetingRisks(Cox, name="competing_risks"):
+    """The cause follows Fine and Gray's (1999) model, with the chance `incidence` at x = 0.
+
+    With `hazards: cause-specific` it has Cox's hazard instead, of which `incidence` is its share at
+    x = 0. The competing event has the coefficients `competing`, by default −β.
+    """
+
+    incidence: float = 0.5
+    competing: Any = None
+    hazards: str = "subdistribution"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("incidence", self.incidence, low=0, high=1)
+        check_choice("hazards", self.hazards, ("subdistribution", "cause-specific"))
+
+    @property
+    def n_causes(self) -> int:
+        return 2
+
+    def draw(self, rng: np.random.Generator, x: Floats, eta: Floats) -> Any:
+        other = -eta
+        if self.competing is not None:
+            other = x @ padded("competing", self.competing, (), "p", x.shape[1])
+        competing = rng.exponential(np.exp(-other))
+        if self.hazards == "cause-specific":
+            cause = rng.exponential(np.exp(-eta)) / self.incidence
+            competing /= 1 - self.incidence
+            has_cause = cause < competing
+        else:
+            has_cause = rng.random(len(eta)) < chance_of_cause(self.incidence, eta)
+            cause = time_of_cause(self.incidence, eta, rng.random(len(eta)))
+        return self._time_at(np.where(has_cause, cause, competing)), 2 - has_cause

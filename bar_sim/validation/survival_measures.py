@@ -1,0 +1,119 @@
+"""Harrell's C, and the Brier score and the AUC at a time, each in n log n time."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bar_sim._numeric import Floats, Ints
+from bar_sim.data import Intervals, RecurrentEvents, Visits
+from bar_sim.errors import InputError
+from bar_sim.models.concordance import pair_counts
+from bar_sim.validation.estimate import Measured, weights_of
+
+
+def end_of_follow_up(outcome: Any) -> Floats:
+    return outcome.follow_up if isinstance(outcome, RecurrentEvents) else outcome.time
+
+
+def c_index(outcome: Any, risk: Floats, fold: Ints | int = 0) -> Measured:
+    """Pairs are compared within their stratum and fold. A higher risk is an earlier event."""
+    if isinstance(outcome, Intervals | Visits):
+        ends = outcome.intervals if isinstance(outcome, Visits) else outcome
+        left, right = ends.left, ends.right
+    else:
+        # Whoever has a competing event never has the cause, and so outlasts all who do.
+        left = np.where(getattr(outcome, "competing", False), np.inf, end_of_follow_up(outcome))
+        right = np.where(outcome.event, left, np.inf)
+    stratum = getattr(outcome, "stratum", 0) * (np.max(fold) + 1) + fold
+    entry = getattr(outcome, "entry", None)
+    return ordered_share(left, right, risk, weights_of(outcome), stratum, entry)
+
+
+def ordered_share(
+    left: Floats, right: Floats, risk: Floats, weights: Floats, *pairing: Any
+) -> Measured:
+    """The weighted share of the comparable pairs in which the earlier has the higher risk."""
+    concordant, comparable = pair_counts(left, right, -risk, weights, *pairing)
+    if not (pairs := weights @ comparable / 2) > 1e-12 * weights.sum() * weights.mean():
+        return Measured.unknown()
+    share = float(weights @ concordant / 2 / pairs)
+    return Measured(share, (concordant - share * comparable) / pairs, bounds=(0, 1))
+
+
+def area_under_curve(is_case: Any, risk: Floats, weights: Floats, fold: Ints | int = 0) -> Measured:
+    return ordered_share(1.0 - is_case, np.where(is_case, 0.0, np.inf), risk, weights, fold)
+
+
+class CensoringCurve:
+    """G, the Kaplan–Meier curve of censoring. An event comes before a censoring at its time."""
+
+    def __init__(self, outcome: Any) -> None:
+        self.event, self.weights = outcome.event, weights_of(outcome)
+        self.censored = ~(outcome.event | getattr(outcome, "competing", False))
+        self.times, self.place = np.unique(end_of_follow_up(outcome), return_inverse=True)
+        lost = np.bincount(self.place, self.weights * self.censored)
+        self.remaining = _sums_after(np.bincount(self.place, self.weights))
+        self.hazard = _ratio(lost, lost + self.remaining)
+        #: G just before each time, and after the last.
+        self.before = np.append(1.0, np.cumprod(1 - self.hazard))
+
+    def check(self, times: Floats) -> None:
+        """Somebody must still be followed after each time."""
+        followed = self.times[np.bincount(self.place, self.weights) > 0]
+        if times.size and times.max() >= followed[-1]:
+            last = f": the last that can is {followed[-2]:.10g}" if len(followed) > 1 else ""
+            raise InputError(
+                f"follow-up in these data ends at {followed[-1]:.10g}, so the time "
+                f"{times.max():.10g} cannot be scored{last}"
+            )
+
+
+class AtTime:
+    """Who has had the event by a time, each weighted by the inverse chance of being seen then."""
+
+    def __init__(self, curve: CensoringCurve, time: float) -> None:
+        self._curve, passed = curve, np.searchsorted(curve.times, time, "right")
+        has_left = curve.place < passed
+        self.is_case = curve.event & has_left
+        #: How many of the curve's times each row's weight depends on.
+        self._steps = np.minimum(curve.place, passed)
+        self._inverse = _ratio(1.0 * ~(has_left & curve.censored), curve.before[self._steps])
+
+    def mean(self, values: Floats) -> Measured:
+        """The mean that these values would have without censoring."""
+        weights = self._curve.weights
+        plain = Measured.mean(self._inverse * values, weights, low=0)
+        through_curve = self._through_curve(weights * self._inverse * values / weights.sum())
+        return replace(plain, influence=plain.influence + through_curve)
+
+    def incidence(self) -> Measured:
+        """The Aalen–Johansen estimate; without competing events, 1 less the Kaplan–Meier."""
+        return replace(self.mean(1.0 * self.is_case), bounds=(0, 1))
+
+    def brier(self, risk: Floats | float) -> Measured:
+        return self.mean((self.is_case - risk) ** 2)
+
+    def auc(self, risk: Floats, fold: Ints | int = 0) -> Measured:
+        weights = self._curve.weights * self._inverse
+        area = area_under_curve(self.is_case, risk, weights, fold)
+        if area.influence is None:
+            return area
+        own = self._inverse * area.influence
+        return replace(area, influence=own + self._through_curve(weights * area.influence))
+
+    def _through_curve(self, slopes: Floats) -> Floats:
+        """Each row's influence through G, given a measure's slope in the log of each weight."""
+        curve = self._curve
+        later = _sums_after(np.bincount(self._steps, slopes, len(curve.times) + 1))[:-1]
+        jump = _ratio(later, curve.remaining)
+        drift = np.append(0.0, np.cumsum(jump * curve.hazard))
+        return curve.censored * jump[curve.place] - drift[curve.place + curve.censored]
+
+
+def _sums_after(values: Floats) -> Floats:
+    return np.append(np.cumsum(values[:0:-1])[::-1], 0.0)
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)

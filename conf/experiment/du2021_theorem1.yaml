@@ -1,0 +1,15 @@
+# @package _global_
+defaults:
+  - /scenario: du2021
+  - /layout: oracle_property
+  - _self_
+
+description: "Theorem 1 of Du et al.: the oracle property with interval censoring"
+
+design: {largest: 3200}
+cases:
+  - {n: 200, design.lam: 2.92}
+  - {n: 800, design.lam: 4.64}
+  - {n: 3200, design.lam: 7.37}
+
+estimator: {_target_: bar_sim.IntervalCox}

@@ -1,0 +1,2 @@
+# @package scenario.censoring
+administrative: {share: 0.3, time: null}

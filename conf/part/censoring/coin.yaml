@@ -1,0 +1,2 @@
+# @package scenario.censoring
+coin: {share: 0.3}

@@ -1,0 +1,2 @@
+# @package scenario.censoring
+exponential: {share: 0.3, rate: null}

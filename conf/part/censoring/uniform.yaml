@@ -1,0 +1,2 @@
+# @package scenario.censoring
+uniform: {share: 0.3, high: null}

@@ -1,0 +1,2 @@
+# @package scenario.coefficients
+at: {columns: [1, 2], values: 1}

@@ -1,0 +1,2 @@
+# @package scenario.coefficients
+grouped: {signals: 1, within: 1, placement: first}

@@ -1,0 +1,2 @@
+# @package scenario.coefficients
+random: {signals: 2, law: normal, floor: 0, placement: random}

@@ -1,0 +1,2 @@
+# @package scenario.covariates
+binary: {p: 2, probability: 0.5}

@@ -1,0 +1,2 @@
+# @package scenario.covariates
+categorical: {p: 2, levels: 3}

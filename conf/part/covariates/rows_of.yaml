@@ -1,0 +1,2 @@
+# @package scenario.covariates
+rows_of: {file: '???', replace: true}

@@ -1,0 +1,2 @@
+# @package scenario.outcome
+aft: {sd: 1, snr: null, errors: normal, intercept: 0}

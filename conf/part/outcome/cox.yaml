@@ -1,0 +1,2 @@
+# @package scenario.outcome
+cox: {baseline: exponential, rate: 1, shape: 1}

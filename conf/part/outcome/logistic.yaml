@@ -1,0 +1,2 @@
+# @package scenario.outcome
+logistic: {intercept: 0, average: null}

@@ -1,0 +1,2 @@
+# @package scenario.outcome
+poisson: {intercept: 0, average: null}
