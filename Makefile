@@ -7,12 +7,12 @@ CLUSTER ?=
 BIN := $(VENV)/bin
 RUN = $(BIN)/bar-sim run $(if $(CLUSTER),cluster=$(CLUSTER)) $(ARGS)
 STUDIES := $(subst _,-,$(basename $(notdir $(sort $(wildcard conf/experiment/*.yaml)))))
-ANALYSES := sun2022-table3 chan2024-table6 du2021-table5 cai2009-figures
+ANALYSES := sun2022-table3 sun2022-table4 chan2024-table6 du2021-table5 cai2009-figures
 
 # What results/ holds. NAME-described is NAME with procedure=described. The retired studies decide
 # nothing any more, and run only by name.
 RETIRED := chan2024-gcv chan2024-corrected-groups
-PRINTED := $(filter chan2024-table% du2021-table% sun2022-table%,$(STUDIES))
+PRINTED := $(filter-out %-authors,$(filter chan2024-table% du2021-table% sun2022-table%,$(STUDIES)))
 KEPT_STUDIES := $(filter-out $(RETIRED),$(STUDIES)) $(addsuffix -described,$(PRINTED))
 KEPT_ANALYSES := $(ANALYSES) sun2022-table3-described
 folder = results/$(subst -,_,$(1))

@@ -1,6 +1,6 @@
-"""Score the candidates for two inferred settings against print, on a seed that no table uses.
+"""Score the candidates for the inferred settings against print, on a seed that no table uses.
 
-The rule is the same for both: the least mean z² over the printed cells.
+The rule is the same for all: the least mean z² over the printed cells.
 """
 
 from collections import defaultdict
@@ -22,6 +22,7 @@ from bar_sim.study.running.store import Store
 #: For each setting: the run that tries its candidates, their label there, and the printed tables.
 EVIDENCE = {
     "Sun et al., rho": ("sun2022_rho", "rho", "sun2022_table1"),
+    "Sun et al., BAR's grid": ("sun2022_grid", "grid", "sun2022_table1"),
     "Chan et al., last recurrent coefficient": ("chan2024_signs", "last", "chan2024_table9"),
 }
 
@@ -34,7 +35,7 @@ def plan_of(experiment: str) -> Plan:
 def z_values(run: Results, key: str, plan: Plan, labels: Settings) -> Iterator[float]:
     for table in plan.tables.values():
         row = row_with(table, labels)
-        for column in table["columns"]:
+        for column in filter(row.get, table["columns"]):  # Two rows are lost in our copy.
             yield judge(plan, table, row, column, run.estimates, key)["z"]
 
 
@@ -44,7 +45,9 @@ def main() -> None:
         run = Results.open(Store(Path("results", name)))
         for scenario, method in run.plan.fits():
             labels = scenario.labels | {"method": method.name}
-            candidate = setting, str(labels.pop(label))
+            # The package's grid was suggested by model 2, so model 1 is the test of it.
+            part = f", model {labels['model']}" if label == "grid" else ""
+            candidate = setting + part, str(labels.pop(label))
             scores[candidate] += z_values(run, method.key, plan_of(experiment), labels)
     rows = [
         Row([*candidate, str(len(z)), f"{np.mean(np.square(z)):.2f}", str(np.sum(np.abs(z) > 3))])

@@ -20,7 +20,7 @@ LAYERS = [
     {"as_computed", "scores", "r_method"},
     {"study"},
     {"report"},
-    {"runs"},
+    {"runs", "plots"},
     {"cli"},
 ]
 #: What a package must not import, although it lies below.

@@ -169,13 +169,35 @@ def fit_options(fit: argparse.ArgumentParser) -> None:
         type=int,
         default=-1,
         metavar="J",
-        help="workers for the bootstrap (default: all cores)",
+        help="workers for the bootstrap and the validation (default: all cores)",
     )
     add(
         "--seed", type=int, default=0, metavar="S", help="of the folds, the bootstrap and the split"
     )
 
+    add = fit.add_argument_group("how well it predicts").add_argument
+    add("--validate", action="store_true", help="redo the whole fit in an outer cross-validation")
+    add("--validate-folds", type=int, metavar="K", help="of that cross-validation (default: 10)")
+    add("--validate-repeats", type=int, metavar="R", help="draws of its folds (default: 5)")
+    add("--test", type=Path, metavar="FILE", help="score the fit on these new subjects")
+    add("--times", metavar="T,T", help="for both: the times of the Brier score and the AUC")
+
     add = fit.add_argument_group("output").add_argument
+    add(
+        "--table",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="write the table for a paper, as .csv, .md, .tex, .html or .docx",
+    )
+    add(
+        "--label",
+        action="append",
+        default=[],
+        metavar="C:TEXT",
+        help='the words for a column or a level in that table, as "bili:Bilirubin" or "sex=f:Women"',
+    )
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add(
         "--output",
@@ -183,7 +205,7 @@ def fit_options(fit: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="also write the table as .csv, .md or .tex, or a page with figures as .html",
+        help="also write the table as .csv, .md, .tex or .docx, or a page with figures as .html",
     )
     add(
         "--plot",

@@ -4,22 +4,30 @@ import json
 import math
 from argparse import Namespace
 from dataclasses import fields, replace
-from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from bar_sim import progress
 from bar_sim.cli.console import notify, output, warnings_to
-from bar_sim.cli.fit_settings import check_options, column_settings, estimators_of, outcome_columns
+from bar_sim.cli.fit_settings import (
+    check_options,
+    column_settings,
+    estimators_of,
+    labels_of,
+    outcome_columns,
+)
 from bar_sim.cli.models import MEANING, MODELS
+from bar_sim.cli.performance import performances
 from bar_sim.errors import listed
 from bar_sim.estimators import bootstrap, split_sample
 from bar_sim.io.dataset import Dataset, Options, read_dataset
 from bar_sim.io.decoding import Notify
 from bar_sim.report.cohort import counts, longest_follow_up, n_events
 from bar_sim.report.estimates import Estimate, estimates_frame, estimates_table
-from bar_sim.report.table import Table
+from bar_sim.report.paper_table import table_of_terms
+from bar_sim.report.performance import Performance
+from bar_sim.report.table import Table, write_document
 from bar_sim.saved import save_fit, saved_form
 from bar_sim.saved.fit import plain_table
 from bar_sim.spreadsheet import to_csv
@@ -37,7 +45,7 @@ def main(arguments: Namespace) -> int:
     estimators = estimators_of(arguments, model)
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
     data = read_dataset(arguments.file, roles, options, say, model.layout)
-    by_column = column_settings(arguments, data)
+    by_column, labels = column_settings(arguments, data), labels_of(arguments.label, data)
     with progress.telling_of_compiling(notify):
         estimates = [
             _fit(name, one.set_params(**by_column), data, arguments, say)
@@ -56,17 +64,31 @@ def main(arguments: Namespace) -> int:
         kept = len(estimates[0].fit.screened_)
         notes.append(f"Screening kept {kept} columns, and was done again in each fold.")
     table = estimates_table(f"{model.title}: {counts(data.y)}", estimates, ratio, notes)
+    scored = list(performances(estimates, data, arguments, (roles, options, model.layout), say))
+    tables = [table, *(own for one in scored for own in one.tables())]
     if arguments.json:
-        objects = {one.name.lower(): _as_json(one, data) for one in estimates}
+        objects = {one.name.lower(): _as_json(one, data, scored) for one in estimates}
         print(json.dumps({"fits": objects} if len(objects) > 1 else objects.popitem()[1], indent=1))
     else:
-        table.show(output())
+        for own in tables:
+            own.show(output())
     if arguments.save:
         _save(estimates[0], data, arguments)
+    for path in arguments.table:
+        _paper_table(estimates[0], data, labels).save(path)
     for path in arguments.output:
-        path.write_text(_document(path, table, estimates, data, messages), encoding="utf-8")
+        if path.suffix.lower() == ".html":
+            from bar_sim.report.fit_page import fit_page  # Matplotlib is slow to import.
+
+            paper = _paper_table(estimates[0], data, labels)
+            every = [*tables, replace(paper, title=f"For a paper: {estimates[0].name}")]
+            path.write_text(fit_page(every, estimates, data, scored, labels, messages), "utf-8")
+        elif path.suffix.lower() == ".csv":
+            path.write_text(to_csv(estimates_frame(estimates)), encoding="utf-8")
+        else:
+            write_document(tables, path)
     if arguments.plot:
-        from bar_sim.report.path_figure import path_figure  # Matplotlib is slow to import.
+        from bar_sim.report.fit_page import path_figure
 
         path_figure(estimates, data.X).savefig(arguments.plot)
     return 0
@@ -106,22 +128,12 @@ def _save(one: Estimate, data: Dataset, arguments: Namespace) -> None:
     save_fit(saved, arguments.save)
 
 
-def _document(
-    path: Path, table: Table, estimates: list[Estimate], data: Dataset, messages: list[str]
-) -> str:
-    match path.suffix.lower():
-        case ".html":
-            from bar_sim.report.fit_page import fit_page  # Matplotlib is slow to import.
-
-            return fit_page(table, estimates, data, messages)
-        case ".md":
-            return table.markdown()
-        case ".tex":
-            return table.latex()
-    return to_csv(estimates_frame(estimates))
+def _paper_table(one: Estimate, data: Dataset, labels: dict[str, str]) -> Table:
+    terms = [data.term_of[name] for name in data.X]
+    return table_of_terms(one, data.X.to_numpy(), data.y, terms, labels)
 
 
-def _as_json(one: Estimate, data: Dataset) -> dict[str, Any]:
+def _as_json(one: Estimate, data: Dataset, scored: list[Performance]) -> dict[str, Any]:
     def by_name(values: Any) -> dict[str, float]:
         pairs = zip(one.fit.coef_names_, (values + 0.0).tolist(), strict=True)
         return {name: value for name, value in pairs if math.isfinite(value)}
@@ -152,6 +164,8 @@ def _as_json(one: Estimate, data: Dataset) -> dict[str, Any]:
         result["terms"] = list(dict.fromkeys(one.terms[fit.coef_ != 0]))
     if "compared_with" in one.summary:
         result["compared_with"] = {k: v for k, v in one.summary["compared_with"].items() if v}
+    for performance in scored:
+        result |= performance.as_json(one.name)
     lower, upper = (by_name(one.summary[end].to_numpy()) for end in ("lower", "upper"))
     return result | {
         "refit": by_name(one.summary["refit"].to_numpy()),

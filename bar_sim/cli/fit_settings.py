@@ -7,12 +7,14 @@ from typing import Any
 from bar_sim.cli.console import notify
 from bar_sim.cli.models import MODELS, Model
 from bar_sim.cli.targets import check_target
-from bar_sim.errors import MAX_JOBS, InputError, check_count, check_number
+from bar_sim.errors import MAX_JOBS, InputError, check_count, check_number, suggest
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.resampling import MAX_SAMPLES
 from bar_sim.io.dataset import Dataset
 from bar_sim.penalties import as_penalty
+from bar_sim.report.paper_table import label_keys
 from bar_sim.sharing import SharedWork
+from bar_sim.validation.cross_validation import MAX_FOLDS, MAX_REPEATS
 
 COLUMN_LISTS = ("unpenalised", "recurrent", "terminal")
 _EITHER_OR = (
@@ -61,8 +63,9 @@ def check_options(arguments: Namespace, model: Model) -> None:
         check_count("--bootstrap", arguments.bootstrap, least=2, most=MAX_SAMPLES)
     if arguments.jobs != -1:
         check_count("--jobs", arguments.jobs, most=MAX_JOBS)
-    for path in arguments.output:
-        check_target(path, arguments.file, (".csv", ".md", ".html", ".tex"))
+    for path in (*arguments.output, *arguments.table):
+        check_target(path, arguments.file, (".csv", ".md", ".html", ".tex", ".docx"))
+    _check_scoring(arguments)
     if arguments.split is not None:
         check_number("--split", arguments.split, low=0.1, high=0.9, closed=True)
     if arguments.save:
@@ -71,6 +74,49 @@ def check_options(arguments: Namespace, model: Model) -> None:
             raise InputError("--save keeps one fit: give one --penalty")
     if arguments.plot:
         check_target(arguments.plot, arguments.file, (".png", ".pdf", ".svg"))
+
+
+def _check_scoring(arguments: Namespace) -> None:
+    if times_of(arguments.times) and not (arguments.validate or arguments.test):
+        raise InputError("--times needs --validate or --test")
+    for name, least, most in (
+        ("validate_folds", 2, MAX_FOLDS),
+        ("validate_repeats", 1, MAX_REPEATS),
+    ):
+        if (value := getattr(arguments, name)) is not None:
+            check_count(_flag(name), value, least, most)
+            if not arguments.validate:
+                raise InputError(f"{_flag(name)} needs --validate")
+    if arguments.validate and arguments.split:
+        raise InputError("give --split or --validate, and not both")
+    if arguments.table and "," in arguments.penalty:
+        raise InputError("--table shows one fit: give one --penalty")
+    if arguments.test and not arguments.test.exists():
+        raise InputError(f"--test {arguments.test} does not exist")
+    for path in (*arguments.output, *arguments.table) if arguments.test else ():
+        check_target(path, arguments.test, (path.suffix.lower(),))
+    if twice := set(arguments.output) & set(arguments.table):
+        raise InputError(f"{twice.pop()} is named by both --output and --table")
+
+
+def times_of(listing: str | None) -> list[float]:
+    try:
+        return [] if listing is None else list(dict.fromkeys(map(float, listing.split(","))))
+    except ValueError:
+        raise InputError(f"--times {listing} must be numbers with commas between") from None
+
+
+def labels_of(entries: list[str], data: Dataset) -> dict[str, str]:
+    """An interaction has a colon of its own, so the longest name that fits is meant."""
+    names = list(data.X.columns)
+    known, labels = label_keys([data.term_of[name] for name in names], names, data.factors), {}
+    for entry in entries:
+        key = max((name for name in known if entry.startswith(f"{name}:")), key=len, default=None)
+        if key is None:
+            hint = suggest(entry.partition(":")[0], dict.fromkeys(known))
+            raise InputError(f"--label {entry} must be a name, a colon and the text: {hint}")
+        labels[key] = entry[len(key) + 1 :].strip()
+    return labels
 
 
 def estimators_of(arguments: Namespace, model: Model) -> dict[str, PenalisedEstimator]:

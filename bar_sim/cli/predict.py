@@ -9,9 +9,10 @@ import pandas as pd
 
 from bar_sim._numeric import Floats
 from bar_sim.cli.console import notify, warnings_to
+from bar_sim.cli.fit_settings import times_of
 from bar_sim.cli.targets import check_target
 from bar_sim.data.outcome import prediction_times
-from bar_sim.errors import InputError, listed
+from bar_sim.errors import listed
 from bar_sim.io.covariates import identifiers
 from bar_sim.io.new_rows import read_as
 from bar_sim.io.row_filter import missing_entry, without_codes
@@ -68,10 +69,7 @@ def main(arguments: Namespace) -> int:
 
 
 def _times(listing: str | None, fit: SavedFit) -> Floats:
-    try:
-        numbers = [] if listing is None else list(dict.fromkeys(map(float, listing.split(","))))
-    except ValueError:
-        raise InputError(f"--times {listing} must be numbers with commas between") from None
+    numbers = times_of(listing)
     if fit.follow_up and (late := [time for time in numbers if time > fit.follow_up]):
         notify(
             f"Warning: follow-up ended at {fit.follow_up:g}, so the data say nothing about the "

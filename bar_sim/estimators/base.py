@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -24,7 +24,7 @@ from bar_sim.estimators.columns import check_independent
 from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.inputs import TakesCovariates
 from bar_sim.estimators.refit import Covariance, Refit, from_information
-from bar_sim.estimators.summary import summary_table
+from bar_sim.estimators.summary import summary_html, summary_table
 from bar_sim.models.base import Model
 from bar_sim.penalties import Penalty, as_penalty
 from bar_sim.sharing import SharedWork, once
@@ -129,6 +129,7 @@ class PenalisedEstimator(TakesCovariates, ABC):
     _penalty_factors: Any = None
     _group_labels: Any = None
     _groups: Any = None
+    _selector: "PenalisedEstimator | None" = None
 
     def _keep(self, arguments: dict[str, Any]) -> None:
         """Store the arguments of `__init__` under their names, as scikit-learn asks."""
@@ -181,6 +182,7 @@ class PenalisedEstimator(TakesCovariates, ABC):
 
     def _fit_with(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
         self.check_settings()
+        vars(self).pop("_selector", None)
         penalty = as_penalty(self.penalty)
         try:
             with progress.showing(f"Fitting {penalty.name}"):
@@ -257,6 +259,21 @@ class PenalisedEstimator(TakesCovariates, ABC):
         """
         check_is_fitted(self)
         return summary_table(self, bootstrap)
+
+    @property
+    def _selected_by(self) -> "PenalisedEstimator | None":
+        """The fit that chose the covariates. After sample splitting, that is another."""
+        return self._selector or (None if as_penalty(self.penalty).is_ordinary else self)
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        """In Jupyter, a fit shows as its table, and an unfitted estimator as its settings."""
+        return partial(summary_html, self) if self.__sklearn_is_fitted__() else super()._repr_html_
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        if not self.__sklearn_is_fitted__():
+            return super()._repr_mimebundle_(**options)
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}
 
     def _keep_for_refit(
         self, tuned: Tuned, used: Bools, penalty: Penalty, x: Any, outcome: Any

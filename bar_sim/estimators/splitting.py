@@ -78,6 +78,7 @@ def split_sample(
     refit.fit(rows_of(table, second), fitting)
     if plain is not estimator:  # It was fitted to dummies, and must predict from the levels.
         refit._covariates(X, reset=True)
+    refit._selector = chooser
     refit._refit.kind = (
         f"valid after selection: {selecting.n_subjects} subjects selected, and "
         f"{fitting.n_subjects} others were fitted"

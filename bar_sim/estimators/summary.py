@@ -1,5 +1,6 @@
 """The table of a fit's estimates, with their intervals."""
 
+import html
 from collections.abc import Iterator
 from typing import Any
 
@@ -37,6 +38,21 @@ def summary_table(fit: Any, bootstrap: Any) -> pd.DataFrame:
     table.attrs["interval"] = kind
     table.attrs["interval_of"] = "refit" if bootstrap is None else "coefficient"
     return table
+
+
+def summary_html(fit: Any) -> str:
+    """The rows of the selected covariates, with what the intervals are."""
+    table, chosen = summary_table(fit, None), fit.coef_ != 0
+    ratios = [name for name in table if "_ratio" in name]
+    shown = table.loc[chosen, ["coefficient", *(ratios or ["refit", "lower", "upper"])]]
+    heading = f"{fit!r}: {chosen.sum()} of {len(chosen)} selected"
+    heading += ". It did not converge" * (not fit.converged_)
+    note = f"The 95% intervals are {table.attrs['interval']}."
+    grid = shown.to_html(float_format="{:.4g}".format, na_rep="", max_rows=100)
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(heading)}</strong></p>'
+        f"{grid}<p>{html.escape(note)}</p></div>"
+    )
 
 
 def _comparisons(fit: Any) -> Iterator[str]:

@@ -1,15 +1,16 @@
 """A user's file as covariates and an outcome."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from bar_sim.data import Outcome
 from bar_sim.data.frames import Encoding, Factor
 from bar_sim.errors import InputError, listed
-from bar_sim.io.covariates import as_frame, encoding_of
+from bar_sim.io.covariates import Covariate, as_frame, encoding_of
 from bar_sim.io.dates import with_follow_up
 from bar_sim.io.decoding import Notify
 from bar_sim.io.formula import Formula
@@ -59,18 +60,7 @@ def read_dataset(
         "stop": "recurrent",
     }
     layout = layout or next(name for role, name in plainest.items() if role in roles)
-    dates = [name for name in (options.start_date, options.end_date) if name]
-    sheet = read_sheet(path, [*roles.values(), *dates], notify, options.sheet, options.encoding)
-    sheet = without_codes(sheet, options.missing, options.decimal, notify)
-    if options.where:
-        sheet = filtered(sheet, options.where, options.decimal, notify)
-    places = {role: sheet.find(name) for role, name in roles.items()}
-    if dates:
-        sheet = with_follow_up(
-            sheet, sheet.find(dates[0]), sheet.find(dates[1]), options.date_order
-        )
-        places["time"] = len(sheet.names) - 1
-        notify(f"The time is {sheet.names[-1]}")
+    sheet, places = read_rows(path, roles, options, notify)
     reader = Layouts(sheet, places, options, notify)
     table, outcome = getattr(reader, layout)()
     frame = as_frame(reader.covariates, table)
@@ -99,3 +89,38 @@ def read_dataset(
         expanded.factors,
         expanded.term_of,
     )
+
+
+def read_rows(
+    path: Path, roles: Mapping[str, str], options: Options, notify: Notify
+) -> tuple[Sheet, dict[str, int]]:
+    """The rows that the options keep, and the column of each role."""
+    dates = [name for name in (options.start_date, options.end_date) if name]
+    sheet = read_sheet(path, [*roles.values(), *dates], notify, options.sheet, options.encoding)
+    sheet = without_codes(sheet, options.missing, options.decimal, notify)
+    if options.where:
+        sheet = filtered(sheet, options.where, options.decimal, notify)
+    places = {role: sheet.find(name) for role, name in roles.items()}
+    if dates:
+        sheet = with_follow_up(
+            sheet, sheet.find(dates[0]), sheet.find(dates[1]), options.date_order
+        )
+        places["time"] = len(sheet.names) - 1
+        notify(f"The time is {sheet.names[-1]}")
+    return sheet, places
+
+
+def read_outcome(
+    sheet: Sheet,
+    places: dict[str, int],
+    options: Options,
+    notify: Notify,
+    layout: str,
+    columns: Mapping[str, pd.Series],
+) -> tuple[pd.DataFrame, Outcome]:
+    """The outcome of the complete subjects, beside columns of X that are already made."""
+    made = [Covariate(name, values.to_numpy(float)) for name, values in columns.items()]
+    made = made or [Covariate("", np.zeros(len(sheet.lines)))]
+    options = replace(options, covariates=None, exclude=None, factors=None, formula=None)
+    table, outcome = getattr(Layouts(sheet, places, options, notify, made), layout)()
+    return pd.DataFrame(table, columns=[one.name for one in made]), outcome

@@ -33,6 +33,12 @@ def lymphoma() -> tuple[pd.DataFrame, RightCensored]:
     return genes.rename(columns=lambda name: name.removeprefix("num_gene_")), outcome
 
 
+def dutch_breast_cancer() -> tuple[pd.DataFrame, RightCensored]:
+    """DBCD (van Houwelingen et al. 2006): the deaths of 295 patients, and 4,919 genes."""
+    genes, outcome = _survset("DBCD")
+    return genes.rename(columns=lambda name: name.removeprefix("num_")), outcome
+
+
 def breast_cancer() -> tuple[pd.DataFrame, pd.DataFrame, RightCensored]:
     """nki70 (van de Vijver et al. 2002): the clinical factors and the 70 genes of 144 patients."""
     table, outcome = _survset("nki70")

@@ -12,7 +12,7 @@ from bar_sim.data.outcome import named_like_censoring
 from bar_sim.data.restating import restates
 from bar_sim.errors import InputError, listed
 from bar_sim.io.cells import distinct, shown
-from bar_sim.io.covariates import identifiers, read_covariates
+from bar_sim.io.covariates import Covariate, identifiers, read_covariates
 from bar_sim.io.decoding import Notify
 from bar_sim.io.formula import Formula
 from bar_sim.io.missing import check_missing
@@ -56,8 +56,14 @@ class Rows:
     """Chooses the covariates, reads the column of each role, and drops what is incomplete."""
 
     def __init__(
-        self, sheet: Sheet, roles: dict[str, int], options: Options, notify: Notify
+        self,
+        sheet: Sheet,
+        roles: dict[str, int],
+        options: Options,
+        notify: Notify,
+        covariates: list[Covariate] | None = None,
     ) -> None:
+        """Any `covariates` that are given take the place of the sheet's own."""
         self.sheet, self.roles, self.options, self.notify = sheet, roles, options, notify
         chosen, taken = sheet.find_all(options.covariates), set(roles.values())
         if options.formula is not None:
@@ -71,7 +77,7 @@ class Rows:
                 f"{listed(sheet.names[j] for j in clash)} is part of the outcome, so it cannot be "
                 "a covariate"
             )
-        by_default = options.covariates is None and options.formula is None
+        by_default = options.covariates is None and options.formula is None and not covariates
         dropped = taken | set(sheet.find_all(options.exclude))
         dropped |= {sheet.find(name) for name in (options.start_date, options.end_date) if name}
         columns = [
@@ -82,7 +88,7 @@ class Rows:
             [*columns, *(j for role, j in roles.items() if role not in ("id", "strata"))],
             options.decimal,
         )
-        self.covariates = read_covariates(
+        self.covariates = covariates or read_covariates(
             self.values, columns, sheet.find_all(options.factors), by_default, notify
         )
         if by_default and self.covariates:

@@ -1,36 +1,79 @@
 """Fits to one data set as one self-contained HTML page."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 
 from bar_sim.io.dataset import Dataset
+from bar_sim.report import fit_figures
 from bar_sim.report.estimates import Estimate
-from bar_sim.report.fit_figures import MOST_IN_FOREST, forest, risk_groups
 from bar_sim.report.image import Image
-from bar_sim.report.path_figure import path_figure
+from bar_sim.report.performance import Performance
+from bar_sim.report.style import panels
 from bar_sim.report.table import Table, render
+from bar_sim.validation.predictor import Predictor
 
 
 def fit_page(
-    table: Table, estimates: Sequence[Estimate], data: Dataset, messages: Sequence[str]
+    tables: Sequence[Table],
+    estimates: Sequence[Estimate],
+    data: Dataset,
+    performances: Sequence[Performance],
+    labels: Mapping[str, str],
+    messages: Sequence[str],
 ) -> str:
-    """`messages` are all that was said while the file was read and fitted."""
+    """The first table is that of the estimates. `messages` are all that was said on the way."""
     warnings = [text for text in dict.fromkeys(messages) if text.startswith("Warning: ")]
     return render(
         "fit.html",
-        title=table.title,
-        table=table,
+        title=tables[0].title,
+        table=tables[0],
+        others=tables[1:],
         warnings=[text.removeprefix("Warning: ") for text in warnings],
         notices=[text for text in dict.fromkeys(messages) if text not in warnings],
-        images=list(_images(estimates, data, len(table.rows))),
+        images=[*_calibration_images(performances), *_images(estimates, data, labels)],
     )
 
 
-def _images(estimates: Sequence[Estimate], data: Dataset, n_rows: int) -> Iterator[Image]:
+def path_figure(estimates: Sequence[Estimate], X: pd.DataFrame) -> Figure:
+    """The path and the tuning curve, in a row for each of the fits to X that has them."""
+    estimates = [one for one in estimates if len(one.fit.lambdas_) > 1]
+    spread = X.std(ddof=0).to_numpy()[np.concatenate(estimates[0].fit._blocks())]
+    figure, axes = panels(len(estimates), 2, width=6.0, height=3.6)
+    for one, (left, right) in zip(estimates, axes, strict=True):
+        fit_figures.path(left, one.fit, spread)
+        fit_figures.tuning_curve(right, one.fit)
+        left.set_title(f"{one.name}: path")
+        right.set_title(f"{one.name}: tuning")
+    return figure
+
+
+def _calibration_images(performances: Sequence[Performance]) -> Iterator[Image]:
+    for one in (one for one in performances if len(one.calibration)):
+        models = list(one.calibration.groupby("model", sort=False))[:4]
+        figure, [axes] = panels(1, len(models), width=min(5.0, 11 / len(models)), height=4.2)
+        for panel, (name, groups) in zip(axes, models, strict=True):
+            fit_figures.calibration(panel, groups.drop(columns="model"))
+            panel.set_title(name)
+        caption = (
+            "Each point is a group with like predictions, and its bar the 95% interval of what was "
+            "observed. A calibrated model lies on the diagonal."
+        )
+        yield Image.of(f"Calibration {one.source}", caption, figure)
+
+
+def _images(
+    estimates: Sequence[Estimate], data: Dataset, labels: Mapping[str, str]
+) -> Iterator[Image]:
     first = estimates[0]
-    if n_rows:
+    if n_rows := len(fit_figures.forest_rows(estimates)):
         caption = "The effects, with the 95% intervals of the table."
-        caption += f" The first {MOST_IN_FOREST} are shown." * (n_rows > MOST_IN_FOREST)
-        yield Image.of("Forest plot", caption, forest(estimates, first.fit._ratio))
+        caption += f" Up to {n_rows} are shown." * (n_rows == fit_figures.MOST_IN_FOREST)
+        figure, [[panel]] = panels(1, 1, 7.0, 1.2 + n_rows * (0.2 + 0.1 * len(estimates)))
+        fit_figures.forest(panel, estimates, labels)
+        yield Image.of("Forest plot", caption, figure)
     if any(len(one.fit.lambdas_) > 1 for one in estimates):
         caption = "The coefficients at each λ, and the score by which λ was chosen."
         yield Image.of("Path", caption, path_figure(estimates, data.X))
@@ -40,4 +83,6 @@ def _images(estimates: Sequence[Estimate], data: Dataset, n_rows: int) -> Iterat
             "solid one is observed, where times are exact. The same data made the groups, so "
             "they lie further apart than they would in new subjects."
         )
-        yield Image.of("Risk groups", caption, risk_groups(first.fit, data))
+        figure, [[panel]] = panels(1, 1, width=7.0, height=4.8)
+        fit_figures.risk_groups(panel, Predictor(first.fit), data.X, data.y)
+        yield Image.of("Risk groups", caption, figure)

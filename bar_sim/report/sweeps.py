@@ -23,6 +23,21 @@ def swept_numbers(plan: Plan) -> list[str]:
     ]
 
 
+def _followers(scenarios: list[Scenario], against: str) -> list[str]:
+    """The labels that only follow this one, as in a list of cases. They do not split its lines."""
+
+    def distinct(keys: list[str]) -> int:
+        return len({tuple(scenario.labels.get(key) for key in keys) for scenario in scenarios})
+
+    others, found = [key for key in scenarios[0].labels if key != against], []
+    for key in others[::-1]:
+        rest = [other for other in others if other not in (key, *found)]
+        is_settled = distinct([*rest, against, key]) == distinct([*rest, against])
+        if is_settled and distinct([*rest, key]) > distinct(rest):
+            found.append(key)
+    return found
+
+
 def sweep_figure(run: Results, table: str, against: str) -> Figure:
     """A panel for each metric, and a row of panels for each value of the other settings."""
     spec, estimates = tables_of(run.plan)[table], run.estimates
@@ -32,15 +47,7 @@ def sweep_figure(run: Results, table: str, against: str) -> Figure:
     chosen = sorted(
         scenarios_of(run.plan, spec) or run.plan.scenarios, key=lambda s: s.labels[against]
     )
-    # A setting that only follows this one, as in a list of cases, does not split the lines.
-    pairs = {
-        key: {(s.labels[against], s.labels.get(key)) for s in chosen} for key in chosen[0].labels
-    }
-    follows = [
-        k
-        for k, own in pairs.items()
-        if len(own) == len(pairs[against]) and len({v for _, v in own}) > 1
-    ]
+    follows = _followers(chosen, against)
     for scenario in chosen:
         others = ", ".join(
             f"{k}={v}" for k, v in scenario.labels.items() if k not in (against, *follows)

@@ -1,11 +1,13 @@
 """A table of text, and its forms for the terminal, Markdown and LaTeX. Any text stays text."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from io import StringIO
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, FileSystemLoader
 from rich import box
 from rich.console import Console
@@ -13,6 +15,13 @@ from rich.segment import Segments
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from bar_sim.errors import check_choice
+from bar_sim.spreadsheet import to_csv
+
+_GREEK = (
+    *("alpha", "beta", "gamma", "delta", "varepsilon", "eta", "theta", "lambda", "mu", "xi", "pi"),
+    *("rho", "sigma", "tau", "phi", "chi", "Delta"),
+)
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"{{{char}}}" for char in "[]*"},  # After \\, these would be read as its argument.
@@ -23,7 +32,8 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "±": r"$\pm$",
-    "λ": r"$\lambda$",
+    **{char: f"$\\{name}$" for char, name in zip("αβγδεηθλμξπρστφχΔ", _GREEK, strict=True)},
+    **{"−": "$-$", "×": r"$\times$", "≤": r"$\le$", "≥": r"$\ge$", "√": r"$\surd$", "†": r"\dag{}"},
     "²": r"$^2$",
     "\n": " ",
 }
@@ -51,6 +61,8 @@ class Table:
     n_labels: int = 1
     notes: list[str] = field(default_factory=list)
     n_blocks: int = 0
+    #: Whether LaTeX has the notes under the table, and not in its caption.
+    notes_below: bool = False
 
     def block_name(self, row: Row) -> str:
         return ", ".join(f"{self.header[k]}: {row.cells[k]}" for k in range(self.n_blocks))
@@ -92,19 +104,31 @@ class Table:
     def html_page(self) -> str:
         return render("page.html", title=self.title, table=self)
 
+    def csv(self) -> str:
+        """The notes follow in the first column."""
+        notes = [[note, *[""] * (len(self.header) - 1)] for note in self.notes]
+        return to_csv(
+            pd.DataFrame([*(row.cells for row in self.rows), *notes], columns=self.header)
+        )
+
+    def save(self, path: str | Path) -> None:
+        """Write it as .csv, .md, .tex, .html or .docx, by the file's ending."""
+        write_document([self], Path(path))
+
     def latex(self) -> str:
         """A longtable with booktabs rules."""
 
         def line(cells: list[str]) -> str:
             return " & ".join(map(escape_latex, cells)) + r" \\"
 
+        caption = [f"{self.title}.", *([] if self.notes_below else self.notes)]
         lines = [
             r"% Needs \usepackage{booktabs,longtable}",
             r"\begin{longtable}{"
             + "l" * self.n_labels
             + "r" * (len(self.header) - self.n_labels)
             + "}",
-            r"\caption{" + escape_latex(" ".join([f"{self.title}.", *self.notes])) + r"} \\",
+            r"\caption{" + escape_latex(" ".join(caption)) + r"} \\",
             r"\toprule",
             line(self.header),
             r"\midrule",
@@ -112,7 +136,29 @@ class Table:
         ]
         for number, row in enumerate(self.rows):
             lines += [r"\addlinespace"] * bool(row.first and number) + [line(row.cells)]
-        return "\n".join([*lines, r"\bottomrule", r"\end{longtable}", ""])
+        lines += [r"\bottomrule", r"\end{longtable}"]
+        if self.notes_below:
+            lines.append(
+                r"{\footnotesize\noindent " + escape_latex(" ".join(self.notes)) + r"\par}"
+            )
+        return "\n".join([*lines, ""])
+
+
+def write_document(tables: Sequence[Table], path: Path) -> None:
+    """One table after the other, in the form that the file's ending names."""
+    forms = {
+        ".csv": Table.csv,
+        ".md": Table.markdown,
+        ".tex": Table.latex,
+        ".html": Table.html_page,
+    }
+    check_choice(f"{path}: the ending", ending := path.suffix.lower(), [*forms, ".docx"])
+    if ending == ".docx":
+        from bar_sim.report.word import word_document  # Few commands need that library.
+
+        path.write_bytes(word_document(tables))
+    else:
+        path.write_text("\n".join(map(forms[ending], tables)), encoding="utf-8")
 
 
 def render(template: str, **values: Any) -> str:

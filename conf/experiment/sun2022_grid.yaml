@@ -7,7 +7,7 @@ description: "Evidence on BAR's grid in Table 1: the paper's, and that of the au
 reproduces: null
 procedure: null
 seed: 2  # Not the seed of the tables.
-replications: 500
+replications: 300
 
 design:
   reading: ${design.computed}

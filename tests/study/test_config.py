@@ -1,3 +1,4 @@
+import re
 from collections import defaultdict
 
 import pandas as pd
@@ -7,7 +8,9 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from bar_sim.study.findings.metrics import asked_for, metric
+from bar_sim.study.findings.metric_names import _is_known
+from bar_sim.study.findings.metrics import USUAL, asked_for, metric
+from bar_sim.study.findings.results import is_counted
 from bar_sim.study.planning.catalogue import options
 from bar_sim.study.planning.config import requests
 from bar_sim.study.planning.overrides import quoted
@@ -23,21 +26,30 @@ def plan_of(*settings):
     return requests(settings)[0].plan
 
 
-PRINTED = [name for name in options("experiment") if "_table" in name]
+PRINTED = [
+    name for name in options("experiment") if re.fullmatch(r"(chan|du|sun)\d+_table\d+", name)
+]
 
 
 @pytest.mark.parametrize("name", options("experiment"))
 def test_every_experiment_is_valid_and_covers_its_printed_tables(name):
     plan = plan_of(f"experiment={name}")
     build.check_plan(plan)
-    assert all(map(metric, asked_for(plan)))
+    known = {"gamma", "phi", "latent", *(name for _, m in plan.fits() for name in m.scores)}
+    known |= {"true_gamma", "true_phi", "true_latent", *(f"position_{name}" for name in USUAL)}
+    assert all(_is_known(metric(name).measure, plan, known) for name in asked_for(plan))
     names = {method.name for _, method in plan.fits()}
     assert all({*claim["methods"], *claim["rivals"]} <= names for claim in plan.claims)
     for table in (table for table in plan.tables.values() if table.get("published")):
-        printed = printed_table(table["published"])
         rows = [printed_row(table, method) for _, method in plan.fits()]
+        if "rows" in table:  # Read as a user's own is. Only methods may be lacking.
+            lacking = table.get("not_compared", [])
+            assert all(row in rows or row["method"] in lacking for row in table["rows"])
+            assert set(lacking) <= {row["method"] for row in table["rows"]}
+            continue
+        printed = printed_table(table["published"])
         assert rows == printed.to_dict("records") if name in PRINTED else any(rows)
-        assert table.get("counted", True) == (name in PRINTED)
+        assert is_counted(table) == (name in PRINTED)
         columns = [printed_name(table, column) for column in table["columns"]]
         assert columns == list(printed)[-1 - len(columns) : -1]
 
@@ -55,7 +67,9 @@ def test_as_described_has_our_estimators_and_the_same_data_where_the_design_is_t
         assert not any("as_computed" in target for target in scenario.targets(method))
         assert method.settings.get("knots", "consistent") == "consistent" and not method.printed_as
     designs = ([s.settings for s in r.plan.scenarios] for r in (computed, described))
-    assert (next(designs) == next(designs)) != (name.startswith("du") or name.endswith("table9"))
+    assert (next(designs) == next(designs)) != (
+        name.startswith("du") or name.endswith(("table7", "table9"))
+    )
 
 
 @pytest.mark.parametrize(
@@ -81,7 +95,7 @@ def test_as_described_has_our_estimators_and_the_same_data_where_the_design_is_t
         ("rho=0,0.1", ["-m"]),
         ("rho=[0,0.1]", ["rho=[0, 0.1]"]),
         ("-m seed=1,2", ["seed cannot be swept"]),
-        ("tables.table1.columns=[fdr]", ["fdr"]),
+        ("tables.table1.columns=[fdrr]", ["fdrr", "did you mean fdr"]),
         ("oops", ["oops"]),
         ("tables=3", ["tables=3"]),
         ("slurm.cpus=0", ["slurm.cpus=0"]),

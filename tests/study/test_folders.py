@@ -22,6 +22,7 @@ TINY = (
 FLAKY = "+methods.Flaky._target_=tests.study.plugins.Flaky only=[LASSO,Flaky] replications=30"
 FORMAT_1 = ROOT / "tests" / "study" / "format1"
 FORMAT_2 = FORMAT_1.with_name("format2")
+FORMAT_3 = FORMAT_1.with_name("format3")
 
 
 @pytest.mark.parametrize(
@@ -175,7 +176,7 @@ def test_only_a_whole_standard_run_replaces_the_committed_copy(cli, tmp_path, mo
     assert "its config has changed" in cli("check").out
 
 
-@pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_2])
+@pytest.mark.parametrize("fixture", [FORMAT_1, FORMAT_2, FORMAT_3])
 def test_a_folder_of_each_format_opens_whole(cli, tmp_path, fixture):
     folder = shutil.copytree(fixture, tmp_path / "old")
     run = open_run(folder)
@@ -198,9 +199,9 @@ def test_a_folder_of_each_format_opens_whole(cli, tmp_path, fixture):
 
 def test_a_newer_format_is_refused(cli, tmp_path):
     manifest = shutil.copytree(FORMAT_1, tmp_path / "out") / "manifest.json"
-    manifest.write_text(json.dumps({"format_version": 3}))
+    manifest.write_text(json.dumps({"format_version": 4}))
     for command in (TINY, "status out", "report out", "replay out --replication 1"):
-        cli(command).refuses("format version 3", "upgrade")
+        cli(command).refuses("format version 4", "upgrade")
 
 
 def test_the_worker_count_follows_the_allocation(monkeypatch):

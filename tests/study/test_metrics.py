@@ -6,9 +6,17 @@ import pytest
 
 from bar_sim.scenarios import Sample
 from bar_sim.study.findings.claims import verdict, weigh_claims
-from bar_sim.study.findings.comparison import compare, leanings, loose
+from bar_sim.study.findings.comparison import (
+    against_other_methods,
+    compare,
+    leanings,
+    loose,
+    whole_rows,
+)
 from bar_sim.study.findings.metrics import metric
+from bar_sim.study.findings.replicates import StoredColumns, replicates_of
 from bar_sim.study.planning.config import requests
+from bar_sim.study.planning.printed import printed_rows
 from bar_sim.study.running.scores import score
 
 
@@ -31,6 +39,10 @@ def test_scores_by_hand():
         "fn": [0, 2],
         "sm": [2 / np.sqrt(6), 0],
         "g": [0.75, 0.5],
+        "group_tp": [1, 0],
+        "group_fp": [1, 0],
+        "group_fn": [0, 1],
+        "group_tn": [1, 2],
     }
 
 
@@ -96,6 +108,34 @@ def test_a_column_that_leans_is_flagged_although_every_cell_agrees(z, expected):
     assert list(leanings(pd.DataFrame({"metric": "mmse", "z": z, "verdict": "agrees"}))) == expected
 
 
+@pytest.mark.parametrize(
+    ("name", "estimate", "expected"),
+    [
+        ("fp", (0.31, 0.1, 250), "agrees"),  # Printed 0.60.
+        ("fp", (0.29, 0.1, 250), "undecided"),
+        ("fp", (1.21, 0.2, 250), "undecided"),
+        ("fp", (1.21, 0.1, 250), "differs"),
+        ("fn", (0.017, 0.008, 250), "agrees"),  # Printed 0: the rounding, and three replications.
+        ("fn", (0.018, 0.008, 250), "undecided"),
+    ],
+)
+def test_a_cell_that_is_off_by_a_factor_of_two_is_undecided(name, estimate, expected):
+    assert judged("sun2022_table1", 0, name, estimate).verdict == expected
+
+
+def test_what_the_verdicts_can_tell_apart():
+    plan = requests(["experiment=sun2022_table1", "model=1", "p=10", "only=[BAR,LASSO]"])[0].plan
+    bar, lasso = (method.key for _, method in plan.fits())
+    table = plan.tables["table1"]
+    printed = {row["method"]: float(row["fp"]) for row in printed_rows(table)[:5]}
+    estimates = {(bar, "fp"): (0.6, 0.1, 1000), (lasso, "fp"): (0.6, 0.1, 1000)}
+    estimates[lasso, "fn"] = (0, 0, 1000)
+    assert whole_rows(compare(plan, estimates)).tolist() == [True, False]
+    alone = against_other_methods(plan, table, {(bar, "fp"): estimates[bar, "fp"]})
+    near = [abs(fp - 0.6) - 0.005 <= 0.3 * np.sqrt(2) for m, fp in printed.items() if m != "BAR"]
+    assert [verdict == "agrees" for verdict in alone] == near and len(near) == 4
+
+
 def test_a_doubtful_cell_alone_gets_that_verdict():
     assert judged("chan2024_table1", 35, "gamma_mean", (-0.648, 0.01, 200)).verdict == "doubtful"
     assert judged("chan2024_table1", 35, "phi_mean", (1.101, 0.01, 200)).verdict == "agrees"
@@ -127,6 +167,8 @@ def test_claims_pair_the_replications(expect, shift, expected):
     second = first.assign(squared_error=first.squared_error + rng.normal(shift, 0.01, 50)).iloc[
         :4:-1
     ]
-    fits = dict(zip((method.key for _, method in plan.fits()), (first, second), strict=True))
+    keys = (method.key for _, method in plan.fits())
+    rows = pd.concat([own.assign(key=key) for key, own in zip(keys, (first, second), strict=True)])
+    fits = replicates_of(plan, StoredColumns(rows), True)
     claims = weigh_claims(replace(plan, claims=[claim]), fits)
     assert verdict(claims.outcome) == expected and claims.pairs.tolist() == [45]

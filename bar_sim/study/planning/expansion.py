@@ -69,7 +69,7 @@ def expand(config: DictConfig, swept: Settings | None = None) -> Iterator[Scenar
                 OmegaConf.update(own, key, level, merge=False)
             values = (swept or {}) | dict(zip(keys, point, strict=True))
             values |= {
-                key: OmegaConf.select(own, key, default="") for key in shown if key not in keys
+                key: _or_blank(OmegaConf.select(own, key)) for key in shown if key not in keys
             }
             labels = {"case": case.name} if case.name else {}
             labels |= {key: _label(values[key]) for key in (*shown, *keys, *values)}
@@ -148,6 +148,10 @@ def present(section: DictConfig) -> Settings:
 
 def as_list(value: Any) -> list[Any]:
     return plain(value) if isinstance(value, ListConfig) else [value]
+
+
+def _or_blank(value: Any) -> Any:
+    return "" if value is None else value
 
 
 def _label(value: Any) -> Any:
