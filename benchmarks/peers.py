@@ -12,7 +12,9 @@ import interval_cox
 import joint_frailty
 import large
 import least_squares
+import r_method
 import sparse_cox
+import validation
 from timing import HEADER
 
 from bar_sim.report.table import Table
@@ -33,6 +35,8 @@ BENCHMARKS = {
     "first-fit": first_fit.beside_r,
     "cox-bar": large.cox_bar,
     "sparse": sparse_cox.one_lambda,
+    "evaluate": validation.beside_scikit_survival,
+    "r-method": r_method.round_trip,
 }
 
 if __name__ == "__main__":

@@ -66,14 +66,12 @@ def test_glmnet_and_our_lasso_agree_on_the_same_samples_folds_and_grid(
         },
         "methods": {
             "ours": {"_target_": f"bar_sim.{model}", "penalty": "lasso", "lam": grid},
-            # Without grouped, glmnet too scores a Cox model's fold by that fold's own likelihood.
             "glmnet": {
                 "_target_": "bar_sim.RMethod",
                 "file": "glmnet.R",
                 "lambda": grid,
                 "thresh": 1e-14,
-            }
-            | ({"grouped": False} if outcome == "cox" else {}),
+            },
         },
         "scores": {"c": "bar_sim.scores.c_index"},
     }
