@@ -33,7 +33,7 @@ READY := $(VENV)/.ready $(if $(CLUSTER),$(call with,cluster))
 
 help:
 	@echo 'demo         a small Table 1 of Sun et al., beside the printed one'
-	@echo 'test         the tests (test-slow: whole processes and a browser; test-slurm: a running Slurm)'
+	@echo 'test         the tests (test-slow: whole studies, R and a browser; test-slurm: a running Slurm)'
 	@echo 'lint         ruff and mypy'
 	@echo 'fuzz         ten minutes each on formulas, row filters and saved fits'
 	@echo 'docs         the manual as a site, in site/'
@@ -45,22 +45,29 @@ help:
 	@echo 'Analyses:    $(ANALYSES)'
 	@echo 'Each takes settings, as in ARGS="replications=50 n_jobs=8" or ARGS=procedure=described.'
 
-$(VENV)/.ready: pyproject.toml
+INSTALL = $(BIN)/pip install --quiet --editable
+# Byte-compiling every module would double the time to install. The tests compile those they use.
+$(VENV)/.with-test: INSTALL = $(BIN)/pip install --quiet --no-compile --editable
+unexport PYTHONDONTWRITEBYTECODE
+
+$(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable .
+
+$(VENV)/.ready: pyproject.toml | $(BIN)/pip
+	$(INSTALL) .
 	@touch $@
 
-$(VENV)/.with-%: $(VENV)/.ready
-	$(BIN)/pip install --quiet --editable '.[$*]'
-	@touch $@
+$(VENV)/.with-%: pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[$*]'
+	@touch $@ $(VENV)/.ready
 
 demo: $(READY)
 	$(BIN)/bar-sim run experiment=sun2022_table1 replications=100 model=1 'p=[10,80]' $(ARGS)
 
-test: $(call with,dev cluster data files)
+test: $(call with,test)
 	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
-test-slow: $(call with,dev cluster data files)
+test-slow: $(call with,dev cluster)
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow $(ARGS)
 
 test-slurm: $(call with,dev cluster)
@@ -75,7 +82,7 @@ fuzz: $(call with,fuzz)
 	for target in formula filter saved; do \
 		$(BIN)/python fuzz/run.py $$target -max_total_time=600 -timeout=20 $(ARGS) || exit 1; done
 
-docs: $(call with,docs)
+docs: $(call with,docs data)
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir $(VENV)/doctrees --conf-dir docs . site
 
 $(STUDIES): $(READY)
@@ -113,7 +120,7 @@ report: $(READY)
 	$(BIN)/bar-sim report $(if $(filter all,$(MAKECMDGOALS)),,$(ARGS))
 
 # adelie needs NumPy 1, and so an environment of its own. Without it, its rows are skipped.
-$(VENV)/adelie/.ready: $(VENV)/.ready
+$(VENV)/adelie/.ready:
 	$(PYTHON) -m venv $(@D)
 	-$(@D)/bin/pip install --quiet adelie 'pandas<3'
 	@touch $@

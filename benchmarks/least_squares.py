@@ -20,8 +20,8 @@ from bar_sim._numeric import Floats
 from bar_sim.models.design import Design
 from bar_sim.penalties import BAR, as_penalty
 from bar_sim.scenarios import AFTScenario
+from bar_sim.study.execution.replicate import Drawn, Replicator
 from bar_sim.study.planning.config import requests
-from bar_sim.study.running.replicate import Drawn, Replicator
 from bar_sim.tuning.folds import balanced_folds, splits
 
 SEEDS = range(3)  # Each line averages this many data sets.

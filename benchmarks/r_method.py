@@ -22,5 +22,7 @@ def round_trip() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "nothing.R")).write_text("function(x, y, folds) x[1, ]\n")
         ours = timed(lambda: [RMethod(str(file)).fit(sample.X, sample.y) for _ in range(100)])[0]
-        theirs = timed(lambda: subprocess.run(["Rscript", file], check=True, capture_output=True))[0]
+        theirs = timed(lambda: subprocess.run(["Rscript", file], check=True, capture_output=True))[
+            0
+        ]
     yield Line(work, peer, ours / 100, theirs)

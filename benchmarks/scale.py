@@ -23,8 +23,8 @@ from bar_sim.io.open_data import lymphoma
 from bar_sim.io.samples import fit_options, sample_frame
 from bar_sim.report.table import Row, Table
 from bar_sim.scenarios import AFTScenario, CoxScenario, JointScenario, Sample, VisitScenario
+from bar_sim.study.execution import build
 from bar_sim.study.planning.config import requests
-from bar_sim.study.running import build
 
 CHEAP = ["experiment=sun2022_table1", "model=1", "p=10", "only=LASSO", "+methods.LASSO.lam=0.3"]
 # A study leaves out the checks of the data, so the plain loop that it is compared with must too.

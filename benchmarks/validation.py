@@ -40,4 +40,6 @@ def beside_scikit_survival() -> Iterator[Line]:
         lambda: metrics.concordance_index_censored(y["event"], y["time"], risk), 1, warm=False
     )
     gap = abs(found["c_index"] - c)
-    yield Line(work, "scikit-survival, with C", ours, partly + pairs, 1, f"gap {gap:.0e}", gap < 1e-6)
+    yield Line(
+        work, "scikit-survival, with C", ours, partly + pairs, 1, f"gap {gap:.0e}", gap < 1e-6
+    )

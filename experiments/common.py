@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from bar_sim.cli.console import output
 from bar_sim.errors import InputError, check_choice, check_count
 from bar_sim.report.table import Table
-from bar_sim.study.running.recheck import TOLERANCE
+from bar_sim.study.execution.recheck import TOLERANCE
 
 
 def folder(name: str) -> Path:

@@ -12,12 +12,12 @@ import numpy as np
 from common import save_table
 
 from bar_sim.report.table import Row, Table
+from bar_sim.study.execution.store import Store
 from bar_sim.study.findings.comparison import judge
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.config import requests
 from bar_sim.study.planning.plan import Plan, Settings
 from bar_sim.study.planning.printed import row_with
-from bar_sim.study.running.store import Store
 
 #: For each setting: the run that tries its candidates, their label there, and the printed tables.
 EVIDENCE = {

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from bar_sim import RecurrentEvents, RightCensored, Visits
 from bar_sim.cli import main
-from bar_sim.study.running.workers import Pool
+from bar_sim.study.execution.workers import Pool
 from tests.helpers import REFERENCE, Outcome
 
 settings.register_profile(

@@ -5,7 +5,7 @@ import pytest
 from tests.helpers import ROOT
 
 LAYERS = [
-    {"errors", "_docstrings", "_interrupts", "progress", "progress_bar", "sharing"},
+    {"errors", "_docstrings", "_renamed", "_interrupts", "progress", "progress_bar", "fit_cache"},
     {"_kernel_cache", "study_files"},
     {"_numeric"},
     {"_callbacks"},
@@ -34,7 +34,7 @@ BLIND_TO = {
 }
 
 
-STUDY_LAYERS = ["planning", "running", "findings"]
+STUDY_LAYERS = ["planning", "execution", "findings"]
 
 
 def imported_by(file):

@@ -16,12 +16,12 @@ from bar_sim.data import FollowUp, RecurrentEvents
 from bar_sim.errors import FitError
 from bar_sim.estimators import JointFrailty
 from bar_sim.estimators.joint_starts import starting_point
-from bar_sim.models.cox import Cox, Rows
+from bar_sim.fit_cache import once
+from bar_sim.models.cox import Cox, CoxRows
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.models.piecewise import Pieces
 from bar_sim.models.visit_process import poisson_slopes
 from bar_sim.penalties import BAR, MIC, Oracle, Penalty
-from bar_sim.sharing import once
 from bar_sim.solvers import Problem, Solver
 from bar_sim.tuning import Tuned
 from bar_sim.tuning.joint_gcv import program_size
@@ -55,20 +55,22 @@ class Chan2024(Program, JointFrailty):
 
     DEPARTURES = ("search", "frozen_centres", "one_step", "overflow", "alpha", "time_at_risk")
 
-    def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+    def _tune(
+        self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
+    ) -> Tuned:
         if not self._departs("search"):
-            return super()._tune(x, outcome, used, kept, penalty)
-        if lacking := self._beyond_the_program(penalty, kept):
+            return super()._tune(x, outcome, included, unpenalised, penalty)
+        if lacking := self._beyond_the_program(penalty, unpenalised):
             self._warn_of_lacking(lacking)
-            return super()._tune(x, outcome, used, kept, penalty)
+            return super()._tune(x, outcome, included, unpenalised, penalty)
 
-        model = self._likelihood(x, outcome, used)
-        first, second = (x[:, part] for part in self._within_blocks(used))
+        model = self._likelihood(x, outcome, included)
+        first, second = (x[:, part] for part in self._within_blocks(included))
         pieces, origin = model.pieces, 0.0
         if self._departs("time_at_risk"):
             pieces, origin = _at_hazens_quantiles(pieces, outcome), outcome.follow_up.min()
         subjects = subjects_of((first, second), outcome, pieces, origin)
-        start = self._raw_start(model, (first, second), used)
+        start = self._raw_start(model, (first, second), included)
         moving = model.estimable | (np.arange(len(start)) >= model.n_coef)
         objective = Objective(subjects, self._centres(subjects, start), moving)
         lambdas, scores = np.array([np.nan]), np.array([np.nan])
@@ -82,16 +84,18 @@ class Chan2024(Program, JointFrailty):
 
         params = np.array([_as_ours(model, theta) for theta in path])
         xi = 0.0 if isinstance(penalty, BAR) else np.nan
-        return Tuned(self._problem(model, kept), lambdas, params, scores, _best(scores), xi, "")
+        return Tuned(
+            self._problem(model, unpenalised), lambdas, params, scores, _best(scores), xi, ""
+        )
 
-    def _beyond_the_program(self, penalty: Penalty, kept: Bools) -> str:
+    def _beyond_the_program(self, penalty: Penalty, unpenalised: Bools) -> str:
         bar = isinstance(penalty, BAR)
         options = {
             penalty.name: not isinstance(penalty, BAR | MIC | Oracle),
             f"frailty={self.frailty}": self.frailty != "normal",
             f"nodes={self.nodes}": self.nodes not in (None, 10),
             "standardize=true": self.standardize,
-            "unpenalised columns": kept.any(),
+            "unpenalised columns": unpenalised.any(),
             "penalty factors or groups": self.penalty_factor is not None or self.groups is not None,
             "moves for MIC": isinstance(penalty, MIC) and penalty.search != "plain",
             "ridge start": bar and (self.xi is None or np.any(self.xi)),
@@ -101,13 +105,15 @@ class Chan2024(Program, JointFrailty):
         return next((name for name, asked in options.items() if asked), "")
 
     def _raw_start(
-        self, model: JointLikelihood, covariates: tuple[Floats, Floats], used: Bools
+        self, model: JointLikelihood, covariates: tuple[Floats, Floats], included: Bools
     ) -> Floats:
         start = dict(self.start or {})
         if isinstance(start.get("coef"), str) and start["coef"] == "marginal":
-            start["coef"] = np.zeros(len(used))
-            start["coef"][used] = once(self._shared_work, marginal_start, covariates, model.history)
-        return _as_raw(model, starting_point(model, start, used))
+            start["coef"] = np.zeros(len(included))
+            start["coef"][included] = once(
+                self._fit_cache, marginal_start, covariates, model.history
+            )
+        return _as_raw(model, starting_point(model, start, included))
 
     def _centres(self, subjects: Subjects, theta: Floats) -> Floats:
         return grid_centres(subjects, theta) if self._departs("frozen_centres") else np.empty(0)
@@ -177,7 +183,7 @@ def marginal_start(covariates: tuple[Floats, Floats], history: RecurrentEvents) 
     rate = (history.counts + 0.001) / (share + 0.001)
     recurrent = poisson_slopes(covariates[0], rate)
     offset = np.log(rate) - covariates[0] @ recurrent
-    deaths = Cox.of(covariates[1], Rows.of(FollowUp(history.follow_up, history.event), offset))
+    deaths = Cox.of(covariates[1], CoxRows.of(FollowUp(history.follow_up, history.event), offset))
     terminal = Solver(Problem.of(deaths), dense=True).ridge(np.zeros(1)).params[0] / deaths.scale
     return np.append(recurrent, terminal)
 

@@ -9,7 +9,7 @@ from bar_sim.as_computed.r_stream import RStream
 from bar_sim.data import RecurrentEvents
 from bar_sim.errors import InputError
 from bar_sim.scenarios import JointScenario, Sample
-from bar_sim.scenarios.covariates import correlation
+from bar_sim.scenarios.ar1 import correlation
 from bar_sim.scenarios.joint import RECURRENT_RATE, TERMINAL_RATE, cumulative_baseline, time_at
 
 SEED = 2023

@@ -32,8 +32,8 @@ class Du2021(Program, IntervalCox):
     def _outcome(self, y: Any) -> Any:
         return super()._outcome(y if self.outcome is None else self.outcome)
 
-    def _problem(self, model: Model, kept: Bools, start: Floats | None = None) -> Problem:
-        problem = super()._problem(model, kept, start)
+    def _problem(self, model: Model, unpenalised: Bools, start: Floats | None = None) -> Problem:
+        problem = super()._problem(model, unpenalised, start)
         if as_penalty(self.penalty) != ALASSO("auto") or not self._departs("shared_weights"):
             return problem
         pilot = Solver(problem).ridge(np.zeros(1))

@@ -45,9 +45,11 @@ class Program(PenalisedEstimator):
     def _grid_rule(self) -> GridRule:
         return replace(super()._grid_rule(), from_empty=not self._departs("path"))
 
-    def _problem(self, model: Model, kept: Bools, start: Floats | None = None) -> Problem:
-        problem = super()._problem(model, kept, start)
-        return replace(problem, rank=np.zeros(len(kept))) if self._departs("path") else problem
+    def _problem(self, model: Model, unpenalised: Bools, start: Floats | None = None) -> Problem:
+        problem = super()._problem(model, unpenalised, start)
+        return (
+            replace(problem, rank=np.zeros(len(unpenalised))) if self._departs("path") else problem
+        )
 
     def _departs(self, name: str) -> bool:
         return name in (self.DEPARTURES if self.departures is None else self.departures)

@@ -8,11 +8,11 @@ from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.as_computed import sun_screening
 from bar_sim.as_computed.program import Program
 from bar_sim.estimators import SyntheticAFT
+from bar_sim.fit_cache import once
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.regression import LeastSquares
 from bar_sim.penalties import BAR, Penalty, as_penalty
-from bar_sim.sharing import once
 from bar_sim.solvers import Grid, Problem, Solver, bar_kernel
 from bar_sim.tuning import Tuned, fold_labels
 from bar_sim.tuning.base import first_least
@@ -42,7 +42,7 @@ class Sun2022(Program, SyntheticAFT):
     def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
         if not self._departs("screening"):
             return super()._screened(x, outcome, k)
-        return once(self._shared_work, sun_screening.screen, x, outcome.log_time, outcome.event, k)
+        return once(self._fit_cache, sun_screening.screen, x, outcome.log_time, outcome.event, k)
 
     def _fold_problems(self, x: Floats, outcome: Any) -> Any:
         return None if self._departs("screening") else super()._fold_problems(x, outcome)
@@ -66,7 +66,7 @@ class Sun2022(Program, SyntheticAFT):
         grid = self._grid_rule().grid(solver, penalty)[0]
         if len(grid) == 1:
             return super()._choose(problem, event, penalty, by_fold)
-        plain = problem.weights is None and problem.groups is None and not problem.kept.any()
+        plain = problem.weights is None and problem.groups is None and not problem.unpenalised.any()
         if self.tuning != "cv" or not (plain and getattr(problem.model, "whole_gram", False)):
             self._warn_of_lacking("such tuning of BAR")
             return super()._choose(problem, event, penalty, by_fold)

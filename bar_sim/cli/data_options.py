@@ -196,7 +196,7 @@ def fit_options(fit: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="C:TEXT",
-        help='the words for a column or a level in that table, as "bili:Bilirubin" or "sex=f:Women"',
+        help='the words for a column or level in that table, as "bili:Bilirubin" or "sex=f:Women"',
     )
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add(

@@ -18,7 +18,7 @@ from bar_sim.cli.fit_settings import (
     outcome_columns,
 )
 from bar_sim.cli.models import MEANING, MODELS
-from bar_sim.cli.performance import performances
+from bar_sim.cli.scoring import performances
 from bar_sim.errors import listed
 from bar_sim.estimators import bootstrap, split_sample
 from bar_sim.io.dataset import Dataset, Options, read_dataset

@@ -5,15 +5,15 @@ from argparse import Namespace
 from typing import Any
 
 from bar_sim.cli.console import notify
-from bar_sim.cli.models import MODELS, Model
+from bar_sim.cli.models import MODELS, ModelOptions
 from bar_sim.cli.targets import check_target
 from bar_sim.errors import MAX_JOBS, InputError, check_count, check_number, suggest
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.resampling import MAX_SAMPLES
+from bar_sim.fit_cache import FitCache
 from bar_sim.io.dataset import Dataset
 from bar_sim.penalties import as_penalty
 from bar_sim.report.paper_table import label_keys
-from bar_sim.sharing import SharedWork
 from bar_sim.validation.cross_validation import MAX_FOLDS, MAX_REPEATS
 
 COLUMN_LISTS = ("unpenalised", "recurrent", "terminal")
@@ -24,7 +24,7 @@ _EITHER_OR = (
 )
 
 
-def outcome_columns(arguments: Namespace, model: Model) -> dict[str, str]:
+def outcome_columns(arguments: Namespace, model: ModelOptions) -> dict[str, str]:
     """The column that has each role. Two dates stand in for the time, and counts for occurred."""
     given = vars(arguments) | {"occurred": arguments.occurred or arguments.counts}
     needed = [role for role in model.roles if not (role == "time" and arguments.start_date)]
@@ -37,7 +37,7 @@ def _flag(name: str) -> str:
     return "--no-latent" if name == "latent" else "--" + name.replace("_", "-")
 
 
-def check_options(arguments: Namespace, model: Model) -> None:
+def check_options(arguments: Namespace, model: ModelOptions) -> None:
     for pair in _EITHER_OR:
         if all(getattr(arguments, name) is not None for name in pair):
             raise InputError(f"give {' or '.join(map(_flag, pair))}, and not both")
@@ -119,7 +119,7 @@ def labels_of(entries: list[str], data: Dataset) -> dict[str, str]:
     return labels
 
 
-def estimators_of(arguments: Namespace, model: Model) -> dict[str, PenalisedEstimator]:
+def estimators_of(arguments: Namespace, model: ModelOptions) -> dict[str, PenalisedEstimator]:
     given = vars(arguments) | {"cv": arguments.folds, "random_state": arguments.seed}
     if (arguments.degree or "").isdecimal():
         given["degree"] = int(arguments.degree)
@@ -131,7 +131,7 @@ def estimators_of(arguments: Namespace, model: Model) -> dict[str, PenalisedEsti
         *COLUMN_LISTS,
     }
     settings = {name: given[name] for name in known if given.get(name) is not None}
-    estimators, shared_work = {}, SharedWork()
+    estimators, fit_cache = {}, FitCache()
     for name in map(str.strip, arguments.penalty.split(",")):
         estimator = model.estimator().set_params(penalty=name, **settings)
         if arguments.l1_ratio is not None and name.lower() == "enet":
@@ -140,7 +140,7 @@ def estimators_of(arguments: Namespace, model: Model) -> dict[str, PenalisedEsti
         estimator.groups = "terms" if arguments.groups else None
         estimator.penalty_factor = None if arguments.penalty_factor is None else {}
         estimator.check_settings()
-        estimator._shared_work = shared_work if "," in arguments.penalty else None
+        estimator._fit_cache = fit_cache if "," in arguments.penalty else None
         estimators[name.upper()] = estimator
     tuned = any(as_penalty(name).tuned for name in estimators)
     if arguments.plot and (arguments.lam is not None or not tuned):

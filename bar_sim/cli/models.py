@@ -7,7 +7,7 @@ from bar_sim.estimators import PenalisedEstimator
 
 
 @dataclass(frozen=True)
-class Model:
+class ModelOptions:
     """`roles` are the outcome columns that it needs, and `optional` those that it may have.
 
     `options` are the other flags that apply to it. `layout` names the reader of its rows.
@@ -24,7 +24,7 @@ class Model:
 _WEIGHTED = ("weights", "offset")
 _TIMES, _DATES = ("time", "event"), ("start_date", "end_date", "date_order")
 MODELS = {
-    "cox": Model(
+    "cox": ModelOptions(
         estimators.CoxPH,
         "Cox model",
         "follow_up",
@@ -32,7 +32,7 @@ MODELS = {
         ("event_value", "ties", "tuning", *_DATES),
         optional=("entry", "id", "strata", *_WEIGHTED),
     ),
-    "finegray": Model(
+    "finegray": ModelOptions(
         estimators.FineGray,
         "Fine-Gray model",
         "competing",
@@ -40,10 +40,10 @@ MODELS = {
         ("event_value", "censored_value", "tuning", *_DATES),
         optional=_WEIGHTED,
     ),
-    "linear": Model(
+    "linear": ModelOptions(
         estimators.LinearModel, "Linear model", "quantity", ("response",), ("tuning",), _WEIGHTED
     ),
-    "logistic": Model(
+    "logistic": ModelOptions(
         estimators.LogisticModel,
         "Logistic model",
         "binary",
@@ -51,7 +51,7 @@ MODELS = {
         ("event_value", "tuning"),
         optional=_WEIGHTED,
     ),
-    "poisson": Model(
+    "poisson": ModelOptions(
         estimators.PoissonModel,
         "Poisson model",
         "counted",
@@ -59,28 +59,28 @@ MODELS = {
         ("tuning",),
         optional=(*_WEIGHTED, "exposure"),
     ),
-    "aft": Model(
+    "aft": ModelOptions(
         estimators.SyntheticAFT,
         "Accelerated failure time model on synthetic data",
         "right_censored",
         _TIMES,
         ("event_value", "zero_time", "screen", "tuning", *_DATES),
     ),
-    "gehan": Model(
+    "gehan": ModelOptions(
         estimators.GehanAFT,
         "Accelerated failure time model by Gehan's loss",
         "right_censored",
         _TIMES,
         ("event_value", "zero_time", "screen", "smooth", "tuning", *_DATES),
     ),
-    "interval": Model(
+    "interval": ModelOptions(
         estimators.IntervalCox,
         "Cox model for interval-censored times",
         "intervals",
         ("left", "right"),
         ("degree", "tuning", "equal_ends"),
     ),
-    "casek": Model(
+    "casek": ModelOptions(
         estimators.IntervalCox,
         "Cox model for visit histories",
         "visits",
@@ -88,7 +88,7 @@ MODELS = {
         ("event_value", "first_value", "degree", "latent", "tuning", "counts"),
         optional=("follow_up",),
     ),
-    "joint": Model(
+    "joint": ModelOptions(
         estimators.JointFrailty,
         "Joint frailty model",
         "recurrent",

@@ -14,14 +14,14 @@ from bar_sim.cli.status import named_folder
 from bar_sim.errors import InputError, check_choice, check_count, listed
 from bar_sim.io.samples import fit_options, sample_frame
 from bar_sim.spreadsheet import to_csv
+from bar_sim.study.execution import build
+from bar_sim.study.execution.fingerprint import code_of
+from bar_sim.study.execution.preparation import workspace_of
+from bar_sim.study.execution.replicate import Replicator, Watch
+from bar_sim.study.execution.store import Store
 from bar_sim.study.planning.catalogue import own_folders
 from bar_sim.study.planning.config import Request, requests
 from bar_sim.study.planning.plan import Plan, Scenario
-from bar_sim.study.running import build
-from bar_sim.study.running.fingerprint import code_of
-from bar_sim.study.running.replicate import Replicator, Watch
-from bar_sim.study.running.runner import workspace_of
-from bar_sim.study.running.store import Store
 
 
 def main(arguments: Namespace) -> int:

@@ -5,11 +5,11 @@ from argparse import Namespace
 from bar_sim.cli.console import notify, output
 from bar_sim.errors import InputError, check_number
 from bar_sim.report.layout import tables
-from bar_sim.runs.conduct import Conductor
 from bar_sim.runs.dry_run import dry_run
+from bar_sim.runs.study_runner import StudyRunner
+from bar_sim.study.execution.workers import Pool
 from bar_sim.study.planning.catalogue import own_folders
 from bar_sim.study.planning.config import requests, resolved_yaml
-from bar_sim.study.running.workers import Pool
 
 
 def main(arguments: Namespace) -> int:
@@ -22,11 +22,11 @@ def main(arguments: Namespace) -> int:
     precision = dict(map(_precision, arguments.precision))
     with Pool() as pool:
         wanted = requests(settings, arguments.config_dir, multirun)
-        conductors = [Conductor(request, pool, notify) for request in wanted]
+        runners = [StudyRunner(request, pool, notify) for request in wanted]
         if not (arguments.dry_run or precision):
-            return max(map(_run, conductors))
-        for conductor in conductors:
-            for table in dry_run(conductor, pool, precision):
+            return max(map(_run, runners))
+        for runner in runners:
+            for table in dry_run(runner, pool, precision):
                 table.show(output())
     return 0
 
@@ -40,9 +40,9 @@ def _precision(text: str) -> tuple[str, float]:
     return column, float(number)
 
 
-def _run(conductor: Conductor) -> int:
-    outcome = conductor.run()
-    results, folder = outcome.results, conductor.request.folder
+def _run(runner: StudyRunner) -> int:
+    outcome = runner.run()
+    results, folder = outcome.results, runner.request.folder
     if outcome.queued:
         notify(
             f"Slurm is working on {results.n_missing:,} fits for {folder}, and you may log out. "

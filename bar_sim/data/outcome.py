@@ -168,7 +168,7 @@ def two_columns(y: Any, names: tuple[str, str], expected: str) -> tuple[Any, Any
 def time_and_status(y: Any, status_name: str, expected: str) -> tuple[Any, Any]:
     """Two columns, told apart by their names or types. By position, they must look the part."""
     pair = two_columns(y, ("time", status_name), expected)
-    first, second = map(_time_likeness, pair)
+    first, second = map(_evidence_of_time, pair)
     if first != second:
         return pair if first > second else (pair[1], pair[0])
     time, status = (pd.unique(np.ravel(column)) for column in pair)
@@ -182,7 +182,7 @@ def time_and_status(y: Any, status_name: str, expected: str) -> tuple[Any, Any]:
     return pair
 
 
-def _time_likeness(column: Any) -> int:
+def _evidence_of_time(column: Any) -> int:
     """Positive for a column that is surely the time, and negative for one that is the status."""
     values = np.ravel(column)
     kind = pd.api.types.infer_dtype(values)

@@ -12,17 +12,17 @@ from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Bools, Floats
 from bar_sim.errors import InputError, check_flag, check_number, listed
 from bar_sim.estimators.aft_base import AFTEstimator
-from bar_sim.estimators.checks import predicting_censoring
 from bar_sim.estimators.curves import Curves
+from bar_sim.estimators.diagnostics import predicting_censoring
 from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
 from bar_sim.estimators.refit import Covariance
+from bar_sim.fit_cache import once
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.gehan import Gehan
 from bar_sim.models.regression import LeastSquares
 from bar_sim.models.synthetic import buckley_james, leurgans
 from bar_sim.penalties import Penalty, as_penalty
-from bar_sim.sharing import once
 from bar_sim.solvers import Problem, Solver
 from bar_sim.solvers.gehan_path import ExactGehanSolver, GehanPath
 from bar_sim.solvers.separation import SEPARATED
@@ -92,13 +92,15 @@ class SyntheticAFT(AFTEstimator):
         outcome = self._outcome(y)
         return float(np.mean((leurgans(outcome.log_time, outcome.event) - self.predict(X)) ** 2))
 
-    def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
-        self._refuse_a_perfect_fit(penalty, len(kept), len(outcome))
-        problem = self._problem(self._model(self._columns(x, used), outcome), kept)
+    def _tune(
+        self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
+    ) -> Tuned:
+        self._refuse_a_perfect_fit(penalty, len(unpenalised), len(outcome))
+        problem = self._problem(self._model(self._columns(x, included), outcome), unpenalised)
         return self._choose(problem, outcome.event, penalty, self._fold_problems(x, outcome))
 
     def _model(self, x: Any, outcome: Any) -> Model:
-        response = once(self._shared_work, leurgans, outcome.log_time, outcome.event)
+        response = once(self._fit_cache, leurgans, outcome.log_time, outcome.event)
         return self._least_squares(x, response, int(outcome.event.sum()))
 
     def _covariance(self, outcome: Any) -> Covariance:
@@ -119,7 +121,7 @@ class SyntheticAFT(AFTEstimator):
             )
 
     def _least_squares(self, x: Any, response: Floats, n_events: int) -> Model:
-        return once(self._shared_work, _least_squares, x, response, n_events)
+        return once(self._fit_cache, _least_squares, x, response, n_events)
 
     def _model_like(self, model: Any, x: Any, outcome: Any) -> Model:
         return model.on(x, leurgans(outcome.log_time, outcome.event), None, None)
@@ -232,22 +234,24 @@ class GehanAFT(AFTEstimator):
         lambdas, coefs = path.breakpoints(weights, lambda_min, max_selected)
         return lambdas, coefs / design.scale
 
-    def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+    def _tune(
+        self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
+    ) -> Tuned:
         lassos = penalty.lasso_at_zero and penalty.is_concave and self._groups is None
         exact = not self.smooth and (lassos or penalty.is_ordinary)
         if exact:
-            _check_exact_size(len(x), len(kept))
+            _check_exact_size(len(x), len(unpenalised))
         solver, by_fold = ExactGehanSolver if exact else Solver, self._fold_problems(x, outcome)
         search = self._search(penalty, outcome.event, solver=solver, fold_problem=by_fold)
-        if penalty.has_xi and self.xi is None and 2 * len(kept) > len(outcome):
+        if penalty.has_xi and self.xi is None and 2 * len(unpenalised) > len(outcome):
             # A weak ridge would let the start order the times perfectly, where the loss is flat.
-            search = replace(search, grid_rule=replace(search.grid_rule, xi=len(kept)))
-        tuned = search.run(self._problem(self._model(x[:, used], outcome), kept))
+            search = replace(search, grid_rule=replace(search.grid_rule, xi=len(unpenalised)))
+        tuned = search.run(self._problem(self._model(x[:, included], outcome), unpenalised))
         unbounded = self._eventless(tuned, x, outcome).size > 0
         return replace(tuned, failure=SEPARATED) if unbounded else tuned
 
     def _model(self, x: Any, outcome: Any) -> Model:
-        return once(self._shared_work, _gehan, x, outcome.log_time, outcome.event)
+        return once(self._fit_cache, _gehan, x, outcome.log_time, outcome.event)
 
     def _model_like(self, model: Any, x: Any, outcome: Any) -> Model:
         return Gehan(model.design.on(x), outcome.log_time, outcome.event)

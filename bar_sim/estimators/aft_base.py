@@ -14,13 +14,13 @@ from bar_sim.data import RightCensored
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_count
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.estimators.checks import without_events
 from bar_sim.estimators.curves import Curves
+from bar_sim.estimators.diagnostics import without_events
 from bar_sim.estimators.screening import bjass, default_size
+from bar_sim.fit_cache import once
 from bar_sim.models.base import Model
 from bar_sim.models.concordance import concordance
 from bar_sim.penalties import Penalty, as_penalty
-from bar_sim.sharing import once
 from bar_sim.solvers import Problem
 from bar_sim.tuning import Tuned, fold_labels
 from bar_sim.tuning.folds import is_labels, n_folds_of
@@ -73,22 +73,22 @@ class AFTEstimator(PenalisedEstimator):
     def _outcome(self, y: Any) -> RightCensored:
         return RightCensored.coerce(y)
 
-    def _candidates(self, x: Floats, outcome: Any, penalty: Penalty, kept: Bools) -> Bools:
-        used = super()._candidates(x, outcome, penalty, kept)
+    def _candidates(self, x: Floats, outcome: Any, penalty: Penalty, unpenalised: Bools) -> Bools:
+        included = super()._candidates(x, outcome, penalty, unpenalised)
         self._screening = 0
         n = x.shape[0]
         k = default_size(n) if self.screen is True else int(self.screen)
-        if 0 < k < len(used) and not penalty.has_support:
+        if 0 < k < len(included) and not penalty.has_support:
             if self._groups is not None:
                 raise InputError("screen takes single columns, and so cannot be used with groups")
             if k >= n:
                 raise InputError(f"screen={k} is impossible: it must be below the {n} subjects")
             if sparse.issparse(x):
                 raise InputError("screening needs a dense X: fit a sparse one without it")
-            used, self._screening = kept.copy(), k
-            used[self._screened(x, outcome, k)] = True
-        self.screened_ = np.flatnonzero(used)
-        return used
+            included, self._screening = unpenalised.copy(), k
+            included[self._screened(x, outcome, k)] = True
+        self.screened_ = np.flatnonzero(included)
+        return included
 
     @abstractmethod
     def _model(self, x: Any, outcome: Any) -> Model: ...
@@ -97,13 +97,13 @@ class AFTEstimator(PenalisedEstimator):
         """Screening looks at the outcome, so each fold does its own on its training rows."""
         if not self._screening:
             return None
-        kept, factors = self._read_roles(np.arange(x.shape[1])), self._penalty_factors
+        unpenalised, factors = self._read_roles(np.arange(x.shape[1])), self._penalty_factors
 
         def problem(train: Ints) -> Problem:
-            used, k = kept.copy(), min(self._screening, len(train) - 1)
-            used[self._screened(x[train], outcome[train], k)] = True
-            own = self._problem(self._model(x[:, used], outcome), kept[used])
-            return own if factors is None else replace(own, weights=factors[used])
+            included, k = unpenalised.copy(), min(self._screening, len(train) - 1)
+            included[self._screened(x[train], outcome[train], k)] = True
+            own = self._problem(self._model(x[:, included], outcome), unpenalised[included])
+            return own if factors is None else replace(own, weights=factors[included])
 
         return problem
 
@@ -118,10 +118,14 @@ class AFTEstimator(PenalisedEstimator):
     def _eventless(self, tuned: Tuned, x: Any, outcome: Any) -> Ints:
         """The columns that set apart a group without events, of those that no penalty holds."""
         problem, penalty = tuned.problem, as_penalty(self.penalty)
-        free = problem.kept.copy() if penalty.tuned else problem.kept | (tuned.params != 0)
+        unshrunk = (
+            problem.unpenalised.copy()
+            if penalty.tuned
+            else problem.unpenalised | (tuned.params != 0)
+        )
         lam, shrunk = tuned.lambdas[tuned.best] * problem.penalty_weights, problem.penalised
-        free[shrunk] |= penalty.is_flat(problem.sizes(tuned.params[shrunk]), lam)
-        columns = self.screened_[free]
+        unshrunk[shrunk] |= penalty.is_flat(problem.sizes(tuned.params[shrunk]), lam)
+        columns = self.screened_[unshrunk]
         if not 0 < len(columns) < outcome.event.sum():
             return columns[:0]
         return columns[without_events(x[:, columns], outcome.event)]
@@ -131,13 +135,13 @@ class AFTEstimator(PenalisedEstimator):
         return found if found.size else super()._may_be_infinite(tuned, x, outcome)
 
     def _keep_for_refit(
-        self, tuned: Tuned, used: Bools, penalty: Penalty, x: Any, outcome: Any
+        self, tuned: Tuned, included: Bools, penalty: Penalty, x: Any, outcome: Any
     ) -> None:
-        super()._keep_for_refit(tuned, used, penalty, x, outcome)
+        super()._keep_for_refit(tuned, included, penalty, x, outcome)
         self._refit.unbounded = partial(without_events, x[:, self._refit.places], outcome.event)
 
     def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
         fits = is_labels(self.cv) and np.shape(self.cv) == outcome.event.shape
         cv = self.cv if fits else min(n_folds_of(self.cv), max(outcome.event.sum(), 2))
         folds = fold_labels(cv, outcome.event, self.random_state)
-        return once(self._shared_work, bjass, x, outcome.log_time, outcome.event, k, folds)
+        return once(self._fit_cache, bjass, x, outcome.log_time, outcome.event, k, folds)

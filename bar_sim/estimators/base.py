@@ -1,8 +1,8 @@
-"""What all estimators share."""
+"""The fit that all estimators share: from X and y, through the search, to `coef_`."""
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -17,28 +17,28 @@ from sklearn.utils.validation import check_is_fitted
 from bar_sim import progress
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import Outcome
-from bar_sim.errors import InputError, check_choice, check_count, check_flag
-from bar_sim.estimators import roles, selection_checks
-from bar_sim.estimators.checks import check_pairing, restating_outcome
+from bar_sim.errors import InputError
+from bar_sim.estimators import selection_checks
 from bar_sim.estimators.columns import check_independent
 from bar_sim.estimators.curves import Curves
-from bar_sim.estimators.inputs import TakesCovariates
+from bar_sim.estimators.diagnostics import check_pairing, restating_outcome
 from bar_sim.estimators.refit import Covariance, Refit, from_information
+from bar_sim.estimators.settings import PenaltySettings
 from bar_sim.estimators.summary import summary_html, summary_table
+from bar_sim.fit_cache import FitCache, once
 from bar_sim.models.base import Model
 from bar_sim.penalties import Penalty, as_penalty
-from bar_sim.sharing import SharedWork, once
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import DRIFTING
 from bar_sim.solvers.separation import SEPARATED
-from bar_sim.tuning import GridRule, Search, Tuned, TuningRule, fold_labels
+from bar_sim.tuning import Search, Tuned, fold_labels
 from bar_sim.tuning.folds import is_count
-from bar_sim.tuning.rules import AIC, BY_NAME, as_rule
+from bar_sim.tuning.rules import AIC
 
 MAX_COEFFICIENTS = 2000
 
 
-class PenalisedEstimator(TakesCovariates, ABC):
+class PenalisedEstimator(PenaltySettings, ABC):
     """The base of all estimators: a model that is fitted with a penalty.
 
     A subclass stores its parameters under these names, and defines `_outcome`, `_tune` and
@@ -104,77 +104,14 @@ class PenalisedEstimator(TakesCovariates, ABC):
         If it is False, a ConvergenceWarning has said why.
     """
 
-    _rules: ClassVar[Mapping[str, TuningRule]] = BY_NAME
     _wide_advice: ClassVar[str] = "leave some out"
-    _shared_work: SharedWork | None = None
-
-    penalty: str | Penalty
-    lam: Any
-    xi: Any
-    tuning: Any
-    cv: Any
-    n_lambdas: int | None
-    min_ratio: float | None
-    unpenalised: Any
-    random_state: Any
-    penalty_factor: Any = None
-    groups: Any = None
-    repeats: int = 1
-    checks: bool = True
+    _fit_cache: FitCache | None = None
 
     #: What each linear predictor is, and the name of e to the power of a coefficient.
     _predicted: ClassVar[tuple[str, ...] | None] = None
     _ratio: ClassVar[str | None] = None
     _curves: Curves | None = None
-    _penalty_factors: Any = None
-    _group_labels: Any = None
-    _groups: Any = None
     _selector: "PenalisedEstimator | None" = None
-
-    def _keep(self, arguments: dict[str, Any]) -> None:
-        """Store the arguments of `__init__` under their names, as scikit-learn asks."""
-        for name, value in arguments.items():
-            if name != "self":
-                setattr(self, name, value)
-
-    def check_settings(self) -> None:
-        """Raise InputError if a parameter is impossible whatever the data."""
-        penalty, rule = as_penalty(self.penalty), self._rule
-        penalty.check_settings()
-        self._grid_rule()
-        check_flag("checks", self.checks)
-        check_count("repeats", self.repeats, most=1000)
-        if is_count(self.cv):
-            check_count("cv", self.cv, least=2)
-        elif self.repeats > 1:
-            raise InputError(
-                "repeats needs a number of folds, and not each row's fold or a splitter"
-            )
-        if self.lam is not None and not penalty.tuned:
-            raise InputError(f"lambda={self.lam} has no use: {penalty.name} has no lambda")
-        if isinstance(self.groups, str):
-            check_choice("groups", self.groups, ("terms",))
-        for name, takes in (
-            ("groups", penalty.takes_groups),
-            ("penalty_factor", penalty.takes_factors),
-        ):
-            if getattr(self, name) is not None and not takes:
-                raise InputError(f"{penalty.name} takes no {name}")
-        is_chosen = penalty.tuned and (self.lam is None or np.size(self.lam) > 1)
-        if is_chosen and rule.counts_coefficients and not penalty.selects:
-            raise InputError(
-                f"tuning={rule.name} goes by the number of coefficients, and {penalty.name} keeps "
-                "them all: tune it by cv"
-            )
-
-    def set_params(self, **params: Any) -> Self:
-        """As in scikit-learn. `penalty__gamma` sets the penalty's own parameter `gamma`."""
-        own = {key: params.pop(key) for key in list(params) if key.startswith("penalty__")}
-        super().set_params(**params)
-        if own:
-            changes = {key.removeprefix("penalty__"): value for key, value in own.items()}
-            self.penalty = as_penalty(self.penalty).with_parameters(**changes)
-        return self
 
     def fit(self, X: Any, y: Any, **others: Any) -> Self:
         """Fit to covariates X, one row a subject, and their outcome y."""
@@ -182,7 +119,7 @@ class PenalisedEstimator(TakesCovariates, ABC):
 
     def _fit_with(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
         self.check_settings()
-        vars(self).pop("_selector", None)
+        self.__dict__.pop("_selector", None)
         penalty = as_penalty(self.penalty)
         try:
             with progress.showing(f"Fitting {penalty.name}"):
@@ -201,26 +138,26 @@ class PenalisedEstimator(TakesCovariates, ABC):
 
     def _fit(self, x: Any, outcome: Any, penalty: Penalty) -> None:
         names, columns = self._column_names(), np.concatenate(self._blocks())
-        kept = self._read_roles(columns)
-        self._used = used = self._candidates(x, outcome, penalty, kept)
-        unshrunk = used if penalty.is_ordinary else kept
+        unpenalised = self._read_roles(columns)
+        self._included = included = self._candidates(x, outcome, penalty, unpenalised)
+        unshrunk = included if penalty.is_ordinary else unpenalised
         if unshrunk.sum() > MAX_COEFFICIENTS:
             raise InputError(
                 f"{unshrunk.sum():,} coefficients without a penalty are more than the limit of "
                 f"{MAX_COEFFICIENTS:,}: penalise them"
             )
-        if used.sum() > MAX_COEFFICIENTS and not self._takes_any_size:
+        if included.sum() > MAX_COEFFICIENTS and not self._takes_any_size:
             raise InputError(
-                f"{used.sum():,} coefficients are more than the limit of {MAX_COEFFICIENTS:,}: "
+                f"{included.sum():,} coefficients are more than the limit of {MAX_COEFFICIENTS:,}: "
                 + self._wide_advice
             )
         for block in self._within_blocks(unshrunk):
             if block.size:
                 check_independent(x[:, block], [names[j] for j in block])
 
-        tuned = self._tune(x, outcome, used, kept[used], penalty)
-        self._store(tuned, used)
-        self._keep_for_refit(tuned, used, penalty, x, outcome)
+        tuned = self._tune(x, outcome, included, unpenalised[included], penalty)
+        self._store(tuned, included)
+        self._keep_for_refit(tuned, included, penalty, x, outcome)
         self._describe(tuned, x, outcome)
         remarks = list(self._diagnostic_warnings(tuned, x, outcome)) if self.checks else []
         if len(tuned.lambdas) > 1:
@@ -276,15 +213,15 @@ class PenalisedEstimator(TakesCovariates, ABC):
         return {"text/plain": repr(self), "text/html": self._repr_html_()}
 
     def _keep_for_refit(
-        self, tuned: Tuned, used: Bools, penalty: Penalty, x: Any, outcome: Any
+        self, tuned: Tuned, included: Bools, penalty: Penalty, x: Any, outcome: Any
     ) -> None:
-        unpenalised, size = penalty.is_ordinary, tuned.problem.model.n_coef
-        selected = (tuned.params[:size] != 0) | unpenalised
+        is_ordinary, size = penalty.is_ordinary, tuned.problem.model.n_coef
+        selected = (tuned.params[:size] != 0) | is_ordinary
         smaller, places = tuned.problem.within(selected & (selected.sum() <= MAX_COEFFICIENTS))
-        where = np.flatnonzero(used)[places[places < size]]
+        where = np.flatnonzero(included)[places[places < size]]
         covariance = self._covariance(outcome)
         self._refit = Refit(smaller, tuned.params[places], where, covariance)
-        if unpenalised:
+        if is_ordinary:
             self._refit.is_shrunk, self._refit.kind = False, "ordinary"
             self._refit.is_start = not tuned.failure
 
@@ -304,15 +241,6 @@ class PenalisedEstimator(TakesCovariates, ABC):
         yield from selection_checks.unstable_folds(self, tuned)
 
     @property
-    def _rule(self) -> TuningRule:
-        is_auto = isinstance(self.tuning, str) and self.tuning == "auto"
-        return as_rule(self._usual_tuning if is_auto else self.tuning, self._rules)
-
-    @property
-    def _usual_tuning(self) -> str:
-        return "cv"
-
-    @property
     def coef_names_(self) -> list[str]:
         """The name of each coefficient. A column of levels has one for each of its dummies."""
         check_is_fitted(self)
@@ -323,8 +251,10 @@ class PenalisedEstimator(TakesCovariates, ABC):
         """y as the outcome type of this model."""
 
     @abstractmethod
-    def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
-        """Build the model in the `used` coefficients, and search; `kept` indexes those."""
+    def _tune(
+        self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
+    ) -> Tuned:
+        """Search in the `included` coefficients. `unpenalised` has an entry for each of those."""
 
     @abstractmethod
     def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
@@ -335,19 +265,6 @@ class PenalisedEstimator(TakesCovariates, ABC):
         raise InputError(
             f"{type(self).__name__} takes no ValidationSet: give tuning=validation, or cv"
         )
-
-    def _read_roles(self, columns: Ints) -> Bools:
-        """Keep each coefficient's penalty factor and group. Return those without a penalty."""
-        kept, terms = np.isin(columns, self._unpenalised_columns()), self._column_terms
-        self._penalty_factors, self._group_labels, self._groups = None, None, None
-        if self.penalty_factor is not None:
-            self._penalty_factors = roles.penalty_factors(self.penalty_factor, terms(), columns)
-            kept |= self._penalty_factors == 0
-        if self.groups is not None:
-            factors = np.ones(len(kept)) if self._penalty_factors is None else self._penalty_factors
-            self._group_labels = roles.group_labels(self.groups, terms(), self._blocks())
-            self._groups = roles.group_numbers(self._group_labels, self._blocks(), kept, factors)
-        return kept
 
     def _outcome_of(self, x: Floats, y: Any, sample_weight: Any = None, offset: Any = None) -> Any:
         for name, given in (("sample_weight", sample_weight), ("offset", offset)):
@@ -362,23 +279,13 @@ class PenalisedEstimator(TakesCovariates, ABC):
         if not outcome.event.any():
             raise InputError("there are no events: every subject is censored")
 
-    def _blocks(self) -> list[Ints]:
-        """For each linear predictor, the columns that it takes."""
-        return [np.arange(len(self._column_names()))]
-
-    def _within_blocks(self, chosen: Bools) -> list[Ints]:
-        """For each linear predictor, the columns of the chosen coefficients."""
-        blocks = self._blocks()
-        parts = np.split(chosen, np.cumsum([len(block) for block in blocks])[:-1])
-        return [block[part] for block, part in zip(blocks, parts, strict=True)]
-
-    def _candidates(self, x: Floats, outcome: Any, penalty: Penalty, kept: Bools) -> Bools:
+    def _candidates(self, x: Floats, outcome: Any, penalty: Penalty, unpenalised: Bools) -> Bools:
         """The coefficients that may be non-zero."""
-        return penalty.candidates(kept)
+        return penalty.candidates(unpenalised)
 
     @staticmethod
-    def _columns(x: Any, used: Bools) -> Any:
-        return x if used.all() else x[:, np.flatnonzero(used)]
+    def _columns(x: Any, included: Bools) -> Any:
+        return x if included.all() else x[:, np.flatnonzero(included)]
 
     def _refuse_a_perfect_fit(self, penalty: Penalty, p: int, n: int) -> None:
         by_rule = penalty.tuned and isinstance(self._rule, AIC)
@@ -406,32 +313,33 @@ class PenalisedEstimator(TakesCovariates, ABC):
         options |= {"repeats": self.repeats, "check_fold_stability": self.checks}
         if self._rule.data is not None:
             options["validation"] = self._validation_model
-        if self._shared_work is not None:
-            options.setdefault("split", partial(_shared_split, self._shared_work))
+        if self._fit_cache is not None:
+            options.setdefault("split", partial(_shared_split, self._fit_cache))
         options.setdefault("wide_min_ratio", 0.01)
         return Search(penalty, self._grid_rule(), self._rule, folds, **options)
 
     def _validation_model(self, model: Model) -> Model:
         X, *rest = self._rule.data or ()
         x = self._numbers(X)
-        return self._model_like(model, self._columns(x, self._used), self._outcome_of(x, *rest))
+        return self._model_like(model, self._columns(x, self._included), self._outcome_of(x, *rest))
 
-    def _grid_rule(self) -> GridRule:
-        return GridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)
-
-    def _problem(self, model: Model, kept: Bools, start: Floats | None = None) -> Problem:
-        """The problem in the coefficients that are used."""
+    def _problem(self, model: Model, unpenalised: Bools, start: Floats | None = None) -> Problem:
+        """The problem in the included coefficients."""
         factors, groups = (
-            None if values is None or as_penalty(self.penalty).is_ordinary else values[self._used]
+            None
+            if values is None or as_penalty(self.penalty).is_ordinary
+            else values[self._included]
             for values in (self._penalty_factors, self._groups)
         )
-        return Problem(model, np.ones(len(kept), dtype=bool), kept, factors, start, groups=groups)
+        return Problem(
+            model, np.ones(len(unpenalised), dtype=bool), unpenalised, factors, start, groups=groups
+        )
 
-    def _store(self, tuned: Tuned, used: Bools) -> None:
+    def _store(self, tuned: Tuned, included: Bools) -> None:
         model = tuned.problem.model
         reached = ~np.isnan(tuned.path).any(axis=1)
-        path = np.zeros((len(tuned.path), len(used)))
-        path[:, used] = tuned.path[:, : model.n_coef] / model.scale + 0.0  # No −0.0.
+        path = np.zeros((len(tuned.path), len(included)))
+        path[:, included] = tuned.path[:, : model.n_coef] / model.scale + 0.0  # No −0.0.
         self.coef_ = path[tuned.best].copy()
         self.lambdas_, self.coef_path_ = tuned.lambdas[reached], path[reached]
         self.tuning_scores_ = tuned.scores[reached]
@@ -439,9 +347,6 @@ class PenalisedEstimator(TakesCovariates, ABC):
         self.cv_error_ = _number(tuned.scores[tuned.best]) if self._rule.uses_folds else None
         self.tuning_ = self._rule.name
         self.converged_ = not tuned.failure
-
-    def _unpenalised_columns(self) -> Ints:
-        return self._positions("unpenalised", () if self.unpenalised is None else self.unpenalised)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
@@ -453,7 +358,7 @@ class PenalisedEstimator(TakesCovariates, ABC):
         return tags
 
 
-def _shared_split(shared: SharedWork, model: Model, train: Ints, test: Ints) -> Any:
+def _shared_split(shared: FitCache, model: Model, train: Ints, test: Ints) -> Any:
     """The folds of a large model are not kept: all of them together would take much memory."""
     small = model.n * model.n_coef <= 100_000
     return once(shared if small else None, model.split, train, test)

@@ -15,12 +15,12 @@ from bar_sim.data.outcome import prediction_times
 from bar_sim.data.strata import stratum_places
 from bar_sim.data.weights import Weighted
 from bar_sim.errors import InputError, check_choice, listed
-from bar_sim.estimators.checks import not_proportional, predicting_censoring, too_few_clusters
 from bar_sim.estimators.columns import first_dependent
 from bar_sim.estimators.curves import Curves
+from bar_sim.estimators.diagnostics import not_proportional, predicting_censoring, too_few_clusters
 from bar_sim.estimators.large import LargeEstimator
 from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
-from bar_sim.models.cox import Cox, Rows
+from bar_sim.models.cox import Cox, CoxRows
 from bar_sim.penalties import Penalty
 from bar_sim.solvers import Problem
 from bar_sim.solvers.conjugate import ridge_fit
@@ -57,7 +57,7 @@ class _PartialLikelihood(LargeEstimator):
         return -2 * self.score(X, y)
 
     @abstractmethod
-    def _rows(self, outcome: Any) -> Rows: ...
+    def _rows(self, outcome: Any) -> CoxRows: ...
 
     def _model(self, x: Any, outcome: Any) -> Cox:
         if outcome.offset is not None and np.abs(outcome.offset).max() > 100:
@@ -70,21 +70,25 @@ class _PartialLikelihood(LargeEstimator):
     def _is_robust(self, outcome: Any) -> bool:
         return True
 
-    def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+    def _tune(
+        self, x: Any, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
+    ) -> Tuned:
         problem = self._weighted_problem(
-            self._model(self._columns(x, used), outcome), outcome, kept
+            self._model(self._columns(x, included), outcome), outcome, unpenalised
         )
-        self._check_identified(problem, used, penalty)
+        self._check_identified(problem, included, penalty)
         return self._weighted_search(penalty, outcome).run(problem)
 
-    def _check_identified(self, problem: Problem, used: Bools, penalty: Penalty) -> None:
+    def _check_identified(self, problem: Problem, included: Bools, penalty: Penalty) -> None:
         """A column can vary and yet tell nothing, as one does that is constant within strata."""
-        smaller, places = problem.within(problem.allowed if penalty.is_ordinary else problem.kept)
+        smaller, places = problem.within(
+            problem.included if penalty.is_ordinary else problem.unpenalised
+        )
         if not (varying := np.flatnonzero(smaller.model.estimable)).size:
             return
         information = smaller.model.derivatives(smaller.model.start)[2][np.ix_(varying, varying)]
         if (first := first_dependent(information, smaller.model.n_events)) is not None:
-            name = np.array(self._column_names())[used][places][varying][first]
+            name = np.array(self._column_names())[included][places][varying][first]
             raise InputError(
                 f"{name} adds nothing to the covariates before it among those at risk at any "
                 "event, as when it is constant within strata: leave it out"
@@ -202,9 +206,9 @@ class CoxPH(_PartialLikelihood):
         if not outcome.shares[outcome.event].any():
             raise InputError("there are no events: each has the weight 0")
 
-    def _rows(self, outcome: Any) -> Rows:
+    def _rows(self, outcome: Any) -> CoxRows:
         apart = self.ties == "efron" and outcome.counts_subjects
-        return Rows.of(outcome).events_apart() if apart else Rows.of(outcome)
+        return CoxRows.of(outcome).events_apart() if apart else CoxRows.of(outcome)
 
     def _is_robust(self, outcome: Any) -> bool:
         return outcome.is_sampled or outcome.units is not None
@@ -294,5 +298,5 @@ class FineGray(_PartialLikelihood):
     def _check_events(self, outcome: Any) -> None:
         outcome.check_codes()
 
-    def _rows(self, outcome: Any) -> Rows:
-        return Rows.of_competing(outcome)
+    def _rows(self, outcome: Any) -> CoxRows:
+        return CoxRows.of_competing(outcome)

@@ -21,7 +21,7 @@ class Limit(NamedTuple):
 def limit_of(problem: Problem, params: Floats) -> Limit | None:
     """From where the unpenalised search gave up. None unless some estimates can be saved."""
     model = problem.model
-    among = np.intersect1d(problem.free, np.flatnonzero(params > model.lower))
+    among = np.intersect1d(problem.unpenalised_places, np.flatnonzero(params > model.lower))
     block, coefs = np.ix_(among, among), among[among < model.n_coef]
     information = model.derivatives(params)[2][block]
     if not (coefs.size and np.isfinite(information).all()):

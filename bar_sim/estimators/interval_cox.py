@@ -15,15 +15,15 @@ from bar_sim.data import Intervals, Visits
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.estimators.checks import LEVEL, no_right_censoring
 from bar_sim.estimators.curves import Curves
+from bar_sim.estimators.diagnostics import LEVEL, no_right_censoring
 from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
+from bar_sim.fit_cache import once
 from bar_sim.models.bernstein import Bernstein
 from bar_sim.models.design import Design
 from bar_sim.models.interval_cox import SieveCox
 from bar_sim.models.visit_process import VisitProcess
 from bar_sim.penalties import Penalty
-from bar_sim.sharing import once
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import fit_unpenalised
 from bar_sim.tuning import Tuned
@@ -125,7 +125,7 @@ class IntervalCox(PenalisedEstimator):
         outcome = self._outcome_of(x, y)
         if self._visit_process and not isinstance(outcome, Visits):
             raise InputError("this fit has a latent variable, so y must be Visits")
-        columns, intervals, _ = self._second_step(x, outcome, self._used)
+        columns, intervals, _ = self._second_step(x, outcome, self._included)
         model = SieveCox(self._design.on(columns), intervals, self._baseline)
         return -model.loss(self._params) / len(x)
 
@@ -135,21 +135,25 @@ class IntervalCox(PenalisedEstimator):
     def _outcome(self, y: Any) -> Intervals | Visits:
         return y if isinstance(y, Visits) else Intervals.coerce(y)
 
-    def _second_step(self, x: Floats, outcome: Any, used: Bools) -> tuple[Floats, Intervals, Bools]:
+    def _second_step(
+        self, x: Floats, outcome: Any, included: Bools
+    ) -> tuple[Floats, Intervals, Bools]:
         """The columns and intervals of the subjects who were seen at all, and who those are."""
         intervals = outcome.intervals if isinstance(outcome, Visits) else outcome
         seen = intervals.event | (intervals.left > 0)
-        columns = x[seen][:, used]
+        columns = x[seen][:, included]
         if self._visit_process:
             columns = np.column_stack([columns, self._visit_process.latent(x[seen], outcome[seen])])
         return columns, intervals[seen], seen
 
-    def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
+    def _tune(
+        self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
+    ) -> Tuned:
         visited = isinstance(outcome, Visits)
         self._visit_process: VisitProcess | None = None
         if visited and self.latent:
-            self._visit_process = once(self._shared_work, VisitProcess.fit, x, outcome)
-        columns, intervals, seen = self._second_step(x, outcome, used)
+            self._visit_process = once(self._fit_cache, VisitProcess.fit, x, outcome)
+        columns, intervals, seen = self._second_step(x, outcome, included)
         if not intervals.left.any():
             raise InputError("no subject is known to be free of the event at any time after 0")
         ends = (
@@ -161,13 +165,13 @@ class IntervalCox(PenalisedEstimator):
         search = self._search(
             penalty, intervals.event, np.asarray(self.cv)[seen] if own_folds else None
         )
-        design = once(self._shared_work, Design.of, columns)
+        design = once(self._fit_cache, Design.of, columns)
         n_latent = int(self._visit_process is not None)
 
         def fit(degree: int) -> Tuned:
             baseline = Bernstein(degree, float(ends.max()))
-            model = once(self._shared_work, SieveCox, design, intervals, baseline, n_latent)
-            return search.run(self._problem(model, kept), always_score=self.degree == "cv")
+            model = once(self._fit_cache, SieveCox, design, intervals, baseline, n_latent)
+            return search.run(self._problem(model, unpenalised), always_score=self.degree == "cv")
 
         if self.degree == "cv":
             return min(

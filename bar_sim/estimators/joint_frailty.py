@@ -191,14 +191,16 @@ class JointFrailty(PenalisedEstimator):
             for submodel, columns in zip(_SUBMODELS, (self.recurrent, self.terminal), strict=True)
         ]
 
-    def _tune(self, x: Floats, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
-        model = self._likelihood(x, outcome, used)
-        start = None if self.start is None else starting_point(model, self.start, used)
-        return self._search(penalty, outcome.event).run(self._problem(model, kept, start))
+    def _tune(
+        self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
+    ) -> Tuned:
+        model = self._likelihood(x, outcome, included)
+        start = None if self.start is None else starting_point(model, self.start, included)
+        return self._search(penalty, outcome.event).run(self._problem(model, unpenalised, start))
 
-    def _likelihood(self, x: Floats, outcome: RecurrentEvents, used: Bools) -> JointLikelihood:
+    def _likelihood(self, x: Floats, outcome: RecurrentEvents, included: Bools) -> JointLikelihood:
         first, second = (
-            Design.of(x[:, part], self.standardize) for part in self._within_blocks(used)
+            Design.of(x[:, part], self.standardize) for part in self._within_blocks(included)
         )
         log_gamma = self.frailty == "log-gamma"
         frailty = Frailty(log_gamma, self.nodes or (40 if log_gamma else 16))
@@ -227,8 +229,8 @@ class JointFrailty(PenalisedEstimator):
         estimated = model.estimable & ((params != 0) | (np.arange(len(params)) >= model.n_coef))
         covariance, block = np.full(hessian.shape, np.nan), np.ix_(estimated, estimated)
         covariance[block] = inverse(hessian[block])
-        self.coef_se_ = np.full(len(self._used), np.nan)
-        self.coef_se_[self._used] = np.sqrt(covariance.diagonal()[: model.n_coef]) / model.scale
+        self.coef_se_ = np.full(len(self._included), np.nan)
+        self.coef_se_[self._included] = np.sqrt(covariance.diagonal()[: model.n_coef]) / model.scale
         self._describe_frailty(params[-2], params[-1], covariance[-2:, -2:])
 
     def _describe_frailty(self, a: float, b: float, covariance: Floats) -> None:
@@ -246,5 +248,5 @@ class JointFrailty(PenalisedEstimator):
         self.nuisance_se_ = dict(zip(self.nuisance_, errors.tolist(), strict=True))
 
     def _designs(self, X: Any) -> tuple[Design, Design]:
-        x, (first, second) = self._covariates(X), self._within_blocks(self._used)
+        x, (first, second) = self._covariates(X), self._within_blocks(self._included)
         return self._model.designs[0].on(x[:, first]), self._model.designs[1].on(x[:, second])

@@ -8,7 +8,7 @@ import numpy as np
 from bar_sim._numeric import Bools, Floats
 from bar_sim.data import FollowUp
 from bar_sim.errors import InputError, check_choice
-from bar_sim.models.cox import Cox, Rows
+from bar_sim.models.cox import Cox, CoxRows
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.solvers import Problem, Solver
 
@@ -22,16 +22,16 @@ def check_start(start: Any) -> None:
         check_choice("start key", key, ("coef", "r", "h", "gamma", "phi"))
 
 
-def starting_point(model: JointLikelihood, start: Mapping[str, Any], used: Bools) -> Floats:
+def starting_point(model: JointLikelihood, start: Mapping[str, Any], included: Bools) -> Floats:
     """Whatever `start` leaves out keeps the model's own starting value."""
     params, coef = model.start.copy(), start.get("coef")
     if isinstance(coef, str):
         check_choice("start coef", coef, ("marginal",))
         params[: model.n_coef] = _marginal(model)
     elif coef is not None:
-        if np.shape(coef) != used.shape:
-            raise InputError(f"start has {np.size(coef)} coefficients, not {len(used)}")
-        params[: model.n_coef] = np.asarray(coef)[used] * model.scale
+        if np.shape(coef) != included.shape:
+            raise InputError(f"start has {np.size(coef)} coefficients, not {len(included)}")
+        params[: model.n_coef] = np.asarray(coef)[included] * model.scale
     for key, design, coefs, rates in zip(
         "rh", model.designs, model.coef_places, model.rate_places, strict=True
     ):
@@ -50,7 +50,7 @@ def starting_point(model: JointLikelihood, start: Mapping[str, Any], used: Bools
 def _marginal(model: JointLikelihood) -> Floats:
     """Separate Andersen–Gill and Cox fits, which ignore the frailty."""
     history = model.history
-    deaths = Rows.of(FollowUp(history.follow_up, history.event))
+    deaths = CoxRows.of(FollowUp(history.follow_up, history.event))
     parts = Cox.of_recurrences(model.designs[0].z, history), Cox.of(model.designs[1].z, deaths)
     return np.concatenate(list(map(_unpenalised, parts)))
 

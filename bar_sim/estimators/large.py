@@ -97,15 +97,17 @@ class LargeEstimator(PenalisedEstimator):
     @abstractmethod
     def _is_robust(self, outcome: Any) -> bool: ...
 
-    def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
-        model = self._model(self._columns(x, used), outcome)
+    def _tune(
+        self, x: Any, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
+    ) -> Tuned:
+        model = self._model(self._columns(x, included), outcome)
         return self._weighted_search(penalty, outcome).run(
-            self._weighted_problem(model, outcome, kept)
+            self._weighted_problem(model, outcome, unpenalised)
         )
 
-    def _weighted_problem(self, model: Model, outcome: Any, kept: Bools) -> Problem:
+    def _weighted_problem(self, model: Model, outcome: Any, unpenalised: Bools) -> Problem:
         model.design_effect = outcome.design_effect
-        return self._problem(model, kept)
+        return self._problem(model, unpenalised)
 
     def _weighted_search(self, penalty: Penalty, outcome: Any) -> Search:
         options: dict[str, Any] = {"units": outcome.clusters}

@@ -46,7 +46,7 @@ class Refit:
         if self.is_start:
             return self.start
         unpenalised = self.problem.without_penalty()
-        if len(unpenalised.free) >= self.problem.model.n:
+        if len(unpenalised.unpenalised_places) >= self.problem.model.n:
             return None
         point = fit_unpenalised(self.problem, True, self.start)
         return limit_of(unpenalised, point.params) if point.failure else point.params
@@ -76,7 +76,7 @@ class Refit:
             return coef, errors
         params = fitted.params if isinstance(fitted, Limit) else fitted
         among = model.estimable & (params > model.lower)
-        among[: model.n_coef] &= self.problem.allowed
+        among[: model.n_coef] &= self.problem.included
         if not (own := among[: model.n_coef]).any():
             return coef, errors
         if isinstance(fitted, Limit):

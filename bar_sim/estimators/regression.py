@@ -16,7 +16,7 @@ from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Bools, Floats
 from bar_sim.data import Response
 from bar_sim.errors import InputError
-from bar_sim.estimators.checks import LEVEL
+from bar_sim.estimators.diagnostics import LEVEL
 from bar_sim.estimators.large import LargeEstimator
 from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
 from bar_sim.estimators.refit import Covariance
@@ -184,17 +184,19 @@ class LinearModel(RegressorMixin, _RowRegression):
         design, y = Design.of(x, weights=outcome.weights), outcome.less_offset / unit
         return LeastSquares(design, y, outcome.shares.sum(), weights=outcome.weights)
 
-    def _tune(self, x: Any, outcome: Any, used: Bools, kept: Bools, penalty: Penalty) -> Tuned:
-        self._refuse_a_perfect_fit(penalty, len(kept), outcome.n_subjects)
-        x, y, shares = self._columns(x, used), outcome.less_offset, outcome.shares
+    def _tune(
+        self, x: Any, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
+    ) -> Tuned:
+        self._refuse_a_perfect_fit(penalty, len(unpenalised), outcome.n_subjects)
+        x, y, shares = self._columns(x, included), outcome.less_offset, outcome.shares
         unit = (
             float(np.average((y - np.average(y, weights=shares)) ** 2, weights=shares)) ** 0.5
             or 1.0
         )
-        problem = self._weighted_problem(self._model(x, outcome), outcome, kept)
+        problem = self._weighted_problem(self._model(x, outcome), outcome, unpenalised)
         if not penalty.suits_unit_variance:
             return self._weighted_search(penalty.in_unit(unit), outcome).run(problem)
-        standard = self._weighted_problem(self._model(x, outcome, unit), outcome, kept)
+        standard = self._weighted_problem(self._model(x, outcome, unit), outcome, unpenalised)
         tuned = self._weighted_search(penalty, outcome).run(standard)
         return replace(tuned, problem=problem, path=unit * tuned.path)
 

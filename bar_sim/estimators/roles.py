@@ -56,13 +56,16 @@ def group_labels(given: Any, terms: Sequence[str], blocks: list[Ints]) -> list[A
 
 
 def group_numbers(
-    labels: list[Any], blocks: list[Ints], kept: Bools, factors: Floats
+    labels: list[Any], blocks: list[Ints], unpenalised: Bools, factors: Floats
 ) -> Ints | None:
     """None if every group is one coefficient. No group reaches over two linear predictors."""
     predictor = np.repeat(np.arange(len(blocks)), list(map(len, blocks)))
     codes = pd.factorize(pd.Series(labels, dtype=object))[0]
     _, first, numbers = np.unique(codes * len(blocks) + predictor, True, True)
-    if (uneven := (kept != kept[first][numbers]) | (factors != factors[first][numbers])).any():
+    if (
+        uneven := (unpenalised != unpenalised[first][numbers])
+        | (factors != factors[first][numbers])
+    ).any():
         raise InputError(
             f"the group {labels[np.argmax(uneven)]} must have one penalty factor, and be "
             "unpenalised as a whole or not at all"

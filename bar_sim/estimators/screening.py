@@ -26,8 +26,10 @@ def bjass(x: Floats, log_time: Floats, event: Bools, k: int, folds: Ints) -> Int
     for _ in range(6):
         # Each round starts afresh: going on from the last would keep what fitted Koul's noise.
         keep = thresholding.run(response, start)[0]
-        kept = design.z[:, keep]
-        response = buckley_james(time, event, kept @ np.linalg.lstsq(kept, response)[0])
+        columns_kept = design.z[:, keep]
+        response = buckley_james(
+            time, event, columns_kept @ np.linalg.lstsq(columns_kept, response)[0]
+        )
     return keep
 
 

@@ -10,7 +10,7 @@ from bar_sim._numeric import Floats, Ints
 from bar_sim.data import Outcome
 from bar_sim.errors import check_choice, check_number
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.estimators.checks import check_pairing
+from bar_sim.estimators.diagnostics import check_pairing
 from bar_sim.estimators.resampling import (
     bootstrap,
     checked_estimator,

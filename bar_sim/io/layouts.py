@@ -20,10 +20,10 @@ from bar_sim.data.ties import tied
 from bar_sim.errors import InputError, listed
 from bar_sim.io.cells import shown
 from bar_sim.io.covariates import identifiers
-from bar_sim.io.rows import Rows, count
+from bar_sim.io.rows import SheetRows, count
 
 
-class Layouts(Rows):
+class Layouts(SheetRows):
     """Each layout returns a row of covariates for each subject, and the outcome."""
 
     def right_censored(self) -> tuple[Floats, Outcome]:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim.data.leakage import restates
 from bar_sim.data.outcome import named_like_censoring
-from bar_sim.data.restating import restates
 from bar_sim.errors import InputError, listed
 from bar_sim.io.cells import distinct, shown
 from bar_sim.io.covariates import Covariate, identifiers, read_covariates
@@ -52,7 +52,7 @@ class Options:
     missing: Sequence[str] = ()
 
 
-class Rows:
+class SheetRows:
     """Chooses the covariates, reads the column of each role, and drops what is incomplete."""
 
     def __init__(

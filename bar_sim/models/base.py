@@ -56,7 +56,7 @@ class Model(ABC):
 
     def with_columns(self, chosen: Ints) -> Self:
         """The same model in some of its coefficients, and all of its nuisance parameters."""
-        raise NotImplementedError
+        raise TypeError(f"{type(self).__name__} sets can_drop_columns, and lacks with_columns")
 
     def split_copies(self, train: Ints, test: Ints) -> tuple[Self, Self]:
         """`split` for rows that count subjects, from how many of each are in either part."""

@@ -66,7 +66,7 @@ def _sums_between(keys: Ints, low: Ints, high: Ints, rank: Ints, weights: Floats
 
 @kernel
 def _weight_below(rank: Ints, weights: Floats, ends: Ints, asked: Ints) -> Floats:
-    """Among the first ends[k] rows, the weight of ranks below asked[k], and half that level with it.
+    """Among the first ends[k] rows, the weight of ranks below asked[k], and half that of ties.
 
     `ends` rises, and the rows are added to a Fenwick tree as it does.
     """

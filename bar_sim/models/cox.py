@@ -10,8 +10,8 @@ from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import CompetingRisks, FollowUp, RecurrentEvents
 from bar_sim.models.compiled_loss import CompiledLoss, Local
 from bar_sim.models.design import Design
+from bar_sim.models.linear_predictor import PredictorModel, tidy_count
 from bar_sim.models.matrix import column
-from bar_sim.models.predictor import PredictorModel, tidy_count
 from bar_sim.models.risk_sets import gather, risk_sets, row_order, scatter
 
 #: The most rows that are added so that Efron's rule sees counted events one by one.
@@ -19,7 +19,7 @@ _MOST_APART = 50_000
 
 
 @dataclass(frozen=True)
-class Rows:
+class CoxRows:
     """What the likelihood needs of each row, in the order of `row_order`."""
 
     #: Where the row stands in the caller's data.
@@ -89,7 +89,7 @@ class Cox(PredictorModel):
 
     can_separate = True
 
-    def __init__(self, design: Design, rows: Rows, efron: bool) -> None:
+    def __init__(self, design: Design, rows: CoxRows, efron: bool) -> None:
         self.rows, self.efron = rows, efron
         self.n, self.n_events = (
             tidy_count(rows.share.sum()),
@@ -106,7 +106,7 @@ class Cox(PredictorModel):
         self._less: Cox | None = None
 
     @classmethod
-    def of(cls, x: Any, rows: Rows, efron: bool = False) -> Self:
+    def of(cls, x: Any, rows: CoxRows, efron: bool = False) -> Self:
         return cls(Design.of(x, rows=rows.origin, weights=rows.share), rows, efron)
 
     @classmethod
@@ -117,7 +117,7 @@ class Cox(PredictorModel):
         """
         owner = np.append(np.arange(len(x)), np.repeat(np.arange(len(x)), history.counts))
         is_event = np.arange(len(owner)) >= len(x)
-        rows = Rows.of(FollowUp(np.append(history.follow_up, history.times), is_event))
+        rows = CoxRows.of(FollowUp(np.append(history.follow_up, history.times), is_event))
         subjects = ~is_event[rows.origin] * 1.0
         rows = replace(rows, origin=owner[rows.origin], share=subjects, multiplier=subjects)
         return cls.of(x, rows)
@@ -158,13 +158,13 @@ class Cox(PredictorModel):
         places = np.flatnonzero(rows.weight)
         return self._against(places, rows.take(places))
 
-    def _against(self, places: Ints, rows: Rows) -> tuple[Self, Self]:
+    def _against(self, places: Ints, rows: CoxRows) -> tuple[Self, Self]:
         training = type(self)(self.design.part(places, rows.share), rows, self.efron)
         held_out = copy.copy(self)
         held_out._less, held_out.n = training, self.n - training.n
         return training, held_out
 
-    def on(self, x: Any, rows: Rows) -> Self:
+    def on(self, x: Any, rows: CoxRows) -> Self:
         """The likelihood of other rows, in the same parameters."""
         return type(self)(self.design.on(x[rows.origin]), rows, self.efron)
 

@@ -41,11 +41,11 @@ def integrand_mode(
     for _ in range(200):
         grown = math.exp(a * w)
         recurrent, terminal = big_a * grown, big_b * math.exp(b * w)
-        pull, stiffness = w, 1.0
+        prior_gradient, prior_curvature = w, 1.0
         if log_gamma and a != 0.0:
-            pull, stiffness = math.expm1(a * w) / a, grown
-        slope = drift - a * recurrent - b * terminal - pull
-        curvature = a * a * recurrent + b * b * terminal + stiffness
+            prior_gradient, prior_curvature = math.expm1(a * w) / a, grown
+        slope = drift - a * recurrent - b * terminal - prior_gradient
+        curvature = a * a * recurrent + b * b * terminal + prior_curvature
         step = min(max(slope / curvature, -reach), reach)
         if not abs(step) > 1e-4:
             return w + step, curvature

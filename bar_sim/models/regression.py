@@ -8,8 +8,8 @@ import numpy as np
 from bar_sim._numeric import Floats, Ints
 from bar_sim.models.compiled_loss import CompiledLoss, Local
 from bar_sim.models.design import Design
+from bar_sim.models.linear_predictor import PredictorModel, tidy_count
 from bar_sim.models.losses import Loss, Squares
-from bar_sim.models.predictor import PredictorModel, tidy_count
 
 #: Up to this many coefficients, the Gram matrix of them all is cheap.
 SMALL = 128

@@ -91,9 +91,9 @@ class Penalty:
     def check_settings(self) -> None:
         """Raise InputError if the solvers could not minimise it."""
 
-    def candidates(self, kept: Bools) -> Bools:
+    def candidates(self, unpenalised: Bools) -> Bools:
         """The coefficients that may be non-zero, given those that are never penalised."""
-        return np.ones(len(kept), dtype=bool)
+        return np.ones(len(unpenalised), dtype=bool)
 
     def in_unit(self, unit: float) -> Self:
         """With its thresholds in this unit of the coefficients, so that y's does not matter."""
@@ -122,7 +122,7 @@ class Penalty:
         return np.zeros(len(sizes))
 
     def is_flat(self, sizes: Floats, lam: Floats) -> Bools:
-        """Which non-zero coefficients of these sizes it would let grow for free."""
+        """Which non-zero coefficients of these sizes lie where the penalty is flat."""
         return np.zeros(len(sizes), dtype=bool)
 
 

@@ -35,7 +35,7 @@ def threshold(terms: Terms, shape: float, z: float, curvature: float, lam: float
             gradient = curvature * (t - size) + slope
             low, high = (low, t) if gradient > 0 else (t, high)
             following = min(max(t - gradient / (curvature + second), 0), size)
-            if iteration >= 30:  # Newton's method is going round a corner of p′.
+            if iteration >= 30:  # Newton's method is cycling at a kink of p′.
                 following = (low + high) / 2
             if abs(following - t) <= 1e-14 * size:
                 objective = 0.5 * curvature * (t - size) ** 2 + value

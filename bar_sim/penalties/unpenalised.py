@@ -44,8 +44,9 @@ class Oracle(Unpenalised):
     support: Sequence[int] = ()
     has_support = True
 
-    def candidates(self, kept: Bools) -> Bools:
+    def candidates(self, unpenalised: Bools) -> Bools:
         support = np.asarray(self.support, dtype=int)
-        if ((support < 0) | (support >= len(kept))).any():
-            raise InputError(f"the oracle's support must be positions from 0 to {len(kept) - 1}")
-        return kept | np.isin(np.arange(len(kept)), support)
+        if ((support < 0) | (support >= len(unpenalised))).any():
+            last = len(unpenalised) - 1
+            raise InputError(f"the oracle's support must be positions from 0 to {last}")
+        return unpenalised | np.isin(np.arange(len(unpenalised)), support)

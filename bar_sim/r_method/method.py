@@ -49,6 +49,9 @@ class RMethod:
     >>> lasso = RMethod("glmnet.R", cv=10, alpha=1)
     """
 
+    coef_: Any
+    intercept_: float
+
     def __init__(
         self,
         file: str,

@@ -58,7 +58,7 @@ class Agreement:
     @property
     def context(self) -> str:
         _, close, rows, others = self.shares
-        text = f"{close} of the cells are within 2 standard errors, and {rows} of the rows agree whole."
+        text = f"{close} of the cells are within 2 standard errors, and {rows} of rows agree whole."
         return text + f" Against another method's printed row, {others} would agree." * bool(others)
 
 

@@ -123,7 +123,7 @@ def calibration(panel: Axes, groups: pd.DataFrame) -> None:
 
 
 def risk_groups(panel: Axes, predictor: Predictor, X: Any, y: Any, n_groups: int = 3) -> None:
-    """Groups by predicted risk: the model's mean curve, the observed one, and the numbers at risk."""
+    """Groups by predicted risk: the mean predicted and observed curves, and numbers at risk."""
     if not hasattr(predictor.unpenalised, "predicts"):
         raise InputError("risk groups need a model of times to an event")
     times, offset = np.linspace(0, longest_follow_up(y) or 1.0, 200), getattr(y, "offset", None)

@@ -7,6 +7,7 @@ from pathlib import Path
 from bar_sim.errors import listed
 from bar_sim.report.agreement import Agreement
 from bar_sim.report.table import Row, Table
+from bar_sim.study.execution.store import write_atomically
 from bar_sim.study.findings.comparison import Estimates, judge, leanings
 from bar_sim.study.findings.metrics import (
     BUILT_IN,
@@ -21,7 +22,6 @@ from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.plan import Settings
 from bar_sim.study.planning.printed import printed_row
 from bar_sim.study.planning.printed_file import BRACKETS, printed_name
-from bar_sim.study.running.store import write_atomically
 
 MARKS = {"agrees": "", "undecided": " †", "differs": " *", "doubtful": " ?"}
 #: Every table of a run has these words, by which its files are known again.

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from bar_sim.errors import InputError
 from bar_sim.report import figures, performance_plots, sweeps
-from bar_sim.report.answers import answers
 from bar_sim.report.findings import (
     by_paper,
     comparison_table,
@@ -16,6 +15,7 @@ from bar_sim.report.findings import (
 )
 from bar_sim.report.image import Image
 from bar_sim.report.layout import glossary, printed_table, readings, table_title, tables
+from bar_sim.report.paper_summary import answers
 from bar_sim.report.table import Table, render
 from bar_sim.study.findings.metrics import in_units, scenarios_of, tables_of
 from bar_sim.study.findings.results import Results
@@ -181,7 +181,7 @@ def _table_images(run: Results, table: str, in_full: bool) -> Iterator[Image]:
     zips = run.zip_plot[run.zip_plot["scenario"].isin([scenario.name for scenario in scenarios])]
     if (zips["estimand"] + "_coverage").isin([in_units(c)[0] for c in spec["columns"]]).any():
         caption = (
-            "The 95% intervals, with those furthest from the truth on top: the misses should begin at "
+            "The 95% intervals, with those furthest from the truth on top. Misses should begin at "
             f"the dashed line. Up to {performance_plots.MOST_ZIPS} panels of 100 are shown."
         )
         yield Image.of(f"{label}: zip plot", caption, performance_plots.zip_plot(run, table))

@@ -51,8 +51,8 @@ class Performance:
         only = {} if "model" in result.table else {"model": result.selection_frequency.columns[0]}
         how = (
             f"All of the fit, with its tuning and selection, was redone in each training part of "
-            f"{folds} folds, drawn {repeats} time{'s' * (repeats > 1)}. In brackets, 95% intervals. "
-            "The apparent value is that on the subjects who were fitted, and is too hopeful."
+            f"{folds} folds, drawn {repeats} time{'s' * (repeats > 1)}. In brackets, 95% "
+            "intervals. The apparent value, on the subjects who were fitted, is too hopeful."
         )
         frames = result.table.assign(**only), result.calibration.assign(**only)
         return cls("by cross-validation", *frames, [how, *result.notes], result)

@@ -1,4 +1,4 @@
-"""The nested-loop plot (Rücker and Schwarzer 2014), and the lollipop and zip plots (Morris 2019)."""
+"""The nested-loop plot (Rücker and Schwarzer 2014); lollipop and zip plots (Morris 2019)."""
 
 from collections.abc import Callable
 from typing import Any

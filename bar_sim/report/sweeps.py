@@ -29,7 +29,8 @@ def _followers(scenarios: list[Scenario], against: str) -> list[str]:
     def distinct(keys: list[str]) -> int:
         return len({tuple(scenario.labels.get(key) for key in keys) for scenario in scenarios})
 
-    others, found = [key for key in scenarios[0].labels if key != against], []
+    others = [key for key in scenarios[0].labels if key != against]
+    found: list[str] = []
     for key in others[::-1]:
         rest = [other for other in others if other not in (key, *found)]
         is_settled = distinct([*rest, against, key]) == distinct([*rest, against])

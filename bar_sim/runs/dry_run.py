@@ -8,23 +8,23 @@ import pandas as pd
 
 from bar_sim.errors import check_choice
 from bar_sim.report.table import Row, Table
-from bar_sim.runs.conduct import Conductor
+from bar_sim.runs.study_runner import StudyRunner
+from bar_sim.study.execution.preparation import rows_of
+from bar_sim.study.execution.store import Store
+from bar_sim.study.execution.tasks import Task, missing_tasks
+from bar_sim.study.execution.workers import Pool, allocated_cpus
 from bar_sim.study.findings import summaries
 from bar_sim.study.findings.metrics import asked_for, in_units, tables_of
 from bar_sim.study.findings.replicates import StoredColumns, replicates_of
 from bar_sim.study.planning.plan import Plan
-from bar_sim.study.running.runner import rows_of
-from bar_sim.study.running.store import Store
-from bar_sim.study.running.tasks import Task, missing_tasks
-from bar_sim.study.running.workers import Pool, allocated_cpus
 
 #: Rounds of replications are added until there are this many, or this many seconds have passed.
 _MOST_REPLICATIONS, _MOST_SECONDS = 48, 15.0
 
 
-def dry_run(conductor: Conductor, pool: Pool, precision: Mapping[str, float]) -> list[Table]:
+def dry_run(runner: StudyRunner, pool: Pool, precision: Mapping[str, float]) -> list[Table]:
     """`precision` has the wanted Monte Carlo standard error of some of the tables' columns."""
-    request, plan = conductor.request, conductor.request.plan
+    request, plan = runner.request, runner.request.plan
     columns = list(dict.fromkeys(c for table in tables_of(plan).values() for c in table["columns"]))
     for name in precision:
         check_choice("--precision", name, columns)
@@ -34,12 +34,12 @@ def dry_run(conductor: Conductor, pool: Pool, precision: Mapping[str, float]) ->
         and time.monotonic() < began + _MOST_SECONDS
     ):
         numbers = list(range(done + 1, min(max(2 * done, 3), plan.replications) + 1))
-        tasks = [Task(scenario, numbers, conductor.setup) for scenario in plan.scenarios]
+        tasks = [Task(scenario, numbers, runner.setup) for scenario in plan.scenarios]
         rounds.append(rows_of(tasks, pool, request.n_jobs))
         done = numbers[-1]
     rows = pd.concat(rounds, ignore_index=True)
     stored = Store(request.folder).read(["status"])
-    left = missing_tasks(plan, conductor.setup, stored, retry=request.retry)
+    left = missing_tasks(plan, runner.setup, stored, retry=request.retry)
     workers = request.n_jobs or allocated_cpus()
     return [_cost(plan, rows, left, workers), _precision(plan, rows, columns, precision)]
 

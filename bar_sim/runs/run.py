@@ -16,7 +16,10 @@ from bar_sim.errors import FitError, InputError, check_choice
 from bar_sim.report.findings import claim_table
 from bar_sim.report.layout import tables
 from bar_sim.report.table import Table
-from bar_sim.runs.conduct import Conductor
+from bar_sim.runs.study_runner import StudyRunner
+from bar_sim.study.execution.records import SCHEMA
+from bar_sim.study.execution.store import Store
+from bar_sim.study.execution.workers import Pool
 from bar_sim.study.findings.metrics import asked_for, metric
 from bar_sim.study.findings.replicates import (
     NotApplicableError,
@@ -29,9 +32,6 @@ from bar_sim.study.findings.summaries import values_of
 from bar_sim.study.planning.catalogue import own_folders
 from bar_sim.study.planning.config import Request, requests_in
 from bar_sim.study.planning.mappings import write_experiment
-from bar_sim.study.running.rows import SCHEMA
-from bar_sim.study.running.store import Store
-from bar_sim.study.running.workers import Pool
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -170,7 +170,7 @@ def run_study(
     """
     with Pool() as pool, tempfile.TemporaryDirectory() as scratch:
         request = _request(experiment, overrides, config_dir, multirun, Path(scratch))
-        outcome = Conductor(request, pool, _notify).run(progress)
+        outcome = StudyRunner(request, pool, _notify).run(progress)
     results = outcome.results
     if results.all_failed:
         raise FitError(f"every fit failed, the first with {results.failures['cause'].iloc[0]}")

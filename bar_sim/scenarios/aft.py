@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 
 from bar_sim.data import RightCensored
 from bar_sim.errors import check_choice, check_count, check_number
-from bar_sim.scenarios import covariates
+from bar_sim.scenarios import ar1
 from bar_sim.scenarios.sample import Sample
 
 _GUMBEL_SCALE = math.sqrt(6) / math.pi
@@ -69,8 +69,8 @@ class AFTScenario:
         check_choice("errors", errors, ERRORS)
         self.n, self.p, self.rho, self.censoring_sd = n, p, rho, censoring_sd
         self.errors = errors
-        self.coef = covariates.padded("coefficients", coefficients, (), "p", p)
-        self.covariance = covariates.correlation(p, rho)
+        self.coef = ar1.padded("coefficients", coefficients, (), "p", p)
+        self.covariance = ar1.correlation(p, rho)
         self.censoring_mean = self._censoring_mean(censoring) if censoring else math.inf
 
     def _censoring_mean(self, share: float) -> float:
@@ -86,7 +86,7 @@ class AFTScenario:
         )
 
     def __call__(self, rng: np.random.Generator) -> Sample:
-        x = covariates.normal(rng, self.n, self.p, self.rho)
+        x = ar1.normal(rng, self.n, self.p, self.rho)
         log_time = x @ self.coef + ERRORS[self.errors].rvs(self.n, random_state=rng)
         log_censoring = self.censoring_mean + self.censoring_sd * rng.standard_normal(self.n)
         y = RightCensored(np.exp(np.minimum(log_time, log_censoring)), log_time <= log_censoring)

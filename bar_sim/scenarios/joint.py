@@ -10,7 +10,7 @@ from bar_sim._numeric import Floats
 from bar_sim.data import RecurrentEvents
 from bar_sim.errors import InputError, check_choice, check_count, check_number
 from bar_sim.models.frailty import FRAILTIES
-from bar_sim.scenarios import covariates
+from bar_sim.scenarios import ar1
 from bar_sim.scenarios.sample import Sample
 
 RECURRENT_RATE, TERMINAL_RATE, _SLOPE = 8.0, 5.0, 0.2
@@ -92,8 +92,8 @@ class JointScenario:
             raise InputError(f"groups={groups} is impossible: the sizes must add up to d={d}")
         self.n, self.d, self.rho, self.groups, self.gamma, self.phi = n, d, rho, groups, gamma, phi
         self.frailty, self.censor_by, self.max_events = frailty, censor_by, max_events or math.inf
-        self.recurrent = covariates.padded("coefficients", recurrent_first, recurrent_last, "d", d)
-        self.terminal = covariates.padded("coefficients", terminal_first, terminal_last, "d", d)
+        self.recurrent = ar1.padded("coefficients", recurrent_first, recurrent_last, "d", d)
+        self.terminal = ar1.padded("coefficients", terminal_first, terminal_last, "d", d)
 
     @property
     def _nuisance(self) -> dict[str, float]:
@@ -131,11 +131,9 @@ class JointScenario:
 
     def _covariates(self, rng: np.random.Generator) -> Floats:
         if self.groups is not None:
-            return np.hstack(
-                [covariates.normal(rng, self.n, size, self.rho) for size in self.groups]
-            )
-        continuous = covariates.normal(rng, self.n, self.d - self.d // 2, self.rho)
-        return np.hstack([continuous, covariates.binary(rng, self.n, self.d // 2, self.rho)])
+            return np.hstack([ar1.normal(rng, self.n, size, self.rho) for size in self.groups])
+        continuous = ar1.normal(rng, self.n, self.d - self.d // 2, self.rho)
+        return np.hstack([continuous, ar1.binary(rng, self.n, self.d // 2, self.rho)])
 
     def _frailties(self, rng: np.random.Generator) -> Floats:
         if self.frailty == "log-gamma" and self.phi:

@@ -10,7 +10,7 @@ from bar_sim._docstrings import inherit_docs
 from bar_sim._numeric import Floats
 from bar_sim.data import CompetingRisks, RightCensored
 from bar_sim.errors import check_count, check_number
-from bar_sim.scenarios import covariates
+from bar_sim.scenarios import ar1
 from bar_sim.scenarios.sample import Sample
 
 
@@ -56,11 +56,11 @@ class LinearScenario:
         check_number("signal", signal, low=0, closed=True)
         check_number("noise", noise, low=0, closed=True)
         self.n, self.p, self.rho, self.noise = n, p, rho, noise
-        self.coef = signal * covariates.padded("coefficients", coefficients, (), "p", p)
-        self.covariance = covariates.correlation(p, rho) if rho else None
+        self.coef = signal * ar1.padded("coefficients", coefficients, (), "p", p)
+        self.covariance = ar1.correlation(p, rho) if rho else None
 
     def __call__(self, rng: np.random.Generator) -> Sample:
-        x = covariates.normal(rng, self.n, self.p, self.rho)
+        x = ar1.normal(rng, self.n, self.p, self.rho)
         return Sample(x, self._outcome(rng, x @ self.coef), self.coef, self.covariance)
 
     def _outcome(self, rng: np.random.Generator, eta: Floats) -> Any:

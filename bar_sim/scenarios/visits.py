@@ -7,7 +7,7 @@ import numpy as np
 from bar_sim._numeric import Floats, Ints
 from bar_sim.data import Visits
 from bar_sim.errors import check_choice, check_count, check_number
-from bar_sim.scenarios import covariates
+from bar_sim.scenarios import ar1
 from bar_sim.scenarios.sample import Sample
 
 
@@ -68,8 +68,8 @@ class VisitScenario:
         check_choice("visits", visits, ("poisson", "renewal"))
         self.n, self.p, self.rho, self.latent_effect = n, p, rho, latent_effect
         self.alpha, self.power, self.visits = alpha, power, visits
-        self.coef = covariates.padded("coefficients", coefficients, last_coefficients, "p", p)
-        self.covariance = covariates.correlation(p, rho)
+        self.coef = ar1.padded("coefficients", coefficients, last_coefficients, "p", p)
+        self.covariance = ar1.correlation(p, rho)
 
     def __call__(self, rng: np.random.Generator) -> Sample:
         x, onset, follow_up, rate = self._subjects(rng)
@@ -77,7 +77,7 @@ class VisitScenario:
 
     def _subjects(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats]:
         """The covariates, the event times, the ends of follow-up and the rates of visits."""
-        x = covariates.normal(rng, self.n, self.p, self.rho)
+        x = ar1.normal(rng, self.n, self.p, self.rho)
         u = np.log(rng.gamma(2.0, 2.0, self.n))
         risk = np.exp(x @ self.coef + self.latent_effect * u)
         onset = (rng.exponential(size=self.n) / risk) ** (1 / self.power)

@@ -48,7 +48,7 @@ class BarIteration:
             for xi, start, point, failure in zip(
                 grid.xi, starts.params, points, starts.failures, strict=True
             ):
-                # Under a ridge only a kept coefficient can be infinite, and it weights nothing.
+                # Under a ridge only an unpenalised coefficient can be infinite; it has no weight.
                 if failure and not (xi > 0 and failure == SEPARATED):
                     fits.append(Path(start[None], [f"{NO_START}, {failure}"]))
                 elif point is None:

@@ -132,7 +132,7 @@ def _iterate(
         if widths is None and not settled and relative < patience:
             settled = _finish(gram, linear, coef, size, lam, tol, work)
             patience = relative / 3
-        elif relative == 1.0:  # One has died, so Newton's method is worth another try.
+        elif relative == 1.0:  # A coefficient became 0, so Newton's method may now converge.
             patience = 0.05
         for row in range(size):
             anchor[alive[row]] = coef[alive[row]]

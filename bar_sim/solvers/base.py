@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from bar_sim._numeric import Bools, Floats, Ints
-from bar_sim.models.predictor import PredictorModel
+from bar_sim.models.linear_predictor import PredictorModel
 from bar_sim.models.regression import SMALL
 from bar_sim.solvers.conjugate import ridge_fit
 from bar_sim.solvers.newton import DRIFTING, fit_unpenalised, minimise
@@ -56,7 +56,7 @@ class RidgeSolver:
     @cached_property
     def origin(self) -> Path:
         """The same fit, without forming the Hessian of all coefficients."""
-        smaller, places = self.problem.within(self.problem.kept)
+        smaller, places = self.problem.within(self.problem.unpenalised)
         return self.widened(Path.of([fit_unpenalised(smaller, support=False)]), places)
 
     @cached_property
@@ -94,7 +94,7 @@ class RidgeSolver:
             # Near p = n, a small ξ takes conjugate gradients longer than one decomposition.
             slow = xi == 0 or (problem.model.quadratic and products > 150)
             if len(problem.moving) <= (MAX_GRAM if slow else SMALL):
-                solver, places = self.dense_within(problem.allowed)
+                solver, places = self.dense_within(problem.included)
                 own = weights[places[: solver.problem.model.n_coef]]
                 fits.append(self.widened(solver.ridge(xis[done:], own), places))
                 break
@@ -110,8 +110,11 @@ class RidgeSolver:
     ) -> tuple[bool, int]:
         """In place, by conjugate gradients. Return whether it converged, and the products used."""
         assert self.compiled is not None
-        columns = np.append(penalised, self.problem.free)
-        coef, ridges = params[columns], np.append(ridges, np.zeros(len(self.problem.free)))
+        columns = np.append(penalised, self.problem.unpenalised_places)
+        coef, ridges = (
+            params[columns],
+            np.append(ridges, np.zeros(len(self.problem.unpenalised_places))),
+        )
         outcome = ridge_fit(self.compiled, columns, ridges, coef, tol)
         params[columns] = coef
         return outcome
@@ -128,13 +131,15 @@ class RidgeSolver:
         return self.ridge(np.array([float(p)])).params[0]
 
     def completed(self, coefs: Floats, converged: Bools | None = None) -> Path:
-        """Add the free parameters of a quadratic model to rows of penalised coefficients."""
+        """Add the unpenalised parameters of a quadratic model to rows of penalised coefficients."""
         problem, reduced = self.problem, self.profile
         params = np.zeros((len(coefs), len(problem.model.start)))
         params[:, problem.penalised] = coefs
-        if problem.free.size:
+        if problem.unpenalised_places.size:
             steps = reduced.shift - coefs @ reduced.coupling.T
-            params[:, problem.free] = self.null.params[problem.free] + steps
+            params[:, problem.unpenalised_places] = (
+                self.null.params[problem.unpenalised_places] + steps
+            )
         done = [True] * len(coefs) if converged is None else converged.tolist()
         return Path(params, ["" if ok else ITERATION_LIMIT for ok in done])
 

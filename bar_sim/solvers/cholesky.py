@@ -89,7 +89,7 @@ def solve_shifted(
         for column in range(i, uint64(size)):
             upper[i, column] = gram[j, uint64(index[column])]
         upper[i, i] += shift[i]
-        upper[i, uint64(size)] = rhs[i]  # As one more column, it is substituted forward for free.
+        upper[i, uint64(size)] = rhs[i]  # As one more column, its forward substitution is done too.
     for top in range(0, size, _ROWS):
         for column in range(top // _LANES * _LANES, size + 1, _LANES):
             _update_block(upper, 0, top, top, column, 1.0)

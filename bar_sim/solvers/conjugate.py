@@ -7,8 +7,8 @@ import numpy as np
 from bar_sim._interrupts import stop_if_interrupted
 from bar_sim._numeric import Floats, Ints, lean_inner_kernel, lean_kernel
 from bar_sim.models.compiled_loss import CompiledLoss, Local, evaluate, hessian_times, new_local
+from bar_sim.models.linear_predictor import PredictorModel
 from bar_sim.models.matrix import Matrix, combine, project
-from bar_sim.models.predictor import PredictorModel
 
 
 def ridge_fit(
@@ -59,8 +59,8 @@ def _newton(
         # Far from the minimum, solving Newton's equations exactly would be work wasted.
         rough = 0.0 if loss.quadratic else error * min(0.2, math.sqrt(error / size))
         goal = max(rough, tol * size / 2)
-        used, solved = _solve(matrix, loss, local, columns, ridges, goal, by_row, by_column)
-        products, length = products + used + 1, 1.0
+        n_steps, solved = _solve(matrix, loss, local, columns, ridges, goal, by_row, by_column)
+        products, length = products + n_steps + 1, 1.0
         for k in range(coef.size):
             slope += gradient[k] * step[k]
         while not (loss.quadratic and solved):
@@ -104,7 +104,7 @@ def _solve(
         left += residual[k] * direction[k]
     for i in range(change.size):
         change[i] = 0.0
-    for used in range(1, 1001):
+    for n_steps in range(1, 1001):
         stop_if_interrupted()
         combine(matrix, columns, direction, along)
         hessian_times(loss, local, along, curved)
@@ -114,7 +114,7 @@ def _solve(
             product[k] += ridges[k] * direction[k]
             curvature += direction[k] * product[k]
         if not curvature > 0.0:
-            return used, False
+            return n_steps, False
         length, before, left = left / curvature, left, 0.0
         for i in range(change.size):
             change[i] += length * along[i]
@@ -123,7 +123,7 @@ def _solve(
             residual[k] -= length * product[k]
             left += residual[k] ** 2 / diagonal[k]
         if left <= goal * goal:
-            return used, True
+            return n_steps, True
         for k in range(step.size):
             direction[k] = residual[k] / diagonal[k] + left / before * direction[k]
     return 1000, False

@@ -19,8 +19,8 @@ from bar_sim.solvers.blocks import settle_blocks
 _MEND_FROM = 100
 
 
-class Factor(NamedTuple):
-    """The Cholesky factor of the active block, in order of entry, so that its top rows last."""
+class CholeskyFactor(NamedTuple):
+    """The Cholesky factor of the active block, in order of entry, so its top rows are reused."""
 
     order: Ints
     listed: Bools
@@ -77,12 +77,12 @@ def descend(
 
 
 @kernel
-def new_factor(p: int) -> Factor:
+def new_factor(p: int) -> CholeskyFactor:
     order, listed, size = np.empty(p, np.int64), np.empty(p, np.bool_), np.empty(1, np.int64)
     for j in range(p):
         listed[j] = False
     size[0] = 0
-    return Factor(order, listed, np.empty((p, p)), np.empty(p), size, np.empty((4, p)))
+    return CholeskyFactor(order, listed, np.empty((p, p)), np.empty(p), size, np.empty((4, p)))
 
 
 @lean_inner_kernel
@@ -93,7 +93,7 @@ def settle(
     coef: Floats,
     residual: Floats,
     lam: Floats,
-    factor: Factor,
+    factor: CholeskyFactor,
     tol: float,
     max_sweeps: int,
     inflation: float,
@@ -132,7 +132,7 @@ def _sweep(
     largest = 0.0
     for j in range(coef.size):
         curvature = inflation * gram[j, j]
-        if 0.0 < gram[j, j] < 1e-3:  # Far out on a flat loss, no factor would be enough.
+        if 0.0 < gram[j, j] < 1e-3:  # Where the loss is nearly flat, damping would not help.
             curvature = gram[j, j] + (inflation - 1) * 1e-3
         if not (curvature > 0.0 and math.isfinite(residual[j])):
             if coef[j] == 0.0 and abs(residual[j]) <= tol:
@@ -140,7 +140,7 @@ def _sweep(
             return np.inf
         new = threshold(terms, shape, coef[j] + residual[j] / curvature, curvature, lam[j])
         change = curvature * abs(new - coef[j])
-        if change > tol or new == 0.0:  # Rounding must not let the twin of an active column in.
+        if change > tol or new == 0.0:  # Rounding must not activate a duplicate column.
             _move(gram, residual, j, new - coef[j])
             coef[j] = new
             largest = max(largest, change)
@@ -148,8 +148,8 @@ def _sweep(
 
 
 @lean_inner_kernel
-def _list_active(coef: Floats, factor: Factor) -> int:
-    """Drop the zeros from the order and append the newcomers."""
+def _list_active(coef: Floats, factor: CholeskyFactor) -> int:
+    """Drop the zero coefficients from the factor's order, and append the newly active ones."""
     order, listed, curvatures = factor.order, factor.listed, factor.curvatures
     size = factor.size[0]
     for row in range(size - 1, -1, -1):
@@ -166,8 +166,8 @@ def _list_active(coef: Floats, factor: Factor) -> int:
 
 
 @lean_inner_kernel
-def _remove_row(factor: Factor, gone: int, size: int) -> None:
-    """Move the later rows up. Many of them are mended by rotations, and a few left to be redone."""
+def _remove_row(factor: CholeskyFactor, gone: int, size: int) -> None:
+    """Delete a row of the factor. The later rows are updated by Givens rotations, if many."""
     order, lower, curvatures = factor.order, factor.lower, factor.curvatures
     cosines, sines = factor.work[0], factor.work[1]
     mend = size > _MEND_FROM and not math.isnan(curvatures[gone])
@@ -214,7 +214,7 @@ def _newton_step(
     coef: Floats,
     residual: Floats,
     lam: Floats,
-    factor: Factor,
+    factor: CholeskyFactor,
     tol: float,
 ) -> bool:
     """Step in the active coefficients, at most to the first zero. Return whether it moved."""

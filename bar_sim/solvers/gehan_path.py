@@ -67,8 +67,8 @@ class ExactGehanSolver(Solver):
 
     def __init__(self, problem: Problem, dense: bool = True) -> None:
         super().__init__(problem, dense)
-        self.columns = np.concatenate([problem.penalised, problem.free])
-        self.weights = np.append(problem.penalty_weights, np.zeros(len(problem.free)))
+        self.columns = np.concatenate([problem.penalised, problem.unpenalised_places])
+        self.weights = np.append(problem.penalty_weights, np.zeros(len(problem.unpenalised_places)))
 
     def _inner(self, penalty: Separable) -> InnerSolver:
         return _Simplex(self, penalty)

@@ -41,13 +41,13 @@ def fit_mic(solver: RidgeSolver, penalty: MIC) -> Path:
     if solver.compiled is None:
         start = solver.pilot() if problem.start is None else problem.initial()
         params, _, failure = minimise_mic(problem, penalty, start)
-        if problem.kept.any() and solver.null.failure == SEPARATED:
-            failure = SEPARATED  # No other coefficient can make a kept one finite.
+        if problem.unpenalised.any() and solver.null.failure == SEPARATED:
+            failure = SEPARATED  # No other coefficient can make an unpenalised one finite.
         return Path(params[None], [failure])
     if not solver.is_large or penalty.search == "plain":
         if len(problem.moving) > MAX_GRAM:
             raise InputError(f"a plain search of MIC takes up to {MAX_GRAM:,} coefficients")
-        dense, places = solver.dense_within(problem.allowed)
+        dense, places = solver.dense_within(problem.included)
         return solver.widened(fit_mic(dense, penalty), places)
     fit, seen = Path(solver.origin.params, [""]), set()
     while (selected := fit.params[0, : model.n_coef] != 0).tobytes() not in seen:
@@ -114,7 +114,7 @@ def _moves(problem: Problem, penalty: MIC, params: Floats) -> Iterator[Floats]:
 def _minimum_within(problem: Problem, penalty: MIC, guess: Floats) -> Minimum:
     """The local minimum among the non-zero coefficients of `guess`, from their unpenalised fit."""
     support = guess[: problem.model.n_coef] != 0
-    smaller = replace(problem, allowed=problem.allowed & (problem.kept | support))
+    smaller = replace(problem, included=problem.included & (problem.unpenalised | support))
     refit = fit_unpenalised(problem, support, guess)
     if refit.failure not in ("", SEPARATED):
         return Minimum(refit.params, math.inf, refit.failure)
@@ -128,7 +128,7 @@ def local_minimum(problem: Problem, penalty: MIC, start: Floats) -> Minimum:
     from scipy.optimize import Bounds, minimize
 
     model, size = problem.model, len(problem.penalised)
-    moving = np.concatenate([problem.penalised, problem.free])
+    moving = np.concatenate([problem.penalised, problem.unpenalised_places])
     price = math.log(model.n_events)
 
     def parameters(x: Floats, gate: Floats) -> Floats:

@@ -17,20 +17,24 @@ def neighbours(gram: Floats, linear: Floats, inside: Bools, most: int) -> Floats
     coef, variance = inverse @ linear[ins], inverse.diagonal()
     cross = gram[np.ix_(ins, outs)]
     slopes = inverse @ cross  # Of each outside column, regressed on the inside ones.
-    pull = linear[outs] - coef @ cross
+    gradient = linear[outs] - coef @ cross
     room = gram.diagonal()[outs] - np.einsum("ij,ij->j", cross, slopes)
-    least_room = 1e-9 * np.abs(gram.diagonal()[outs])
+    least_variance = 1e-9 * np.abs(gram.diagonal()[outs])
 
     # Row i of these is after dropping the i-th inside coefficient; the last row drops none.
     costs = np.append(coef**2 / variance, 0.0)
-    pulls = np.vstack([pull + (coef / variance)[:, None] * slopes, pull])
-    rooms = np.vstack([room + slopes**2 / variance[:, None], room])
-    changes = np.where(rooms > least_room, costs[:, None] - pulls**2 / rooms, np.inf)
+    gradients = np.vstack([gradient + (coef / variance)[:, None] * slopes, gradient])
+    residual_variances = np.vstack([room + slopes**2 / variance[:, None], room])
+    changes = np.where(
+        residual_variances > least_variance,
+        costs[:, None] - gradients**2 / residual_variances,
+        np.inf,
+    )
 
     def fit(dropped: int, added: int | None) -> Floats:
         row, rest = np.zeros(len(linear)), coef
         if added is not None:
-            row[outs[added]] = pulls[dropped, added] / rooms[dropped, added]
+            row[outs[added]] = gradients[dropped, added] / residual_variances[dropped, added]
             rest = coef - slopes[:, added] * row[outs[added]]
         if dropped < len(ins):
             rest = rest - inverse[dropped] * rest[dropped] / variance[dropped]

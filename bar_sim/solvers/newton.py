@@ -18,7 +18,7 @@ _LEAST_DAMPING = 1e-11  # Enough to make a flat direction stay where it is.
 
 @np.errstate(all="ignore")  # A step that overflows is rejected like any other bad step.
 def minimise(problem: Problem, point: Point, step: Step) -> Point:
-    model, roles = problem.model, (problem.penalised, problem.free, problem.lower)
+    model, roles = problem.model, (problem.penalised, problem.unpenalised_places, problem.lower)
     # Along a path, an estimate on its way to infinity should not grow with every λ.
     damping = least = 1e-5 if point.failure == SEPARATED else _LEAST_DAMPING
     last_size = 0.0
@@ -32,16 +32,16 @@ def minimise(problem: Problem, point: Point, step: Step) -> Point:
                 damping == _LEAST_DAMPING and size < 1e-4 and size**3 < 1e-9 * last_size**2
             )
             if final and (size * (1 + damping) < _TOL or next_is_tiny):
-                point = Point(params, *_expanded(*point[:4], params), point.hessian)
+                point = Point(params, *_taylor_update(*point[:4], params), point.hessian)
                 failure = _unbounded(problem, point, step)
                 return point._replace(failure=failure) if failure else point
             trial = Point(params, *model.derivatives(params))
-            rise = _loss_rise(*point[:3], *trial[:3], size) + penalty_increase
-            if rise <= 1e-10:
+            increase = _loss_increase(*point[:3], *trial[:3], size) + penalty_increase
+            if increase <= 1e-10:
                 last_size = size if final and damping == _LEAST_DAMPING else 0.0
                 point, damping = trial, damping / 10 if damping > 1e-4 else least
                 # A long or damped step that gains nothing: the sign of an infinite estimate.
-                stalled = final and rise > -1e-5 and (size > 1e-4 or damping > _LEAST_DAMPING)
+                stalled = final and increase > -1e-5 and (size > 1e-4 or damping > _LEAST_DAMPING)
                 failure = _unbounded(problem, point, step) if stalled else model.runaway(params)
                 if failure:
                     return point._replace(failure=failure)
@@ -54,7 +54,7 @@ def minimise(problem: Problem, point: Point, step: Step) -> Point:
 
 
 def fit_unpenalised(problem: Problem, support: Bools | bool, start: Floats | None = None) -> Point:
-    """The fit without a penalty, in the kept coefficients and those in `support`."""
+    """The fit without a penalty, in the unpenalised coefficients and those in `support`."""
     smaller = problem.without_penalty(support)
     return minimise(smaller, Point.at(smaller, smaller.initial(start)), RidgeStep(np.empty(0)))
 
@@ -65,7 +65,7 @@ def _unbounded(problem: Problem, point: Point, step: Step) -> str:
 
 
 @kernel
-def _expanded(
+def _taylor_update(
     old: Floats, loss: float, gradient: Floats, hessian: Floats, new: Floats
 ) -> tuple[float, Floats]:
     """The loss and its gradient after a tiny step, by the quadratic approximation."""
@@ -78,7 +78,7 @@ def _expanded(
 
 
 @kernel
-def _loss_rise(
+def _loss_increase(
     old: Floats,
     old_loss: float,
     old_gradient: Floats,
@@ -88,11 +88,13 @@ def _loss_rise(
     size: float,
 ) -> float:
     """Over a short step, trust the gradients: rounding and quadrature blur the loss more."""
-    rise, by_gradients = new_loss - old_loss, 0.0
+    increase, by_gradients = new_loss - old_loss, 0.0
     for j in range(old.size):
         by_gradients += (old_gradient[j] + new_gradient[j]) * (new[j] - old[j]) / 2
-    if not np.isfinite(rise + by_gradients):
+    if not np.isfinite(increase + by_gradients):
         return np.inf
     return (
-        by_gradients if size < 0.02 and abs(rise - by_gradients) < 1e-4 * old.size + size else rise
+        by_gradients
+        if size < 0.02 and abs(increase - by_gradients) < 1e-4 * old.size + size
+        else increase
     )

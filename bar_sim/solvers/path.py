@@ -26,7 +26,7 @@ from bar_sim.solvers.steps import block_widths
 #: The most that a separable penalty may select in a large problem.
 MAX_SELECTED = 5000
 #: How many columns a working set may take in at once, or half its size if that is more.
-_INTAKE = 20
+_BATCH = 20
 
 
 class InnerSolver(ABC):
@@ -111,7 +111,7 @@ class NewtonWorkingSet(InnerSolver):
         super().__init__(solver, penalty)
         self._params, self.failure = solver.origin.params[0].copy(), solver.origin.failures[0]
         self._inside = np.zeros(self.problem.model.n_coef, dtype=bool)
-        self._inside[self._strongest_first()[0][:_INTAKE]] = True
+        self._inside[self._strongest_first()[0][:_BATCH]] = True
 
     def advance(self, lambdas: Floats, ends_path: bool) -> Path:
         """Solve on the set, and admit columns until none would enter."""
@@ -132,9 +132,9 @@ class NewtonWorkingSet(InnerSolver):
             columns, gradient = self._strongest_first()
             curvature, own = max(typical / 3, 1e-9), lam * weights[columns]
             entering = would_enter(terms, penalty.shape, gradient / n, curvature, own)
-            if not (newcomers := columns[entering & ~inside[columns]]).size:
+            if not (violators := columns[entering & ~inside[columns]]).size:
                 break
-            inside[newcomers[: max(_INTAKE, inside.sum() // 2)]] = True
+            inside[violators[: max(_BATCH, inside.sum() // 2)]] = True
         return Path(params[None].copy(), [self.failure])
 
     def _strongest_first(self) -> tuple[Ints, Floats]:
@@ -166,7 +166,7 @@ class CompiledWorkingSet(InnerSolver):
         )
         # Only single coefficients under a concave penalty stay about as few as the rows.
         most = min(3 * matrix.n_rows + 50, MAX_SELECTED) if widths is None else MAX_SELECTED
-        self._capacity = min(len(problem.moving), len(problem.free) + most)
+        self._capacity = min(len(problem.moving), len(problem.unpenalised_places) + most)
         self._state = working_set.begin(self._task, solver.origin.params[0], self._capacity)
         if solver.is_large or entries(matrix, problem.moving) >= 1e6:
             # A concave penalty saturates a wide model within a few λ, and is slow from there on.

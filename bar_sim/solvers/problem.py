@@ -8,23 +8,25 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._renamed import also_named
 from bar_sim.models.base import Model
 from bar_sim.models.rotation import orthonormalised
 
 
+@also_named(allowed="included", kept="unpenalised", free="unpenalised_places")
 @dataclass(frozen=True)
 class Problem:
     """A model, and the role of each of its coefficients.
 
-    Those not `allowed` stay 0, and those `kept` are never penalised. `weights` multiply λ, and
+    Those not `included` stay 0, and the `unpenalised` are never shrunk. `weights` multiply λ, and
     `start` replaces the model's own starting point. Coordinate descent visits the coefficients
     in rising `rank`, which by default is their own order. Those with one label in `groups` are
     in or out together.
     """
 
     model: Model
-    allowed: Bools
-    kept: Bools
+    included: Bools
+    unpenalised: Bools
     weights: Floats | None = None
     start: Floats | None = None
     rank: Floats | None = None
@@ -40,14 +42,16 @@ class Problem:
     @cached_property
     def penalised(self) -> Ints:
         """In the order in which they are visited, with each group's side by side."""
-        found = np.flatnonzero(self.model.estimable[: len(self.kept)] & self.allowed & ~self.kept)
+        found = np.flatnonzero(
+            self.model.estimable[: len(self.unpenalised)] & self.included & ~self.unpenalised
+        )
         keys = [key[found] for key in (self.groups, self.rank) if key is not None]
         return found[np.lexsort(keys)] if keys else found
 
     @cached_property
     def moving(self) -> Ints:
         """All the parameters that are estimated."""
-        both = np.append(self.penalised, self.free)
+        both = np.append(self.penalised, self.unpenalised_places)
         return np.sort(both) if self.groups is None else both
 
     @cached_property
@@ -68,17 +72,19 @@ class Problem:
 
     def sizes(self, values: Floats) -> Floats:
         """For values along `penalised`: each one's absolute value, or its group's norm."""
-        if self.widths is None or not values.size:
-            return np.abs(values)
-        firsts = np.flatnonzero(self.widths)
-        return np.repeat(np.sqrt(np.add.reduceat(values**2, firsts)), self.widths[firsts])
+        return np.abs(values) if self.widths is None else np.sqrt(self._group_sums(values**2))
 
     def group_means(self, values: Floats) -> Floats:
         """For values along `penalised`: the mean of each one's group."""
+        if self.widths is None:
+            return values
+        return self._group_sums(values) / self._group_sums(np.ones(len(values)))
+
+    def _group_sums(self, values: Floats) -> Floats:
         if self.widths is None or not values.size:
             return values
         firsts = np.flatnonzero(self.widths)
-        return np.repeat(np.add.reduceat(values, firsts) / self.widths[firsts], self.widths[firsts])
+        return np.repeat(np.add.reduceat(values, firsts), self.widths[firsts])
 
     def orthonormalised(self) -> tuple[Self, Any]:
         """The problem that a solver takes, and the matrix T with β = Tγ; or None without groups."""
@@ -91,20 +97,20 @@ class Problem:
         return replace(rotated, weights=weights), rotation
 
     @cached_property
-    def free(self) -> Ints:
-        """The kept coefficients and the nuisance parameters."""
-        free = self.model.estimable.copy()
-        free[: len(self.kept)] &= self.allowed & self.kept
-        return np.flatnonzero(free)
+    def unpenalised_places(self) -> Ints:
+        """The unpenalised coefficients and the nuisance parameters."""
+        estimated = self.model.estimable.copy()
+        estimated[: len(self.unpenalised)] &= self.included & self.unpenalised
+        return np.flatnonzero(estimated)
 
     @cached_property
     def lower(self) -> Floats:
         return np.asarray(self.model.lower, dtype=float)
 
     @cached_property
-    def keeps_any(self) -> bool:
+    def has_unpenalised(self) -> bool:
         """Whether some coefficient is estimated without a penalty."""
-        return bool((self.free < self.model.n_coef).any())
+        return bool((self.unpenalised_places < self.model.n_coef).any())
 
     @cached_property
     def penalty_weights(self) -> Floats:
@@ -117,28 +123,28 @@ class Problem:
         given = self.start if params is None else params
         initial = self.model.start.copy()
         if given is not None:
-            for moving in (self.penalised, self.free):
+            for moving in (self.penalised, self.unpenalised_places):
                 initial[moving] = given[moving]
         return initial
 
     def without_penalty(self, support: Bools | bool = True) -> Self:
-        """The unpenalised problem in the kept coefficients and those in `support`."""
-        allowed = self.allowed & (self.kept | support)
-        return replace(self, allowed=allowed, kept=allowed)
+        """The unpenalised problem in the unpenalised coefficients and those in `support`."""
+        included = self.included & (self.unpenalised | support)
+        return replace(self, included=included, unpenalised=included)
 
     def within(self, support: Bools) -> tuple[Self, Ints]:
-        """The problem in the kept coefficients and those in `support`, and its parameters' places.
+        """The problem in `support` and the unpenalised coefficients, and its parameters' places.
 
         A model that can do so leaves the other columns out, so that its Hessian is small.
         """
-        allowed = self.allowed & (self.kept | support)
-        if allowed.all() or not self.model.can_drop_columns:
-            return replace(self, allowed=allowed), np.arange(len(self.model.start))
-        chosen = np.flatnonzero(allowed)
-        places = np.append(chosen, np.arange(len(allowed), len(self.model.start)))
+        included = self.included & (self.unpenalised | support)
+        if included.all() or not self.model.can_drop_columns:
+            return replace(self, included=included), np.arange(len(self.model.start))
+        chosen = np.flatnonzero(included)
+        places = np.append(chosen, np.arange(len(included), len(self.model.start)))
         by_coefficient: dict[str, Any] = {
             name: None if (values := getattr(self, name)) is None else values[chosen]
-            for name in ("allowed", "kept", "weights", "rank", "groups")
+            for name in ("included", "unpenalised", "weights", "rank", "groups")
         }
         start = None if self.start is None else self.start[places]
         model = self.model.with_columns(chosen)
@@ -154,11 +160,11 @@ class Problem:
 
     def adapted_to(self, pilot: Floats) -> Self:
         """Weight each coefficient by 1/|pilot|; one whose pilot is 0 stays 0."""
-        size = np.zeros(len(self.kept))
+        size = np.zeros(len(self.unpenalised))
         size[self.penalised] = self.sizes(pilot[self.penalised])
         weights = (1 if self.weights is None else self.weights) / np.where(size > 0, size, 1.0)
-        allowed = self.allowed & (self.kept | (size > 0))
-        return replace(self, allowed=allowed, weights=weights, is_adapted=True)
+        included = self.included & (self.unpenalised | (size > 0))
+        return replace(self, included=included, weights=weights, is_adapted=True)
 
 
 class Point(NamedTuple):

@@ -9,36 +9,39 @@ from bar_sim.solvers.problem import Point, Problem
 
 
 class Profile(NamedTuple):
-    """β′·gram·β/2 − linear′β, when the free parameters follow β by the step shift − coupling·β."""
+    """The profiled quadratic β′·gram·β/2 − linear′β.
+
+    The unpenalised parameters follow β, by the step shift − coupling·β.
+    """
 
     gram: Floats
     linear: Floats
     shift: Floats
     coupling: Floats
-    free: Ints
+    unpenalised: Ints
 
     def follow(self, problem: Problem, params: Floats, coef: Floats) -> Floats:
-        """`params` with these penalised coefficients, and the free parameters moved to suit."""
+        """`params` with these penalised coefficients, and the others at their optimum."""
         moved = params.copy()
         moved[problem.penalised] = coef
-        moved[self.free] -= self.coupling @ (coef - params[problem.penalised])
+        moved[self.unpenalised] -= self.coupling @ (coef - params[problem.penalised])
         return np.maximum(moved, problem.lower)
 
 
 def profile_at(problem: Problem, point: Point, coefs: Ints | None = None) -> Profile:
-    """The approximation at a point. A free parameter that is at its bound stays there.
+    """The approximation at a point. A parameter that is at its bound stays there.
 
     Given `coefs`, it is in those coefficients instead, and only nuisance parameters follow.
     """
-    params, free = point.params, problem.free
-    free = free[(params > problem.lower)[free]]
+    params, unpenalised = point.params, problem.unpenalised_places
+    unpenalised = unpenalised[(params > problem.lower)[unpenalised]]
     if coefs is None:
         coefs = problem.penalised
     else:
-        free = free[free >= problem.model.n_coef]
-    damping = 1e-12 if free.size else 0.0
-    swept = profile(point.gradient, point.hessian, params, params, coefs, free, damping)
-    return Profile(*swept[1:], free)
+        unpenalised = unpenalised[unpenalised >= problem.model.n_coef]
+    damping = 1e-12 if unpenalised.size else 0.0
+    swept = profile(point.gradient, point.hessian, params, params, coefs, unpenalised, damping)
+    return Profile(*swept[1:], unpenalised)
 
 
 @kernel
@@ -48,15 +51,16 @@ def profile(
     params: Floats,
     moved: Floats,
     penalised: Ints,
-    free: Ints,
+    unpenalised: Ints,
     damping: float,
 ) -> tuple[bool, Floats, Floats, Floats, Floats]:
-    """Sweep the free parameters out of the expansion at `params`, the others being at `moved`.
+    """Sweep the unpenalised parameters out of the expansion at `params`.
 
-    Return whether the free block was positive definite, and the first fields of a `Profile`.
+    Parameters in neither list are held at `moved`. Return whether the swept block was positive
+    definite, and the first fields of a `Profile`.
     """
-    order = np.concatenate((free, penalised))
-    n_free, size = free.size, order.size
+    order = np.concatenate((unpenalised, penalised))
+    n_swept, size = unpenalised.size, order.size
     offset = params - moved
     for j in penalised:
         offset[j] = params[j]
@@ -74,7 +78,7 @@ def profile(
 
     definite = True
     pivot_row = np.empty(size + 1)
-    for pivot in range(n_free):
+    for pivot in range(n_swept):
         definite = definite and table[pivot, pivot] > 0.0
         for column in range(size + 1):
             pivot_row[column] = table[pivot, column] / table[pivot, pivot]
@@ -84,11 +88,11 @@ def profile(
                 table[row, column] -= factor * pivot_row[column]
         for column in range(size + 1):
             table[pivot, column] = pivot_row[column]
-    top, bottom = table[:n_free], table[n_free:]
+    top, bottom = table[:n_swept], table[n_swept:]
     return (
         definite,
-        bottom[:, n_free:size].copy(),
+        bottom[:, n_swept:size].copy(),
         bottom[:, size].copy(),
         top[:, size].copy(),
-        top[:, n_free:size].copy(),
+        top[:, n_swept:size].copy(),
     )

@@ -17,10 +17,12 @@ def separation(problem: Problem, point: Point, unshrunk: Bools) -> str:
     information has collapsed since the start, which sets it apart from collinear columns; and so
     has the Wald statistic, which sets it apart from a column with an outlier.
     """
-    model, free = problem.model, problem.free
-    if model.quadratic or not (problem.keeps_any or unshrunk.any()):
+    model, unpenalised_places = problem.model, problem.unpenalised_places
+    if model.quadratic or not (problem.has_unpenalised or unshrunk.any()):
         return ""
-    coefs = np.concatenate([free[free < model.n_coef], problem.penalised[unshrunk]])
+    coefs = np.concatenate(
+        [unpenalised_places[unpenalised_places < model.n_coef], problem.penalised[unshrunk]]
+    )
     information = profile_at(problem, point, coefs).gram
     if not np.isfinite(information).all():
         return ""

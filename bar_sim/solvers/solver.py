@@ -19,7 +19,7 @@ from bar_sim.penalties import (
     Unpenalised,
 )
 from bar_sim.penalties.subsets import SubsetSearch
-from bar_sim.solvers import subsets
+from bar_sim.solvers import subset_search
 from bar_sim.solvers.bar import BarIteration
 from bar_sim.solvers.base import MAX_GRAM, RidgeSolver
 from bar_sim.solvers.mic import fit_mic
@@ -48,7 +48,7 @@ class Solver(RidgeSolver):
             case BAR():
                 return self._bar.stages(penalty, grid)
             case SubsetSearch():
-                return subsets.stages(self, penalty, grid.lam)
+                return subset_search.stages(self, penalty, grid.lam)
             case MIC():
                 return iter([fit_mic(self, penalty)])
             case Unpenalised():
@@ -78,13 +78,13 @@ class Solver(RidgeSolver):
         """
         problem, n = self.problem, self.problem.model.n
         if isinstance(penalty, SubsetSearch):
-            return subsets.largest_size(problem, penalty)
+            return subset_search.largest_size(problem, penalty)
         if not isinstance(penalty, Separable | BAR):
             return np.nan
         if self.compiled is None:
             gradient, curvature = self.profile.linear, self.profile.gram.diagonal()
         elif not self.is_large:
-            return self.dense_within(problem.allowed)[0].lambda_max(penalty)
+            return self.dense_within(problem.included)[0].lambda_max(penalty)
         else:
             model, params = self.compiled, self.origin.params[0]
             gradient = model.gradient(params)[1][problem.penalised]
@@ -110,6 +110,6 @@ class Solver(RidgeSolver):
         smaller, places = self.problem.within(selected)
         sizes = smaller.sizes(params[places][smaller.penalised])
         unshrunk = penalty.is_flat(sizes, lam * smaller.penalty_weights)
-        if not (unshrunk.any() or smaller.kept.any()):
+        if not (unshrunk.any() or smaller.unpenalised.any()):
             return ""
         return separation(smaller, Point.at(smaller, params[places]), unshrunk)

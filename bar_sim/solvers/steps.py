@@ -22,7 +22,7 @@ from bar_sim.solvers.profile import profile
 
 NO_MINIMUM, PROVISIONAL, FINAL = range(3)
 #: The parameters, the gradient and the Hessian there, the positions of the penalised and of the
-#: free parameters, their lower bounds, and the damping.
+#: unpenalised parameters, their lower bounds, and the damping.
 Expansion = tuple[Floats, Floats, Floats, Ints, Ints, Floats, float]
 #: One of the three words above, the new parameters, their largest change relative to their size,
 #: and the rise in the penalty.
@@ -41,7 +41,7 @@ class Step(ABC):
     def propose(self, expansion: Expansion) -> Proposal: ...
 
     def unshrunk(self, coef: Floats) -> Bools:
-        """The non-zero coefficients that the penalty would let grow for free."""
+        """The non-zero coefficients on which the penalty is flat."""
         return np.zeros(len(coef), dtype=bool)
 
 
@@ -111,22 +111,22 @@ def _within_bounds(
 ) -> Proposal:
     """Minimise the damped approximation, pinning each parameter that would cross its bound."""
     old, gradient, hessian, penalised, _, _, damping = expansion
-    params, start, moving = old.copy(), _taken(old, penalised), _not_held(expansion)
-    status, rise, pinned = NO_MINIMUM, 0.0, True
+    params, start, moving = old.copy(), _gather(old, penalised), _off_their_bounds(expansion)
+    status, penalty_increase, pinned = NO_MINIMUM, 0.0, True
     while pinned:
         definite, gram, linear, shift, coupling = profile(
             gradient, hessian, old, params, penalised, moving, damping
         )
         status, pinned = NO_MINIMUM, False
         if definite:
-            status, coef, rise = solve(gram, linear, start, terms, widths, settings)
+            status, coef, penalty_increase = solve(gram, linear, start, terms, widths, settings)
             if status != NO_MINIMUM:
-                moving, pinned = _follow(expansion, params, coef, moving, shift, coupling)
-    return status, params, _largest_change(old, params), rise
+                moving, pinned = _apply_step(expansion, params, coef, moving, shift, coupling)
+    return status, params, _largest_change(old, params), penalty_increase
 
 
 @inner_kernel
-def _taken(values: Floats, places: Ints) -> Floats:
+def _gather(values: Floats, places: Ints) -> Floats:
     taken = np.empty(places.size)
     for k in range(places.size):
         taken[k] = values[places[k]]
@@ -134,18 +134,18 @@ def _taken(values: Floats, places: Ints) -> Floats:
 
 
 @inner_kernel
-def _not_held(expansion: Expansion) -> Ints:
-    """The free parameters, but for those that the gradient presses against their bound."""
-    old, gradient, _, _, free, lower, _ = expansion
-    moving, size = np.empty(free.size, np.int64), 0
-    for j in free:
+def _off_their_bounds(expansion: Expansion) -> Ints:
+    """The unpenalised parameters, but for those that the gradient presses against their bound."""
+    old, gradient, _, _, unpenalised, lower, _ = expansion
+    moving, size = np.empty(unpenalised.size, np.int64), 0
+    for j in unpenalised:
         moving[size] = j
         size += not (old[j] <= lower[j] and gradient[j] > 0)
     return moving[:size]
 
 
 @inner_kernel
-def _follow(
+def _apply_step(
     expansion: Expansion,
     params: Floats,
     coef: Floats,
@@ -155,14 +155,14 @@ def _follow(
 ) -> tuple[Ints, bool]:
     """Put the step into `params`, or pin the first parameter to reach its bound and say so."""
     old, _, _, penalised, _, lower, _ = expansion
-    values, first, least_room = np.empty(moving.size), -1, np.inf
+    values, first, least_share = np.empty(moving.size), -1, np.inf
     for row, j in enumerate(moving):
         values[row] = old[j] + shift[row]
         for k in range(coef.size):
             values[row] -= coupling[row, k] * coef[k]
-        room = (old[j] - lower[j]) / (old[j] - values[row])
-        if values[row] < lower[j] and (first < 0 or room < least_room):
-            first, least_room = row, room
+        share_to_bound = (old[j] - lower[j]) / (old[j] - values[row])
+        if values[row] < lower[j] and (first < 0 or share_to_bound < least_share):
+            first, least_share = row, share_to_bound
     if first >= 0:
         params[moving[first]] = lower[moving[first]]
         for row in range(first, moving.size - 1):
@@ -194,11 +194,13 @@ def _reweight(
         moved[j] = anchor[j]
     new, status = bar_kernel.advance(gram, linear, moved, old, radius, lam, widths, stopping)
     bar_kernel.fill_sizes(anchor, widths, sizes)
-    rise = 0.0
+    penalty_increase = 0.0
     for j in range(old.size):
-        rise += lam[j] * (new[j] - old[j]) * (new[j] + old[j]) / max(sizes[j] ** 2, 1e-100)
+        penalty_increase += (
+            lam[j] * (new[j] - old[j]) * (new[j] + old[j]) / max(sizes[j] ** 2, 1e-100)
+        )
     found = FINAL if status == bar_kernel.SETTLED or not moves_anchor else PROVISIONAL
-    return NO_MINIMUM if status == bar_kernel.INDEFINITE else found, new, rise / 2
+    return NO_MINIMUM if status == bar_kernel.INDEFINITE else found, new, penalty_increase / 2
 
 
 @inner_kernel
@@ -214,13 +216,13 @@ def _descend(
             right[row] = linear[some[row]] / n
             for column in range(size):
                 part[row, column] = gram[some[row], some[column]] / n
-        start, own = _taken(old, some[:size]), _taken(lam, some[:size])
+        start, own = _gather(old, some[:size]), _gather(lam, some[:size])
         path, done = descend(
             terms, shape, part, right, start, np.ones(1), own, widths, 50, inflation
         )
         if widths is not None:
-            rise = n * block_change(terms, shape, old, path[0], lam, widths)
-            return FINAL if done[0] else NO_MINIMUM, path[0], rise
+            penalty_increase = n * block_change(terms, shape, old, path[0], lam, widths)
+            return FINAL if done[0] else NO_MINIMUM, path[0], penalty_increase
         if done[0]:
             for row in range(size):
                 new[some[row]] = path[0, row]

@@ -21,7 +21,7 @@ class HardThresholding:
 
     def run(self, y: Floats, start: Floats) -> tuple[Ints, Floats]:
         """The k positions and all coefficients, after a step under 1e-3 or after 500 steps."""
-        pull, coef = self._columns @ y, start.copy()
+        products, coef = self._columns @ y, start.copy()
         keep: Ints = np.flatnonzero(coef)
         steps_left = 500
         while steps_left:
@@ -29,7 +29,9 @@ class HardThresholding:
                 self._row_of[new] = len(self._gram_rows) + np.arange(len(new))
                 self._gram_rows = np.vstack([self._gram_rows, self._columns[new] @ self._columns.T])
             known = self._gram_rows, self._row_of
-            keep, steps_left = _iterate(*known, pull, self._step, self._k, coef, keep, steps_left)
+            keep, steps_left = _iterate(
+                *known, products, self._step, self._k, coef, keep, steps_left
+            )
         return keep, coef
 
 
@@ -37,7 +39,7 @@ class HardThresholding:
 def _iterate(
     gram_rows: Floats,
     row_of: Ints,
-    pull: Floats,
+    products: Floats,
     step: float,
     k: int,
     coef: Floats,
@@ -46,7 +48,7 @@ def _iterate(
 ) -> tuple[Ints, int]:
     """Update `coef` in place, until the end or until a column enters whose row is not known."""
     while steps_left and np.all(row_of[keep] >= 0):
-        proposal = coef + step * pull
+        proposal = coef + step * products
         for j in keep:
             weight, row = step * coef[j], gram_rows[row_of[j]]
             for other in range(coef.size):

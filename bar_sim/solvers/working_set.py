@@ -12,7 +12,7 @@ from bar_sim._numeric import Bools, Floats, Ints, lean_inner_kernel
 from bar_sim.models.compiled_loss import CompiledLoss, Local, new_local
 from bar_sim.models.matrix import Matrix, project
 from bar_sim.penalties.threshold import Terms, threshold
-from bar_sim.solvers.coordinate import Factor, new_factor
+from bar_sim.solvers.coordinate import CholeskyFactor, new_factor
 
 #: The slack of a gradient that has not been measured.
 UNKNOWN = 1e100
@@ -46,12 +46,12 @@ class State(NamedTuple):
     last_move: Floats
     widths: Ints
     gram: Floats
-    factor: Factor
+    factor: CholeskyFactor
     #: By column: the gradient of those outside when it was last measured, and the most that it
-    #: can have changed since. That bound holds for the gradient in η being `seen`.
+    #: can have changed since. That bound holds for the gradient in η being `reference_gradient`.
     outside_gradient: Floats
     slack: Floats
-    seen: Floats
+    reference_gradient: Floats
     eta: Floats
     #: The derivatives at `coef`, and those that `gram` was made from.
     local: Local
@@ -64,13 +64,14 @@ class State(NamedTuple):
 
 def begin(task: PathTask, params: Floats, capacity: int) -> State:
     """At parameters whose penalised ones are 0. The set starts with the others."""
-    free = task.candidates[task.weights[task.candidates] == 0]
+    unpenalised = task.candidates[task.weights[task.candidates] == 0]
     members, inside = np.zeros(capacity, np.int64), np.zeros(params.size, bool)
     coef = np.zeros(capacity)
-    members[: len(free)], inside[free], coef[: len(free)] = free, True, params[free]
+    members[: len(unpenalised)], coef[: len(unpenalised)] = unpenalised, params[unpenalised]
+    inside[unpenalised] = True
     return State(
         members=members,
-        size=np.array([len(free)]),
+        size=np.array([len(unpenalised)]),
         inside=inside,
         coef=coef,
         gradient=np.zeros(capacity),
@@ -81,7 +82,7 @@ def begin(task: PathTask, params: Floats, capacity: int) -> State:
         factor=new_factor(capacity),
         outside_gradient=np.zeros(params.size),
         slack=np.full(params.size, UNKNOWN),
-        seen=np.zeros(task.matrix.n_rows),
+        reference_gradient=np.zeros(task.matrix.n_rows),
         eta=np.empty(task.matrix.n_rows),
         local=new_local(task.loss),
         anchor=new_local(task.loss),
@@ -104,9 +105,9 @@ def find_entering(
 ) -> int:
     """Count the blocks that would leave 0, and note where among the candidates each begins."""
     drift = curvature = 0.0
-    for i in range(state.seen.size):
-        drift += (state.local.gradient[i] - state.seen[i]) ** 2
-        state.seen[i] = state.local.gradient[i]
+    for i in range(state.reference_gradient.size):
+        drift += (state.local.gradient[i] - state.reference_gradient[i]) ** 2
+        state.reference_gradient[i] = state.local.gradient[i]
         curvature += state.local.diagonal[i]
     drift = np.sqrt(drift) / task.n
     for j in range(state.slack.size):
@@ -114,15 +115,18 @@ def find_entering(
     # Whether a concave penalty lets one jump depends on its curvature. This is a low guess of it.
     curvature = 1.0 if task.loss.quadratic else max(curvature / task.n / 3, 1e-9)
 
-    doubtful, count = state.places[1], 0
+    to_measure, count = state.places[1], 0
     for k in range(_may_enter(terms, shape, task, state, widths, lam, curvature, places, strength)):
         width = 1 if widths is None else widths[task.candidates[places[k]]]
         for j in task.candidates[places[k] : places[k] + width]:
-            doubtful[count] = j
+            to_measure[count] = j
             count += state.slack[j] != 0.0
-    project(task.matrix, doubtful[:count], state.local.gradient, strength)
+    project(task.matrix, to_measure[:count], state.local.gradient, strength)
     for k in range(count):
-        state.outside_gradient[doubtful[k]], state.slack[doubtful[k]] = strength[k] / task.n, 0.0
+        state.outside_gradient[to_measure[k]], state.slack[to_measure[k]] = (
+            strength[k] / task.n,
+            0.0,
+        )
     return _may_enter(terms, shape, task, state, widths, lam, curvature, places, strength)
 
 

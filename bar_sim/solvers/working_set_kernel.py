@@ -3,7 +3,7 @@
 Each iteration minimises the penalty plus a quadratic approximation of the loss, in the set's
 coefficients alone. The gradient of that approximation is exact, but its Gram matrix is kept from an
 earlier point for as long as that is the quicker way: the solution does not depend on it. Once the
-set is solved, any column outside that would leave 0 is admitted, and it is solved again.
+set is solved, the columns that violate the KKT conditions are added, and it is solved again.
 
 Everything is on the scale of the objective, loss/n + Σ p(|β_j|). Plain loops stand where array
 expressions could, and nothing is allocated, because numba takes seconds to compile either.
@@ -23,8 +23,8 @@ from bar_sim.solvers.working_set import UNKNOWN, PathTask, State, find_entering
 
 SOLVED, UNSOLVED, FULL = range(3)
 _MAX_ITER = 120
-#: The places in `State.numbers`. DEBT counts the iterations that an old Gram matrix has cost.
-_VALUE, _DEBT, _LAST_LAMBDA, _LAST_FALL, _HAS_BEGUN = range(5)
+#: The places in `State.numbers`. EXTRA_STEPS are those that an outdated Gram matrix has cost.
+_VALUE, _EXTRA_STEPS, _LAST_LAMBDA, _LAST_DECREASE, _HAS_BEGUN = range(5)
 
 
 @lean_kernel
@@ -44,25 +44,27 @@ def follow(
     """
     if not state.numbers[_HAS_BEGUN]:
         state.numbers[_HAS_BEGUN] = True
-        _renew(task, state)
+        _update_gram(task, state)
     for step in range(lambdas.size):
-        lam, last_fall = lambdas[step], state.numbers[_LAST_FALL]
+        lam, last_fall = lambdas[step], state.numbers[_LAST_DECREASE]
         fall = max(state.numbers[_LAST_LAMBDA] - lam, 0.0)
         step_ratio = min(fall / last_fall, 1.0) if last_fall else 0.0
-        state.numbers[_LAST_LAMBDA], state.numbers[_LAST_FALL] = lam, fall
-        # Columns that are close to entering are admitted now, which saves a second solve.
-        _admit(terms, shape, task, state, widths, max(lam - fall / 2, 0.9 * lam))
+        state.numbers[_LAST_LAMBDA], state.numbers[_LAST_DECREASE] = lam, fall
+        # Columns that are close to entering are added now, which saves a second solve.
+        _add_violators(terms, shape, task, state, widths, max(lam - fall / 2, 0.9 * lam))
         while True:
             ending = _solve(terms, shape, task, state, widths, lam, tols[step], step_ratio)
             step_ratio = -1.0
-            admitted = _admit(terms, shape, task, state, widths, lam) if ending == SOLVED else 0
-            if admitted <= 0:
+            added = (
+                _add_violators(terms, shape, task, state, widths, lam) if ending == SOLVED else 0
+            )
+            if added <= 0:
                 break
         for k in range(state.size[0]):
             path[step, state.members[k]] = state.coef[k]
             state.last_move[k] += state.coef[k]
-        if admitted < 0 or ending != SOLVED:
-            return step + 1, FULL if admitted < 0 else ending
+        if added < 0 or ending != SOLVED:
+            return step + 1, FULL if added < 0 else ending
     return lambdas.size, SOLVED
 
 
@@ -117,7 +119,7 @@ def _solve(
                 sweeps,
                 inflation,
             )
-        else:  # Conjugate gradients pay for every digit.
+        else:  # With conjugate gradients, each further digit takes more steps.
             goal = max(tol / 10, 1e-10) * scale
             if task.convex and iteration == 0 and step_ratio > 0:
                 extrapolate(gram, trial, residual, state.widths, state.last_move, step_ratio)
@@ -154,9 +156,9 @@ def _solve(
             # A step that gains nothing for its length: a coefficient is on its way to infinity.
             if fresh and not damping and rise > -min(1e-11, 1e-5 * step * step):
                 return SOLVED
-            numbers[_DEBT] += iteration >= 1
+            numbers[_EXTRA_STEPS] += iteration >= 1
             slow = step > 0.4 * previous and iteration >= 2
-            fresh = slow or damping > 0 or numbers[_DEBT] > _renewal_cost(task, state)
+            fresh = slow or damping > 0 or numbers[_EXTRA_STEPS] > _gram_update_cost(task, state)
             previous, damping = np.inf if fresh else step, damping / 10 if damping > 0.05 else 0.0
         else:
             if fresh:
@@ -165,7 +167,7 @@ def _solve(
         if damping > 1e10:
             break
         if fresh:
-            _renew(task, state)
+            _update_gram(task, state)
             for k in range(size):
                 gradient_error[k] = 0.0
                 state.gram[k, k] += damping * (state.gram[k, k] + 1e-3)
@@ -185,11 +187,11 @@ def _evaluate(task: PathTask, state: State, coef: Floats, gradient: Floats) -> f
 
 
 @lean_inner_kernel
-def _renew(task: PathTask, state: State) -> None:
+def _update_gram(task: PathTask, state: State) -> None:
     """Make the Gram matrix that of the present point."""
     size, numbers = state.size[0], state.numbers
     numbers[_VALUE] = _evaluate(task, state, state.coef[:size], state.gradient[:size])
-    numbers[_DEBT] = 0.0
+    numbers[_EXTRA_STEPS] = 0.0
     local, anchor = state.local, state.anchor
     for i in range(local.risk.size):
         anchor.diagonal[i], anchor.risk[i] = local.diagonal[i], local.risk[i]
@@ -211,10 +213,10 @@ def _extend_gram(task: PathTask, state: State, first: int) -> None:
 
 
 @lean_inner_kernel
-def _admit(
+def _add_violators(
     terms: Terms, shape: float, task: PathTask, state: State, widths: Ints | None, lam: float
 ) -> int:
-    """Admit the columns that would leave 0 at this λ. Return how many, or -1 if none fits."""
+    """Add the columns that violate the KKT conditions. Return how many, or -1 if none fits."""
     candidates, entering, strength = task.candidates, state.places[0], state.work[0]
     n_entering = find_entering(terms, shape, task, state, widths, lam, entering, strength)
     before = end = state.size[0]
@@ -225,7 +227,7 @@ def _admit(
         place, strength[strongest] = entering[strongest], -1.0
         width = 1 if widths is None else widths[candidates[place]]
         if end == before and end + width > state.members.size:
-            before = end = _evict(task, state)
+            before = end = _drop_zeros(task, state)
         if end + width > state.members.size:
             break
         for k in range(width):
@@ -233,7 +235,7 @@ def _admit(
             state.members[end], state.inside[j], state.widths[end] = j, True, width * (k == 0)
             state.coef[end] = state.gradient_error[end] = state.last_move[end] = 0.0
             state.gradient[end], end = state.outside_gradient[j], end + 1
-        # After a long fall of λ many would enter, and most no longer do once the strongest have.
+        # After a large step in λ many would enter, and most no longer do once the strongest have.
         if end - before >= max(before // 2, 20):
             break
     if end == before:
@@ -244,8 +246,8 @@ def _admit(
 
 
 @lean_inner_kernel
-def _evict(task: PathTask, state: State) -> int:
-    """Make room by sending out the members that are 0. Return how many remain."""
+def _drop_zeros(task: PathTask, state: State) -> int:
+    """Drop the zero coefficients from the working set. Return how many remain."""
     size, stays = 0, True
     for k in range(state.size[0]):
         j = state.members[k]
@@ -259,12 +261,12 @@ def _evict(task: PathTask, state: State) -> int:
             state.last_move[size] = state.last_move[k]
             size += 1
     state.size[0], state.factor.size[0] = size, 0
-    _renew(task, state)
+    _update_gram(task, state)
     return size
 
 
 @lean_inner_kernel
-def _renewal_cost(task: PathTask, state: State) -> float:
+def _gram_update_cost(task: PathTask, state: State) -> float:
     """A new Gram matrix and its factor, in iterations. Dense products run four times as fast."""
     size, n_rows = state.size[0], task.matrix.n_rows
     if not task.convex:

@@ -30,10 +30,14 @@ class CV1SE(CV):
         return row + first_least(mean[row : row + scores.stride])
 
 
-class Validation(CV):
+class HoldOut(CV):
     """The least deviance on one of the folds, which is held out once."""
 
     most_folds = 1
+
+    @property
+    def name(self) -> str:
+        return "validation"
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,7 +199,7 @@ class ModelSize(TuningRule):
 
 
 BY_NAME: dict[str, TuningRule] = {
-    rule.name: rule for rule in (CV(), CV1SE(), Validation(), AIC(), BIC(), EBIC(), GCV())
+    rule.name: rule for rule in (CV(), CV1SE(), HoldOut(), AIC(), BIC(), EBIC(), GCV())
 }
 
 

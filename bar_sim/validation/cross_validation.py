@@ -14,7 +14,7 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from bar_sim.errors import FitError, InputError, check_count
-from bar_sim.estimators.checks import check_pairing
+from bar_sim.estimators.diagnostics import check_pairing
 from bar_sim.estimators.resampling import check_all_given, final_step, table_of
 from bar_sim.penalties import as_penalty
 from bar_sim.progress_bar import progress_bar
@@ -220,7 +220,8 @@ def _troubles(name: str, results: Sequence[FoldResult]) -> Iterator[str]:
         warnings.warn(note := f"{name}: {count} of {len(results)} fits {trouble}.", stacklevel=4)
         yield note
     if empty := sum(one.selected is not None and not any(one.selected.values()) for one in results):
-        yield f"{name}: {empty} of {len(results)} fits selected nothing, and score as the null model."
+        fits = f"{empty} of {len(results)} fits"
+        yield f"{name}: {fits} selected nothing, and score as the null model."
 
 
 def _joined(parts: Sequence[Predictions]) -> Predictions:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bar_sim._numeric import Floats
-from bar_sim.estimators.checks import check_pairing
+from bar_sim.estimators.diagnostics import check_pairing
 from bar_sim.validation.predictor import Predictions, Predictor
 from bar_sim.validation.scorers import Measures, Scorer, checked_scorer, scorer_of
 

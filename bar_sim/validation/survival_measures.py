@@ -85,7 +85,7 @@ class AtTime:
         weights = self._curve.weights
         plain = Measured.mean(self._inverse * values, weights, low=0)
         through_curve = self._through_curve(weights * self._inverse * values / weights.sum())
-        return replace(plain, influence=plain.influence + through_curve)
+        return replace(plain, influence=through_curve + np.asarray(plain.influence))
 
     def incidence(self) -> Measured:
         """The Aalen–Johansen estimate; without competing events, 1 less the Kaplan–Meier."""
@@ -111,9 +111,9 @@ class AtTime:
         return curve.censored * jump[curve.place] - drift[curve.place + curve.censored]
 
 
-def _sums_after(values: Floats) -> Floats:
+def _sums_after(values: Any) -> Floats:
     return np.append(np.cumsum(values[:0:-1])[::-1], 0.0)
 
 
-def _ratio(top: Floats, bottom: Floats) -> Floats:
+def _ratio(top: Any, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)

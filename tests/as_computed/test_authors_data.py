@@ -8,6 +8,8 @@ from bar_sim.as_computed.chan_data import AuthorsData
 from bar_sim.as_computed.r_stream import RStream
 from bar_sim.study.planning.config import requests
 
+pytestmark = pytest.mark.slow
+
 SIGNALS = [1], [-1], [1, -0.5], []
 
 

@@ -13,6 +13,8 @@ from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.models.piecewise import Pieces
 from tests.helpers import numeric_gradient, simulate
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=[("published", 0.9), ("consistent", -0.6)])
 def case(request):

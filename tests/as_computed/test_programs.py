@@ -14,6 +14,8 @@ from bar_sim.scenarios import JointScenario, VisitScenario
 from bar_sim.solvers.thresholding import HardThresholding
 from tests.helpers import simulate
 
+pytestmark = pytest.mark.slow
+
 PAPER = {"knots": "published", "standardize": False}
 PAPERS_BAR = {"penalty": BAR(zero=1e-4), "xi": 0, "lam": [2, 3, 4], "tuning": "gcv_code"}
 PLAIN = MIC(search="plain")

@@ -1,7 +1,4 @@
 import json
-import re
-import shlex
-import shutil
 import subprocess
 import sys
 
@@ -9,9 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bar_sim.cli import main
-from bar_sim.cli.models import MODELS
-from tests.helpers import REFERENCE, ROOT
+from tests.helpers import REFERENCE
 
 AFT = "fit", REFERENCE / "aft.csv", "--model aft --time time --event event"
 JOINT = "--model joint --id id --start start --stop stop --event event --death death"
@@ -128,22 +123,6 @@ def test_bad_files_are_named_and_the_data_is_never_overwritten(cli, tmp_path):
     pd.read_csv(REFERENCE / "joint.csv").assign(start=0).to_csv(tmp_path / "data.csv", index=False)
     cli("fit data.csv", JOINT).refuses("overlap for subjects 1")
     cli("fit data.csv", JOINT, "--output ./data.csv").refuses("overwrite")
-
-
-def test_every_example_of_the_docs_runs(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    shutil.copytree(REFERENCE, tmp_path / "tests/reference")
-    pages = ("README.md", "docs/own-data.md", "docs/files.md")
-    text = "".join((ROOT / page).read_text(encoding="utf-8") for page in pages)
-    commands = re.findall(r"^bar-sim (.* tests/.*)", text.replace("\\\n", ""), re.MULTILINE)
-    assert set(re.findall(r"--model (\w+)", " ".join(commands))) == set(MODELS) - {"linear"}
-    for command in commands:
-        assert main(shlex.split(command)) == 0
-        assert command.startswith("predict") or "selected" in capsys.readouterr().out
-    assert "survival_at_0.5" in pd.read_csv("risks.csv")
-    for block in text.split("```python\n")[1:]:
-        exec(block.split("```")[0], {})
-        assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize("command", ["--help", "list"])

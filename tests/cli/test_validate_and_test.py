@@ -49,7 +49,8 @@ def test_the_test_file_is_read_in_the_levels_and_splines_of_the_fit(cli):
 
 
 def test_validate_is_the_function_and_compares_penalties(cli):
-    options = "--covariates x1,x2,x3,stage --penalty bar,lasso --validate --validate-repeats 1 --jobs 1 --times 1"
+    options = "--covariates x1,x2,x3,stage --penalty bar,lasso --validate --validate-repeats 1"
+    options += " --jobs 1 --times 1"
     fits = cli(COX, options, "--json").json()["fits"]
     expected = bar_sim.validate([CoxPH(), CoxPH("lasso")], X[:140], Y[:140], [1], repeats=1)
     found = [m["value"] for fit in fits.values() for m in fit["validation"]["measures"]]

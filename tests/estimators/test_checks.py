@@ -35,6 +35,7 @@ def lifetimes(effects, rng):
     return RightCensored(np.minimum(time, limit), time <= limit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimator", "scenario"),
     [

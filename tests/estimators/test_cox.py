@@ -9,7 +9,7 @@ from scipy import sparse
 from statsmodels.duration.hazard_regression import PHReg
 
 from bar_sim import CoxPH, FineGray, FollowUp, InputError, bootstrap
-from bar_sim.models.cox import Cox, Rows
+from bar_sim.models.cox import Cox, CoxRows
 from bar_sim.tuning import fold_labels
 from tests.helpers import REFERENCE, check_derivatives
 
@@ -96,14 +96,14 @@ def test_the_likelihood_against_dense_risk_sets(seed, efron, late):
         tied = at_risk & event & (time == t)
         gone = efron * np.arange(tied.sum()) / tied.sum() * risk[tied].sum()
         expected += weights[tied].mean() * np.log(risk[at_risk].sum() - gone).sum()
-    model = Cox.of(x, Rows.of(y), efron)
+    model = Cox.of(x, CoxRows.of(y), efron)
     assert model.loss(coef * model.scale) == pytest.approx(expected)
     check_derivatives(model, coef)
 
 
 def test_one_huge_risk_that_enters_late_spoils_no_earlier_sum():
     y = FollowUp([1, 2, 3, 5], [1, 1, 0, 1], entry=[0, 0, 0, 4])
-    model = Cox.of(np.array([[0.0], [0], [0], [1]]), Rows.of(y))
+    model = Cox.of(np.array([[0.0], [0], [0], [1]]), CoxRows.of(y))
     loss, gradient = model.gradient(100 * model.scale)
     assert loss == pytest.approx(np.log(6)) and gradient[0] == pytest.approx(0, abs=1e-12)
 

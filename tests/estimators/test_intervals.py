@@ -38,6 +38,7 @@ def test_the_refit_is_statsmodels_fit_of_the_selected_columns(model):
     assert "ignore the selection" in table.attrs["interval"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["aft", "gehan", "interval", "finegray"])
 def test_ordinary_errors_match_the_spread_over_samples(model):
     tables = [

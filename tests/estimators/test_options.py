@@ -361,6 +361,7 @@ def test_the_table_shows_a_group_as_one_term(cli):
     assert "give --groups" in cli(*command).err and "--groups" not in outcome.err
 
 
+@pytest.mark.slow
 def test_each_rival_runs_in_a_study(in_empty_folder):
     names = ["enet", "ridge", "relaxed", "hard", "forward", "backward", "subset"]
     added = [f"+method@methods.{name}={name}" for name in names]

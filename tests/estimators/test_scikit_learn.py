@@ -131,6 +131,7 @@ def test_bootstrap_serves_every_estimator(model):
     assert result.selection_frequency[0] == 1 and 0.02 < result.se[0] < 0.5
 
 
+@pytest.mark.slow
 def test_bootstrap_matches_the_textbook_error_whatever_the_workers():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(400, 1))

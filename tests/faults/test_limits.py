@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 COX = "--model cox --time time --event event"
+NEEDS_CLUSTER = pytest.mark.slow  # Only the slow tests have that extra.
 SUN = "run experiment=sun2022_table1"
 FACTORS = list("abcdefghijkl")
 
@@ -70,8 +71,12 @@ def test_a_small_parquet_file_that_unpacks_to_gigabytes(cli):
             "limit of 50,000",
         ),
         ("+design.deep=" + "[" * 500 + "]" * 500, "nested deeper"),
-        ("cluster=slurm hydra.launcher.nodes=2", "raise shards"),
-        ("cluster=slurm hydra.launcher.submitit_folder=logs", "has no effect"),
+        pytest.param("cluster=slurm hydra.launcher.nodes=2", "raise shards", marks=NEEDS_CLUSTER),
+        pytest.param(
+            "cluster=slurm hydra.launcher.submitit_folder=logs",
+            "has no effect",
+            marks=NEEDS_CLUSTER,
+        ),
     ],
     ids=lambda text: text[:30],
 )

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from bar_sim import run_study
-from bar_sim.study.running.shard import slurm_environment
+from bar_sim.study.execution.shard import slurm_environment
 from tests.helpers import ROOT
 from tests.study.common import wait_until
 from tests.study.plugins import LeastSquares, Line

@@ -2,7 +2,7 @@ import numpy as np
 
 from bar_sim import FollowUp
 from bar_sim.models.bernstein import Bernstein
-from bar_sim.models.cox import Cox, Rows
+from bar_sim.models.cox import Cox, CoxRows
 from bar_sim.models.design import Design
 from bar_sim.models.frailty import Frailty
 from bar_sim.models.gehan import Gehan
@@ -27,7 +27,9 @@ def build(name, **settings):
     if name == "aft":
         return LeastSquares(Design.of(x), leurgans(y.log_time, y.event), y.event.sum())
     if name in ("cox", "finegray"):
-        return Cox.of(x, Rows.of(FollowUp.coerce(y)) if name == "cox" else Rows.of_competing(y))
+        return Cox.of(
+            x, CoxRows.of(FollowUp.coerce(y)) if name == "cox" else CoxRows.of_competing(y)
+        )
     if name == "linear":
         return LeastSquares(Design.of(x), y.values, len(x), whole_gram=False)
     if name == "logistic":

@@ -122,9 +122,9 @@ def test_fits_are_stationary(penalty, name):
     else:
         slope = 0 * size
     np.testing.assert_allclose(pull[active], np.sign(coef[active]) * slope, atol=tol)
-    inside = (params > model.lower)[problem.free]
-    assert np.all(np.abs(gradient[problem.free][inside]) < tol)
-    assert np.all(gradient[problem.free][~inside] > -tol)
+    inside = (params > model.lower)[problem.unpenalised_places]
+    assert np.all(np.abs(gradient[problem.unpenalised_places][inside]) < tol)
+    assert np.all(gradient[problem.unpenalised_places][~inside] > -tol)
 
 
 @pytest.mark.parametrize("model", ESTIMATORS)

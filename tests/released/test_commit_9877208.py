@@ -4,6 +4,9 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_study_of_ones_own(cli):

@@ -6,6 +6,8 @@ import pytest
 
 from tests.helpers import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def without_sweeps(monkeypatch):
@@ -50,7 +52,6 @@ def test_a_folder_without_runs_is_refused(cli):
     cli("report").refuses("results holds no run")
 
 
-@pytest.mark.slow
 def test_the_opening_sentences_are_computed_from_the_results(cli, tmp_path, without_sweeps):
     names = ("sun2022_table1", "sun2022_table1_described", "sun2022_ablation")
     for name in names:

@@ -110,7 +110,7 @@ def test_a_random_combination_is_what_it_states(
 
     sd = np.sqrt(sample.covariance.diagonal())
     assert np.abs((np.cov(sample.X.T) - sample.covariance) / np.outer(sd, sd)).max() < 0.06
-    assert not standardize or np.allclose(sd, 1) and np.abs(sample.X.mean(axis=0)).max() < 0.04
+    assert not standardize or (np.allclose(sd, 1) and np.abs(sample.X.mean(axis=0)).max() < 0.04)
     eta, own = sample.X @ sample.coef, outcome[name]
     if is_time:
         lost = ~(sample.y.event | getattr(sample.y, "competing", False))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bar_sim.scenarios import AFTScenario, JointScenario, VisitScenario, covariates
+from bar_sim.scenarios import AFTScenario, JointScenario, VisitScenario, ar1
 from tests.helpers import ESTIMATORS, SCENARIOS
 
 
@@ -9,10 +9,10 @@ def draw(scenario):
     return scenario(np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("kind", [covariates.normal, covariates.binary])
+@pytest.mark.parametrize("kind", [ar1.normal, ar1.binary])
 def test_correlations_fall_geometrically(kind):
     x = kind(np.random.default_rng(0), 50_000, 4, 0.25)
-    np.testing.assert_allclose(np.corrcoef(x.T), covariates.correlation(4, 0.25), atol=0.015)
+    np.testing.assert_allclose(np.corrcoef(x.T), ar1.correlation(4, 0.25), atol=0.015)
     assert np.ptp(x.mean(axis=0)) < 0.02
 
 

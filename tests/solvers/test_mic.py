@@ -50,7 +50,7 @@ def test_in_a_likelihood_the_moves_end_where_an_exhaustive_search_does(name, p, 
     for support in subsets(6):
         start = fit_unpenalised(problem, support).params
         start[:6] = penalty.ungated(start[:6], problem.model.n)
-        minima.append(local_minimum(replace(problem, allowed=support), penalty, start))
+        minima.append(local_minimum(replace(problem, included=support), penalty, start))
     best = min(minima, key=lambda minimum: minimum.value)
     for start in (problem.initial(), Solver(problem).pilot()):
         ours = minimise_mic(problem, penalty, start)

@@ -43,3 +43,9 @@ def wait_until(condition, seconds=120):
 
 def n_parts(folder):
     return len(list(folder.glob("replicates/*.parquet")))
+
+
+def local_cluster(*arguments, **settings):
+    from distributed import LocalCluster  # The quick tests are collected without Dask.
+
+    return LocalCluster(*arguments, **settings)

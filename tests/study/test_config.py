@@ -8,6 +8,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from bar_sim.study.execution import build
+from bar_sim.study.execution.replicate import Replicator
 from bar_sim.study.findings.metric_names import _is_known
 from bar_sim.study.findings.metrics import USUAL, asked_for, metric
 from bar_sim.study.findings.results import is_counted
@@ -15,8 +17,6 @@ from bar_sim.study.planning.catalogue import options
 from bar_sim.study.planning.config import requests
 from bar_sim.study.planning.overrides import quoted
 from bar_sim.study.planning.printed import printed_name, printed_row, printed_table
-from bar_sim.study.running import build
-from bar_sim.study.running.replicate import Replicator
 from tests.helpers import ROOT
 
 pytestmark = pytest.mark.usefixtures("warm_pool")
@@ -36,6 +36,7 @@ def test_every_experiment_is_valid_and_covers_its_printed_tables(name):
     plan = plan_of(f"experiment={name}")
     build.check_plan(plan)
     known = {"gamma", "phi", "latent", *(name for _, m in plan.fits() for name in m.scores)}
+    known |= {"apparent", "validated"} if name == "cox_validation" else set()
     known |= {"true_gamma", "true_phi", "true_latent", *(f"position_{name}" for name in USUAL)}
     assert all(_is_known(metric(name).measure, plan, known) for name in asked_for(plan))
     names = {method.name for _, method in plan.fits()}
@@ -137,6 +138,7 @@ def test_hydras_habits(cli, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

@@ -7,15 +7,15 @@ import pyarrow.parquet as pq
 import pytest
 
 from bar_sim import InputError, open_run
+from bar_sim.study.execution.records import encode
+from bar_sim.study.execution.store import Store
+from bar_sim.study.execution.workers import allocated_cpus
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.overrides import load
-from bar_sim.study.running.rows import encode
-from bar_sim.study.running.store import Store
-from bar_sim.study.running.workers import allocated_cpus
 from tests.helpers import ROOT
 from tests.study.common import rows
 
-pytestmark = pytest.mark.usefixtures("warm_pool")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("warm_pool")]
 TINY = (
     "run experiment=sun2022_table1 model=1 p=10 only=LASSO replications=3 n_jobs=1 output_dir=out"
 )
@@ -91,7 +91,7 @@ def test_fewer_fits_shrink_the_tables_and_it_is_said(cli, tmp_path):
 
 
 def test_a_lock_that_cannot_be_had_ends_with_a_message(tmp_path, monkeypatch):
-    monkeypatch.setattr("bar_sim.study.running.store.LOCK_PATIENCE", 0.05)
+    monkeypatch.setattr("bar_sim.study.execution.store.LOCK_PATIENCE", 0.05)
     said = []
     with Store(tmp_path).lock(), pytest.raises(InputError, match="flock"):
         Store(tmp_path, said.append).lock().__enter__()
@@ -184,9 +184,10 @@ def test_a_folder_of_each_format_opens_whole(cli, tmp_path, fixture):
     Results.open(Store(folder)).write(folder)
     for path in fixture.glob("*.csv"):
         stored = pd.read_csv(path)
-        pd.testing.assert_frame_equal(
-            pd.read_csv(folder / path.name)[list(stored)], stored, rtol=1e-4
-        )
+        today = pd.read_csv(folder / path.name)[list(stored)]
+        if fixture.name != "format3":  # Before that, an undecided cell was said to agree.
+            today = today.replace("undecided", "agrees")
+        pd.testing.assert_frame_equal(today, stored, rtol=1e-4)
     assert "0 missing" in cli("status old").out
     assert cli("report old").code == 0
     assert cli("replay old --replication 1 --method Oracle").code == 0
@@ -217,7 +218,7 @@ def test_a_queue_that_does_not_answer_is_not_taken_to_be_empty(cli, tmp_path, mo
         (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr("bar_sim.study.running.slurm.PATIENCE", 0.5)
+    monkeypatch.setattr("bar_sim.study.execution.slurm.PATIENCE", 0.5)
     outcome = cli(TINY, "cluster=slurm")
     assert outcome.code == 1 and "jobs may be running: Socket closed" in outcome.err
     assert not (tmp_path / "submitted").exists()

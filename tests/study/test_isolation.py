@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from bar_sim import FitError, InputError, open_run, run_study
 from tests.study.plugins import Fatal, LeastSquares, Line
 
-pytestmark = pytest.mark.usefixtures("in_empty_folder")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_empty_folder")]
 
 
 def study(methods, *overrides, **settings):
@@ -22,7 +22,6 @@ def study(methods, *overrides, **settings):
     return run_study(usual | settings | {"methods": methods}, *overrides)
 
 
-@pytest.mark.slow
 def test_each_bad_end_is_one_named_failure_and_the_study_finishes():
     causes = {
         "abort": "its process ended with SIGABRT",
@@ -41,7 +40,6 @@ def test_each_bad_end_is_one_named_failure_and_the_study_finishes():
     assert all(causes[row.method] in row.cause for row in failed.itertuples())
 
 
-@pytest.mark.slow
 def test_a_signal_from_outside_is_never_a_failure():
     methods = {
         end: {"_target_": Fatal, "end": end, "every": 1} for end in ("killed_once", "stopped")
@@ -133,7 +131,6 @@ def test_a_generator_that_gives_no_sample_gets_one_clear_line():
         study({"L": LeastSquares}, scenario={"_target_": pair})
 
 
-@pytest.mark.slow
 def test_kernels_compile_without_a_cache_where_none_can_be_written():
     """As root nothing is read-only, so numba is given no place for a cache at all."""
     code = "from bar_sim.penalties import LASSO; print(LASSO().threshold(3, 1, 1))"

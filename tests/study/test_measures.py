@@ -1,5 +1,7 @@
 """Cases, measures and their pictures, in one small study that is run once."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from sklearn import metrics
 from bar_sim import InputError, open_run
 from bar_sim.cli import main
 from bar_sim.study.planning.config import requests
+
+pytestmark = pytest.mark.slow
 
 STUDY = """# @package _global_
 replications: 30
@@ -31,18 +35,22 @@ methods:
     cv: 2
     estimator:
       _target_: sklearn.pipeline.make_pipeline
-      _args_: [{_target_: sklearn.preprocessing.StandardScaler}, {_target_: sklearn.linear_model.Lasso, tol: 1.0e-12}]
+      _args_:
+        - {_target_: sklearn.preprocessing.StandardScaler}
+        - {_target_: sklearn.linear_model.Lasso, tol: 1.0e-12}
   Fixed: {penalty: lasso, lam: 0.1}
 measures:
   relative: mmse / of("Least squares", mmse)
   risk: (weighted_error + sigma^2) / true_sigma^2
 tables:
   table1:
-    columns: [size, tn, sensitivity, specificity, fdr, f1, group_f1, relative_median, relative_mad, risk]
+    columns: [size, tn, sensitivity, specificity, fdr, f1, group_f1,
+      relative_median, relative_mad, risk]
   table2:
     columns: [b1_bias, b1_empse, b1_modse, b1_mse, b1_coverage, b1_power]
 claims:
-  - {text: t, metric: relative_median, expect: lower, value: 1, methods: [BAR], where: {case: small}}
+  - {text: t, metric: relative_median, expect: lower, value: 1,
+     methods: [BAR], where: {case: small}}
 """
 TRUTH = np.array([0.4, 0, 0, 0, 1, 0.2, 0, 0])
 
@@ -157,7 +165,7 @@ def test_a_validation_set_tunes_the_methods_that_ask_for_one(run):
 
 def test_the_report_has_the_three_plots(run, cli):
     assert cli("report", run.folder, "--output page.html").code == 0
-    page = open("page.html", encoding="utf-8").read()  # noqa: PTH123, SIM115
+    page = Path("page.html").read_text(encoding="utf-8")
     assert all(f"Table 2: {kind} plot" in page for kind in ("zip", "lollipop", "nested-loop"))
     assert "Table 1: zip" not in page and "Table 1: lollipop" not in page
     *panels, _ = run.figure("table1", kind="nested-loop").axes

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from bar_sim.scenarios import Sample
+from bar_sim.study.execution.accuracy import score
 from bar_sim.study.findings.claims import verdict, weigh_claims
 from bar_sim.study.findings.comparison import (
     against_other_methods,
@@ -17,7 +18,6 @@ from bar_sim.study.findings.metrics import metric
 from bar_sim.study.findings.replicates import StoredColumns, replicates_of
 from bar_sim.study.planning.config import requests
 from bar_sim.study.planning.printed import printed_rows
-from bar_sim.study.running.scores import score
 
 
 def test_scores_by_hand():

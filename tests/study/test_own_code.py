@@ -4,14 +4,13 @@ import os
 from pathlib import Path
 
 import pytest
-from distributed import LocalCluster
 
 from bar_sim import InputError, run_study
-from bar_sim.study.running import user_code
-from bar_sim.study.running.notebook_code import local_code
-from tests.study.common import LOOPBACK
+from bar_sim.study.execution import user_code
+from bar_sim.study.execution.notebook_code import local_code
+from tests.study.common import LOOPBACK, local_cluster
 
-pytestmark = pytest.mark.usefixtures("in_empty_folder")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_empty_folder")]
 
 MODULES = {
     "own": '''
@@ -67,9 +66,8 @@ def edit(name, old, new):
     os.utime(path, ns=(stamp, stamp))
 
 
-@pytest.mark.slow
 def test_an_edited_helper_is_refused_and_then_runs_as_edited_even_on_the_same_dask_worker():
-    with LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster:
+    with local_cluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster:
         on_dask = f"scheduler={cluster.scheduler_address}"
         before = run_study(STUDY, on_dask).replicates.coef.str[0].to_numpy()
         edit("helper", "1.0", "3.0")

@@ -19,7 +19,7 @@ from bar_sim import InputError, IntervalCox, SyntheticAFT, open_run, run_study, 
 from bar_sim.scenarios import AFTScenario, VisitScenario
 from tests.study.plugins import Line
 
-pytestmark = pytest.mark.usefixtures("in_empty_folder")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_empty_folder")]
 
 
 def global_state():
@@ -38,7 +38,6 @@ def global_state():
     )
 
 
-@pytest.mark.slow
 def test_a_study_of_local_classes_on_two_workers_inside_another_hydra_application(tmp_path):
     class Ordinary:
         def fit(self, X, y):

@@ -88,9 +88,11 @@ def test_values_reach_r_and_come_back(in_empty_folder):
     Path("echo.R").write_text(
         """helper <- function(v) sum(v)
         fit <- function(x, y, folds, text, flags, grid, nested, nothing) {
-          stopifnot(text == "é", identical(flags, c(TRUE, FALSE)), is.null(nothing), grid[1, 2] == 2)
+          stopifnot(text == "é", identical(flags, c(TRUE, FALSE)), is.null(nothing),
+                    grid[1, 2] == 2)
           warning("careful")
-          list(coef = x[2, ], se = abs(x[2, ]), events = helper(y[, "status"]), top = max(folds), inner = nested$a)
+          list(coef = x[2, ], se = abs(x[2, ]), events = helper(y[, "status"]),
+               top = max(folds), inner = nested$a)
         }""",
         encoding="utf-8",
     )
@@ -123,7 +125,8 @@ def test_values_reach_r_and_come_back(in_empty_folder):
 def test_errors_warnings_crashes_and_hangs_are_those_of_any_method(cli):
     write(
         """switch(sample(8, 1), stop("no luck"), warning("it did not converge"), warning("careful"),
-        tools::pskill(Sys.getpid(), tools::SIGKILL), if (runif(1) < 0.5) Sys.sleep(600) else quit(status = 3))
+        tools::pskill(Sys.getpid(), tools::SIGKILL),
+        if (runif(1) < 0.5) Sys.sleep(600) else quit(status = 3))
         c(shift, 0)"""
     )
     assert cli(RUN, "time_limit=3 output_dir=out replications=24 seed=3").code == 0

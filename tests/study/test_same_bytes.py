@@ -6,9 +6,19 @@ import signal
 
 import psutil
 import pytest
-from distributed import LocalCluster
 
-from tests.study.common import LOOPBACK, SLOW, SMALL, n_parts, rows, start, wait_until
+from tests.study.common import (
+    LOOPBACK,
+    SLOW,
+    SMALL,
+    local_cluster,
+    n_parts,
+    rows,
+    start,
+    wait_until,
+)
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -59,15 +69,13 @@ def test_three_shards_in_any_order(run, folder, expected):
     assert summary(folder) == expected and max(sizes) - min(sizes) <= 4
 
 
-@pytest.mark.slow
 def test_a_dask_cluster(run, folder, expected):
-    with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
+    with local_cluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
         run(f"n_jobs=auto scheduler={cluster.scheduler_address}")
         assert cluster.scheduler.n_tasks >= 40
     assert summary(folder) == expected
 
 
-@pytest.mark.slow
 def test_a_launcher_of_hydras(cli, tmp_path, expected):
     outcome = cli("run", SMALL, "n_jobs=1 shards=2 hydra/launcher=submitit_local output_dir=it's")
     assert "Submitting 2 of 2 shards" in outcome.err and outcome.code == 0, outcome.err
@@ -83,7 +91,6 @@ def test_growth_computes_only_what_is_new(run, folder, expected):
     assert summary(folder) == expected and len(rows(folder)) == 160
 
 
-@pytest.mark.slow
 def test_killed_twice_and_then_interrupted(run, folder, expected):
     kill, interrupt = (os.kill, signal.SIGKILL), (os.killpg, signal.SIGINT)
     for n_jobs, (send, how) in [(2, kill), (1, kill), (2, interrupt)]:
@@ -100,7 +107,6 @@ def test_killed_twice_and_then_interrupted(run, folder, expected):
     assert summary(folder) == expected and len(rows(folder)) == 160
 
 
-@pytest.mark.slow
 def test_two_processes_on_one_folder(folder, expected):
     command = "run", SMALL, SLOW, f"n_jobs=1 output_dir={folder}"
     with start(*command) as first, start(*command) as second:

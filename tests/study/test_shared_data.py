@@ -2,9 +2,9 @@ import pickle
 
 import pytest
 
+from bar_sim.study.execution.replicate import Replicator
 from bar_sim.study.planning.catalogue import options
 from bar_sim.study.planning.config import requests
-from bar_sim.study.running.replicate import Replicator
 
 
 @pytest.mark.slow

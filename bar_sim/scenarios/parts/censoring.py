@@ -100,7 +100,7 @@ class _CensoringTime(Censoring):
 
 
 @dataclass
-class Uniform(_CensoringTime, name="uniform"):
+class UniformCensoring(_CensoringTime, name="uniform"):
     high: Any = None
     low: float = 0.0
 

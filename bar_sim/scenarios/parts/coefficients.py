@@ -9,7 +9,7 @@ import numpy as np
 
 from bar_sim._numeric import Floats, Ints
 from bar_sim.errors import InputError, check_choice, check_count, check_keys, check_number
-from bar_sim.scenarios.covariates import padded
+from bar_sim.scenarios.ar1 import padded
 from bar_sim.scenarios.parts.base import Part, Spec, at_most_one, number_list
 from bar_sim.scenarios.parts.laws import Law
 
@@ -111,7 +111,7 @@ class _Pattern(Coefficients):
         flips = (
             rng.integers(2, size=self.signals) if self.signs == "random" else flipped[self.signs]
         )
-        coef[places] = np.where(flips, -1, 1) * self._values(rng)
+        coef[places] = np.where(np.asarray(flips), -1, 1) * self._values(rng)
         return coef
 
 
@@ -133,7 +133,8 @@ class Spaced(_Pattern, name="spaced"):
     last: float
 
     def _values(self, rng: np.random.Generator) -> Floats:
-        return np.linspace(*number_list("first and last", [self.first, self.last]), self.signals)
+        first, last = number_list("first and last", [self.first, self.last])
+        return np.linspace(first, last, self.signals)
 
 
 @dataclass
@@ -152,7 +153,7 @@ class Decaying(_Pattern, name="decaying"):
         k = np.maximum(np.arange(self.signals) - self.level + 1.0, 0)
         if self.power is None:
             check_number("ratio", self.ratio, low=-1, high=1)
-            return self.first * np.power(self.ratio, k)
+            return self.first * np.asarray(self.ratio) ** k
         check_number("power", self.power, low=0)
         return self.first / (k + 1) ** self.power
 

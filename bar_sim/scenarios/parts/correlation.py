@@ -9,7 +9,7 @@ from scipy.linalg import toeplitz
 
 from bar_sim._numeric import Floats, Ints
 from bar_sim.errors import InputError, check_choice, check_count, check_number
-from bar_sim.scenarios import covariates
+from bar_sim.scenarios import ar1
 from bar_sim.scenarios.parts.base import Part, Spec, at_most_one, block_labels, number_list
 
 MAX_GIVEN = 5000
@@ -64,7 +64,7 @@ class AR1(Correlation, name="ar1"):
         check_number("rho", self.rho, low=-1, high=1)
 
     def draw(self, rng: np.random.Generator, n: int) -> Floats:
-        return covariates.normal(rng, n, self.p, self.rho)
+        return ar1.normal(rng, n, self.p, self.rho)
 
     def between(self, j: Ints, k: Ints) -> Any:
         return float(self.rho) ** np.abs(j - k)
@@ -132,6 +132,7 @@ class FactorModel(Correlation, name="factor"):
     def set_size(self, p: int) -> None:
         at_most_one(factors=self.factors, loadings=self.loadings)
         check_number("noise", self.noise, low=0)
+        loadings: Floats
         if self.loadings is None:
             check_count("factors", self.factors, most=1000)
             loadings = np.random.default_rng(0).standard_normal((p, self.factors or 1))

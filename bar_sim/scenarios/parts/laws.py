@@ -60,7 +60,7 @@ def _frozen(setting: str, spec: Spec) -> Any:
         name, own = "t", {"df": int(name[1:])}
     known = [k for k, law in vars(stats).items() if isinstance(law, stats.rv_continuous)]
     check_choice(setting, name, [*_SCIPY_NAMES, "t", "laplace", "logistic", "cauchy", *known])
-    law = getattr(stats, _SCIPY_NAMES.get(name, name))
+    law = getattr(stats, _SCIPY_NAMES.get(name, str(name)))
     shapes = law.shapes.split(", ") if law.shapes else []
     keys = ["low", "high"] if name == "uniform" else [*shapes, "loc", "scale"]
     own = dict(own) if isinstance(own, Mapping) else {} if own is None else {keys[0]: own}

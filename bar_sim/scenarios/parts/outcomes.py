@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from bar_sim._numeric import Floats
 from bar_sim.errors import InputError, check_choice, check_number
-from bar_sim.scenarios.covariates import padded
+from bar_sim.scenarios.ar1 import padded
 from bar_sim.scenarios.parts.base import Part, Spec, at_most_one
 from bar_sim.scenarios.parts.laws import Law
 from bar_sim.scenarios.regression import chance_of_cause, time_of_cause
@@ -58,7 +58,7 @@ class OutcomeModel(Part, ABC):
 
 
 @dataclass
-class Linear(OutcomeModel, name="linear"):
+class LinearOutcome(OutcomeModel, name="linear"):
     """y = intercept + xβ + error.
 
     With `sd`, or the signal-to-noise ratio `snr` = Var(xβ)/sd², the errors are centred and scaled
@@ -108,7 +108,7 @@ class Linear(OutcomeModel, name="linear"):
 
 
 @dataclass
-class AFT(Linear, name="aft"):
+class AFTOutcome(LinearOutcome, name="aft"):
     """log T = intercept + xβ + error, with the settings of `linear`."""
 
     is_time = True
@@ -123,7 +123,7 @@ class _Generalised(OutcomeModel):
 
     intercept: float | None = None
     average: float | None = None
-    _inverse_link: ClassVar[Callable[[Any], Any]]
+    _inverse_link: ClassVar[np.ufunc]
     _largest_mean: ClassVar[float]
 
     def __post_init__(self) -> None:
@@ -138,21 +138,21 @@ class _Generalised(OutcomeModel):
             return self
         eta, shifted = population.predictors, copy.copy(self)
         shifted.intercept = optimize.brentq(
-            lambda shift: type(self)._inverse_link(shift + eta).mean() - average,
+            lambda shift: self._inverse_link(shift + eta).mean() - average,
             -eta.max() - 50,
             min(50 - eta.min(), 600 - eta.max()),
         )
         return shifted
 
     def mean(self, eta: Floats) -> Floats:
-        return type(self)._inverse_link((self.intercept or 0.0) + eta)
+        return self._inverse_link((self.intercept or 0.0) + eta)
 
     @property
     def nuisance(self) -> dict[str, float]:
         return {"intercept": self.intercept or 0.0}
 
 
-class Logistic(_Generalised, name="logistic"):
+class LogisticOutcome(_Generalised, name="logistic"):
     """y is 1 with the log-odds intercept + xβ, and otherwise 0."""
 
     _inverse_link, _largest_mean = special.expit, 1.0
@@ -161,7 +161,7 @@ class Logistic(_Generalised, name="logistic"):
         return (rng.random(len(eta)) < self.mean(eta)).astype(int)
 
 
-class Poisson(_Generalised, name="poisson"):
+class PoissonOutcome(_Generalised, name="poisson"):
     """A count with the log mean intercept + xβ."""
 
     _inverse_link, _largest_mean = np.exp, 1e12
@@ -181,7 +181,7 @@ _BASELINES: dict[str, Callable[[float, Floats], Floats]] = {
 
 
 @dataclass
-class Cox(OutcomeModel, name="cox"):
+class CoxOutcome(OutcomeModel, name="cox"):
     """The cumulative hazard is H(rate·t)·exp(xβ).
 
     H(s) is s, s^shape for Weibull's, (exp(shape·s) − 1)/shape for Gompertz's, log(1 + s^shape) for
@@ -213,7 +213,7 @@ class Cox(OutcomeModel, name="cox"):
 
 
 @dataclass
-class CompetingRisks(Cox, name="competing_risks"):
+class CompetingRisksOutcome(CoxOutcome, name="competing_risks"):
     """The cause follows Fine and Gray's (1999) model, with the chance `incidence` at x = 0.
 
     With `hazards: cause-specific` it has Cox's hazard instead, of which `incidence` is its share at
@@ -239,7 +239,7 @@ class CompetingRisks(Cox, name="competing_risks"):
             other = x @ padded("competing", self.competing, (), "p", x.shape[1])
         competing = rng.exponential(np.exp(-other))
         if self.hazards == "cause-specific":
-            cause = rng.exponential(np.exp(-eta)) / self.incidence
+            cause: Floats = rng.exponential(np.exp(-eta)) / self.incidence
             competing /= 1 - self.incidence
             has_cause = cause < competing
         else:

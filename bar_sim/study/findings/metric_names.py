@@ -4,6 +4,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from bar_sim.errors import suggest, unknown_word
+from bar_sim.study.execution.preparation import rows_of
+from bar_sim.study.execution.tasks import Setup, Task
+from bar_sim.study.execution.workers import Pool
 from bar_sim.study.findings.metrics import (
     BUILT_IN,
     USUAL,
@@ -15,9 +18,6 @@ from bar_sim.study.findings.metrics import (
 from bar_sim.study.findings.replicates import COEFFICIENT, STORED
 from bar_sim.study.planning.formulas import references
 from bar_sim.study.planning.plan import Plan
-from bar_sim.study.running.runner import rows_of
-from bar_sim.study.running.tasks import Setup, Task
-from bar_sim.study.running.workers import Pool
 
 
 def check_metrics(plan: Plan, setup: Setup, pool: Pool) -> None:

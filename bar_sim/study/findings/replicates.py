@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bar_sim._numeric import Floats, Ints
+from bar_sim.study.execution.accuracy import GROUP_COUNTS, SCORES
 from bar_sim.study.findings.metrics import USUAL, built_in, metric
 from bar_sim.study.planning import formulas
 from bar_sim.study.planning.plan import Plan, Scenario
-from bar_sim.study.running.scores import GROUP_COUNTS, SCORES
 
 #: The stored numbers that a formula may name. The first are there if a method has coefficients.
 OF_COEFFICIENTS = (*SCORES, *GROUP_COUNTS, "n_coefficients")

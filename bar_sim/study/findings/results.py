@@ -9,14 +9,14 @@ from typing import Any, Self
 import pandas as pd
 
 from bar_sim.spreadsheet import from_csv, to_csv
+from bar_sim.study.execution.accuracy import SCORES
+from bar_sim.study.execution.store import Store, write_atomically
 from bar_sim.study.findings import summaries
 from bar_sim.study.findings.claims import weigh_claims
 from bar_sim.study.findings.comparison import Estimates, compare
 from bar_sim.study.findings.metrics import asked_for
 from bar_sim.study.findings.replicates import COEFFICIENT, Replicates, StoredColumns, replicates_of
 from bar_sim.study.planning.plan import Plan
-from bar_sim.study.running.scores import SCORES
-from bar_sim.study.running.store import Store, write_atomically
 
 #: The columns that every summary needs.
 _STORED = [

@@ -59,7 +59,7 @@ def failures(bad: Replicates) -> Iterator[list[Any]]:
 
 
 def remarks(good: Replicates, bad: Replicates, asked: Iterable[str]) -> Iterator[list[Any]]:
-    """How the good fits' searches ended, their warnings, the retries, and why a metric is missing."""
+    """Notes on the good fits: how searches ended, warnings, retries, and missing metrics."""
     for kind, column in (("ending", "ending"), ("warning", "warnings")):
         for text, count in sorted(Counter(good.column(column)).items()):
             if text:

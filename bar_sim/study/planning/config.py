@@ -9,7 +9,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from bar_sim.errors import InputError, check_choice, check_count
-from bar_sim.study.planning import checks, printed
+from bar_sim.study.planning import config_checks, printed
 from bar_sim.study.planning.catalogue import Folders, options, own_folders
 from bar_sim.study.planning.expansion import (
     all_axes,
@@ -118,7 +118,7 @@ def resolved_yaml(arguments: Sequence[str], folders: Folders, multirun: bool, pa
 def _plan(name: str, group: list[Variant], folders: Folders) -> Plan:
     first, config = group[0], group[0].config
     for variant in group:
-        checks.check_config(variant.config)
+        config_checks.check_config(variant.config)
     count = sum(n_scenarios(variant.config) for variant in group)
     check_scenarios(count)
     n_methods = len(config.methods if config.only is None else as_list(config.only))
@@ -128,7 +128,7 @@ def _plan(name: str, group: list[Variant], folders: Folders) -> Plan:
             f"are more than the limit of {MAX_FITS:,} fits"
         )
     for key in first.swept:
-        if key in config and key not in ("shard", *_CHOICES) and key not in checks.SECTIONS:
+        if key in config and key not in ("shard", *_CHOICES) and key not in config_checks.SECTIONS:
             raise InputError(f"{key} cannot be swept: give each value its own command")
     scenarios = with_short_labels(
         [
@@ -141,12 +141,15 @@ def _plan(name: str, group: list[Variant], folders: Folders) -> Plan:
         ]
     )
     for variant in {0: first, len(group) - 1: group[-1]}.values():
-        checks.check_effects(variant)
+        config_checks.check_effects(variant)
     if config.reproduces:
         check_choice("reproduces", config.reproduces, options("experiment", folders))
     paper = config.reproduces if config.reproduces in options("experiment") else None
-    tables, claims = checks.checked_tables(config), checks.checked_claims(first, folders)
-    checks.check_where([*tables.values(), *claims], scenarios)
+    tables, claims = (
+        config_checks.checked_tables(config),
+        config_checks.checked_claims(first, folders),
+    )
+    config_checks.check_where([*tables.values(), *claims], scenarios)
     tables = {k: printed.with_own_rows(one, scenarios, group, folders) for k, one in tables.items()}
     return Plan(
         name,
@@ -160,7 +163,7 @@ def _plan(name: str, group: list[Variant], folders: Folders) -> Plan:
         config.printed_replications,
         _changes(_fixed(group), config),
         config.procedure,
-        checks.checked_measures(first),
+        config_checks.checked_measures(first),
     )
 
 

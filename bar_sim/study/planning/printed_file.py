@@ -139,5 +139,6 @@ def _check_distinct(lines: list[int], rows: list[Row], keys: list[str], lacking:
         if first != line:
             hint = f": if {listed(lacking)} is a setting, give its name in printed_names"
             raise InputError(
-                f"lines {first} and {line} are for the same settings and method{hint * bool(lacking)}"
+                f"lines {first} and {line} are for the same settings and method"
+                + hint * bool(lacking)
             )

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -60,7 +61,7 @@ def _test_data(
     arguments: Namespace,
     reading: tuple[Mapping[str, str], Options, str],
     say: Notify,
-) -> tuple[pd.DataFrame, object]:
+) -> tuple[pd.DataFrame, Any]:
     """In the levels and splines of the fit. Only the selected covariates need be there."""
 
     def notify(message: str) -> None:

@@ -9,13 +9,13 @@ import pandas as pd
 import pyarrow as pa
 
 from bar_sim.errors import InputError
+from bar_sim.study.execution.records import SCHEMA, Code, decode
+from bar_sim.study.execution.sandbox import DiedError
+from bar_sim.study.execution.store import Store
+from bar_sim.study.execution.tasks import Setup, Task, Workspace, missing_tasks
+from bar_sim.study.execution.workers import Pool
 from bar_sim.study.planning.config import Request
 from bar_sim.study.planning.plan import digest
-from bar_sim.study.running.rows import SCHEMA, Code, decode
-from bar_sim.study.running.sandbox import DiedError
-from bar_sim.study.running.store import Store
-from bar_sim.study.running.tasks import Setup, Task, Workspace, missing_tasks
-from bar_sim.study.running.workers import Pool
 
 
 def workspace_of(request: Request) -> Workspace:

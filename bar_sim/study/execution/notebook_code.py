@@ -8,7 +8,7 @@ from typing import Any
 
 from numba.extending import is_jitted
 
-from bar_sim.study.running.user_code import ALL, Reach, short_hash, source_of
+from bar_sim.study.execution.user_code import ALL, Reach, short_hash, source_of
 from bar_sim.study_files import USED_BY
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 
 from bar_sim.errors import InputError
+from bar_sim.study.execution.accuracy import SCORES
+from bar_sim.study.execution.records import SCHEMA, decode, encode
+from bar_sim.study.execution.store import Store, write_atomically
 from bar_sim.study.planning.plan import Plan
-from bar_sim.study.running.rows import SCHEMA, decode, encode
-from bar_sim.study.running.scores import SCORES
-from bar_sim.study.running.store import Store, write_atomically
 
 FIRST_FITS, N_FIRST = "first_fits.parquet", 3
 _NUMBERS = ("coef", "nuisance", "scores", "lam", "xi", "cv_error", *SCORES)

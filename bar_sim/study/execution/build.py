@@ -16,8 +16,8 @@ from hydra.utils import get_object, instantiate
 
 from bar_sim import study_files
 from bar_sim.errors import InputError, check_keys, unknown_word
+from bar_sim.study.execution.tasks import Workspace
 from bar_sim.study.planning.plan import Method, Plan, Scenario, Settings
-from bar_sim.study.running.tasks import Workspace
 
 #: Scenarios and unfitted estimators by their settings: Hydra takes milliseconds to build one.
 _built: dict[str, Any] = {}
@@ -47,7 +47,7 @@ def estimator_factory(method: Method) -> Callable[[], Any]:
 
 def file_code(scenario: Scenario, method: Method) -> dict[str, str]:
     """The fingerprint of what these read, and that is not Python: a cohort, or a method in R."""
-    code = {}
+    code: dict[str, str] = {}
     for what, settings in (
         ("scenario", scenario.settings),
         (f"method {method.name}", method.settings),
@@ -69,7 +69,7 @@ def copier(original: Any) -> Callable[[], Any]:
 
 
 def scorers(method: Method) -> dict[str, Callable[[Any, Any], Any]]:
-    functions = {}
+    functions: dict[str, Callable[[Any, Any], Any]] = {}
     for name, score in method.scores.items():
         settings = dict(score) if isinstance(score, dict) else {"_target_": score}
         with _naming(f"scores.{name}"):

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from bar_sim.errors import InputError
 from bar_sim.report.layout import SIGNATURE
+from bar_sim.study.execution.recheck import FIRST_FITS
+from bar_sim.study.execution.store import DamagedManifestError, Store
 from bar_sim.study.findings.metrics import tables_of
 from bar_sim.study.findings.results import LATER_FRAMES, frames_of
 from bar_sim.study.planning.plan import Plan
-from bar_sim.study.running.recheck import FIRST_FITS
-from bar_sim.study.running.store import DamagedManifestError, Store
 
 
 def foreign_files(store: Store, plan: Plan) -> list[str]:

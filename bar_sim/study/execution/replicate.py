@@ -14,12 +14,12 @@ import pyarrow as pa
 from sklearn.base import is_regressor
 
 from bar_sim.errors import FitError, InputError
-from bar_sim.sharing import SharedWork
+from bar_sim.fit_cache import FitCache
+from bar_sim.study.execution import build
+from bar_sim.study.execution.accuracy import Truth
+from bar_sim.study.execution.records import FitRecord, as_table
+from bar_sim.study.execution.unwrapping import coefficients_of, innermost
 from bar_sim.study.planning.plan import Method, Scenario, digest
-from bar_sim.study.running import build
-from bar_sim.study.running.coefficients import coefficients_of, innermost
-from bar_sim.study.running.rows import Fit, as_table
-from bar_sim.study.running.scores import Truth
 
 #: Errors of the machine. They say nothing about a fit, so they stop the run.
 _DISK_TROUBLE = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.ESTALE)
@@ -53,7 +53,7 @@ class Drawn:
     seed: int
 
     def __post_init__(self) -> None:
-        self.shared_work = SharedWork()
+        self.fit_cache = FitCache()
         self._copiers: dict[bool, Callable[[], Any]] = {}
 
     def data(self, for_regressor: bool, copied: bool) -> tuple[Any, Any]:
@@ -117,10 +117,10 @@ class Replicator:
         estimator = self._factories[method.key]()
         if hasattr(estimator, "random_state") and "random_state" not in method.settings:
             estimator.random_state = drawn.seed
-        if hasattr(estimator, "_shared_work"):
+        if hasattr(estimator, "_fit_cache"):
             # A user's class might change what it shares with the other methods.
             if len(self._factories) > 1 and type(estimator).__module__.startswith("bar_sim."):
-                estimator._shared_work = drawn.shared_work
+                estimator._fit_cache = drawn.fit_cache
             # A study measures what the checks would guess at, and nobody reads its warnings.
             estimator.checks = method.settings.get("checks", False)
             validation = getattr(drawn.sample, "validation", None)
@@ -141,7 +141,7 @@ class Replicator:
     ) -> pa.Table:
         """A row for each method and replication. A failure is recorded, never drawn again."""
         methods, truths, fatal = self.scenario.methods, [], fatal or {}
-        fits: list[list[Fit]] = [[] for _ in methods]
+        fits: list[list[FitRecord]] = [[] for _ in methods]
         for number in replications:
             self._watch.reach(number, -1)
             drawn, lost = None, fatal.get((number, -1))
@@ -153,7 +153,7 @@ class Replicator:
             for place, method in enumerate(methods):
                 self._watch.reach(number, place)
                 cause = f"in drawing the data, {lost}" if lost else fatal.get((number, place))
-                fits[place].append(Fit(cause=cause) if cause else self.fit(method, drawn))
+                fits[place].append(FitRecord(cause=cause) if cause else self.fit(method, drawn))
         self._watch.reach(0, 0)
         shared = {"scenario": self.scenario.name, "attempt": attempt}
         return pa.concat_tables(
@@ -166,20 +166,22 @@ class Replicator:
             for method, column in zip(methods, fits, strict=True)
         )
 
-    def fit(self, method: Method, drawn: Any) -> Fit:
-        fit, began = Fit(), time.perf_counter() - self._watch.seconds_compiling
+    def fit(self, method: Method, drawn: Any) -> FitRecord:
+        fit, began = FitRecord(), time.perf_counter() - self._watch.seconds_compiling
         with _Guard(self._watch, method.key not in self._foreign) as guard:
             estimator = self.estimate(method, drawn)
             stalled = [str(w.message) for w in guard.caught if _is_about_convergence(w.category)]
             fit = _record(estimator, drawn.sample, stalled, bool(method.scores))
             fit.scores = self._score(method, estimator, drawn.sample, fit)
         if guard.cause:
-            fit = Fit(cause=guard.cause)
+            fit = FitRecord(cause=guard.cause)
         fit.seconds = time.perf_counter() - self._watch.seconds_compiling - began
         fit.warnings = "; ".join(dict.fromkeys(str(w.message) for w in guard.caught))
         return fit
 
-    def _score(self, method: Method, estimator: Any, sample: Any, fit: Fit) -> dict[str, float]:
+    def _score(
+        self, method: Method, estimator: Any, sample: Any, fit: FitRecord
+    ) -> dict[str, float]:
         """A function that gives a mapping gives several scores, named NAME_KEY."""
         scores: dict[str, Any] = {}
         for name, function in self._scorers[method.key].items():
@@ -243,9 +245,9 @@ def is_exhaustion(error: BaseException | None) -> bool:
     return False
 
 
-def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> Fit:
+def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> FitRecord:
     estimator = innermost(method)
-    fit = Fit("ok", ending=str(getattr(estimator, "ending_", "")))
+    fit = FitRecord("ok", ending=str(getattr(estimator, "ending_", "")))
     if not getattr(estimator, "converged_", not stalled):
         fit.status, fit.cause = "not_converged", "; ".join(stalled[:1]) or "did not converge"
     if (coef := coefficients_of(method, sample.X)) is not None:
@@ -254,9 +256,9 @@ def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> F
         if not np.isfinite(coef).all():
             raise FitError("coef_ is not finite")
         fit.coef, own = coef, getattr(method, "best_estimator_", method)
-        if np.shape(errors := getattr(own, "coef_se_", None)) == coef.shape:
+        if np.shape(errors := getattr(own, "coef_se_", ())) == coef.shape:
             fit.se = np.array(errors, dtype=float)
-        if np.shape(ends := getattr(own, "coef_interval_", None)) == (len(coef), 2):
+        if np.shape(ends := getattr(own, "coef_interval_", ())) == (len(coef), 2):
             fit.lower, fit.upper = np.array(ends, dtype=float).T.copy()
     elif not has_scores:
         raise InputError("it has no coef_, so it can be judged only by scores: add one")

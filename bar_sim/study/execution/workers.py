@@ -12,8 +12,8 @@ from typing import Any, Self
 from joblib import Parallel, cpu_count, delayed
 
 from bar_sim.errors import InputError
-from bar_sim.study.running.sandbox import Sandbox
-from bar_sim.study.running.tasks import Task, carry_out
+from bar_sim.study.execution.sandbox import Sandbox
+from bar_sim.study.execution.tasks import Task, carry_out
 
 #: Takes encoded rows and their number, as they come.
 Keep = Callable[[bytes, int], None]

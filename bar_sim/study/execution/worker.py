@@ -16,12 +16,12 @@ from typing import Any
 from numba.core import event
 
 from bar_sim.errors import InputError
+from bar_sim.study.execution import build, sandbox
+from bar_sim.study.execution.fingerprint import code_of
+from bar_sim.study.execution.records import Code, encode
+from bar_sim.study.execution.replicate import Replicator, Watch, is_exhaustion
+from bar_sim.study.execution.tasks import Task, Workspace
 from bar_sim.study.planning.plan import Plan, digest
-from bar_sim.study.running import build, sandbox
-from bar_sim.study.running.fingerprint import code_of
-from bar_sim.study.running.replicate import Replicator, Watch, is_exhaustion
-from bar_sim.study.running.rows import Code, encode
-from bar_sim.study.running.tasks import Task, Workspace
 
 
 class Worker(Watch, event.Listener):

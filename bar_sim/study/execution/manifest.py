@@ -8,10 +8,10 @@ import pandas as pd
 
 from bar_sim import __version__
 from bar_sim.errors import InputError, listed
+from bar_sim.study.execution.records import Code
+from bar_sim.study.execution.store import DamagedManifestError, Store
 from bar_sim.study.planning.config import Request
 from bar_sim.study.planning.plan import Plan, Settings, digest, exact, flatten
-from bar_sim.study.running.rows import Code
-from bar_sim.study.running.store import DamagedManifestError, Store
 from bar_sim.study_files import USED_BY
 
 _DEPENDENCIES = (

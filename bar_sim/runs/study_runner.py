@@ -7,21 +7,21 @@ from pathlib import Path
 from bar_sim.errors import InputError, listed
 from bar_sim.progress_bar import progress_bar
 from bar_sim.report.layout import write_tables
-from bar_sim.runs.ownership import foreign_files
+from bar_sim.runs.overwrite_guard import foreign_files
+from bar_sim.study.execution.manifest import claim_folder
+from bar_sim.study.execution.preparation import prepare, tasks_for
+from bar_sim.study.execution.recheck import keep_first_fits
+from bar_sim.study.execution.store import Store, write_atomically
+from bar_sim.study.execution.workers import Pool, run_on_dask
 from bar_sim.study.findings.metric_names import check_metrics
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.config import Request
 from bar_sim.study.planning.plan import Plan
 from bar_sim.study.planning.sources import locating
-from bar_sim.study.running.manifest import claim_folder
-from bar_sim.study.running.recheck import keep_first_fits
-from bar_sim.study.running.runner import prepare, tasks_for
-from bar_sim.study.running.store import Store, write_atomically
-from bar_sim.study.running.workers import Pool, run_on_dask
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunStatus:
     """`queued` says that Slurm still has jobs, and `unfinished` that work is left without any."""
 
     results: Results
@@ -29,7 +29,7 @@ class Outcome:
     unfinished: bool
 
 
-class Conductor:
+class StudyRunner:
     """Making one checks all that can be checked before any work, and writes nothing."""
 
     def __init__(self, request: Request, pool: Pool, notify: Callable[[str], None]) -> None:
@@ -44,7 +44,7 @@ class Conductor:
                 "choose another output_dir"
             )
 
-    def run(self, show_progress: bool = True) -> Outcome:
+    def run(self, show_progress: bool = True) -> RunStatus:
         request, store = self.request, self._store
         claim_folder(store, request, self._codes)
         queued = self._compute(show_progress)
@@ -56,16 +56,16 @@ class Conductor:
         elif request.standard and not (results.n_missing or results.mixed_code):
             self._publish(results)
         left = results.n_missing and tasks_for(replace(request, retry=False), self.setup, store)
-        return Outcome(results, queued, bool(left) and not queued)
+        return RunStatus(results, queued, bool(left) and not queued)
 
     def _compute(self, show_progress: bool) -> bool:
         request, store, plan = self.request, self._store, self.request.plan
         if request.launcher is not None:
             if request.launcher["_target_"].endswith("SlurmLauncher"):
-                from bar_sim.study.running.slurm import Slurm
+                from bar_sim.study.execution.slurm import Slurm
 
                 return Slurm(request, self.setup, store).run()
-            from bar_sim.study.running.launcher import launch
+            from bar_sim.study.execution.launcher import launch
 
             launch(request, self.setup, store)
             return False

@@ -30,7 +30,7 @@ _ENVIRONMENT = {
 # Ctrl-C is the parent's to act on, even while the child is still importing.
 _PROGRAM = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    "__import__('bar_sim.study.running.worker', fromlist=['serve']).serve()"
+    "__import__('bar_sim.study.execution.worker', fromlist=['serve']).serve()"
 )
 _STOP_SIGNALS = ("SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGXCPU")
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bar_sim._numeric import Floats
-from bar_sim.study.running.scores import GROUP_COUNTS, SCORES, score
+from bar_sim.study.execution.accuracy import GROUP_COUNTS, SCORES, score
 
 _NUMBERS = pa.map_(pa.string(), pa.float64())
 SCHEMA = pa.schema(
@@ -47,7 +47,7 @@ Code = dict[str, str]
 
 
 @dataclass(slots=True)
-class Fit:
+class FitRecord:
     """`status` is ok, not_converged or failed; only a fit that is ok enters a summary."""
 
     status: str = "failed"
@@ -70,11 +70,11 @@ class Fit:
 
 
 def as_table(
-    constants: dict[str, Any], numbers: Sequence[int], fits: list[Fit], truths: list[Any]
+    constants: dict[str, Any], numbers: Sequence[int], fits: list[FitRecord], truths: list[Any]
 ) -> pa.Table:
     columns: dict[str, Any] = {name: [value] * len(fits) for name, value in constants.items()}
     columns["replication"] = numbers
-    for entry in fields(Fit):
+    for entry in fields(FitRecord):
         columns[entry.name] = [getattr(fit, entry.name) for fit in fits]
     columns["selected"] = [_positions(fit.coef) for fit in fits]
     columns["signals"] = [truth and _positions(truth.coef) for truth in truths]

@@ -6,11 +6,11 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from bar_sim.study.execution import build
+from bar_sim.study.execution.notebook_code import local_code
+from bar_sim.study.execution.records import Code
+from bar_sim.study.execution.user_code import module_code
 from bar_sim.study.planning.plan import Method, Scenario
-from bar_sim.study.running import build
-from bar_sim.study.running.notebook_code import local_code
-from bar_sim.study.running.rows import Code
-from bar_sim.study.running.user_code import module_code
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 #: What a stored row depends on. Tables, reports and the command line can change freely.
@@ -37,7 +37,7 @@ def own_code() -> Code:
     }
     code["bar_sim._numeric"] = _hash(_PACKAGE / "_numeric.py", _PACKAGE / "_callbacks.py")
     code["bar_sim.scores"] = _hash(_PACKAGE / "scores.py")
-    recording = ("coefficients.py", "replicate.py", "rows.py", "scores.py")
+    recording = ("accuracy.py", "records.py", "replicate.py", "unwrapping.py")
     code["bar_sim.study"] = _hash(*map(Path(__file__).with_name, recording))
     return code | {library: version(library) for library in _LIBRARIES}
 

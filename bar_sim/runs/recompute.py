@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from bar_sim.errors import InputError
+from bar_sim.study.execution.preparation import prepare, rows_of
+from bar_sim.study.execution.recheck import differences, first_fits
+from bar_sim.study.execution.store import Store
+from bar_sim.study.execution.tasks import Setup, Task
+from bar_sim.study.execution.workers import Pool
 from bar_sim.study.planning.catalogue import Folders, options
 from bar_sim.study.planning.config import Request, requests
 from bar_sim.study.planning.plan import Plan
-from bar_sim.study.running.recheck import differences, first_fits
-from bar_sim.study.running.runner import prepare, rows_of
-from bar_sim.study.running.store import Store
-from bar_sim.study.running.tasks import Setup, Task
-from bar_sim.study.running.workers import Pool
 
 
 def what_changed(folder: Path, config_folders: Folders, pool: Pool) -> str:

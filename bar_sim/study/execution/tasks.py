@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from bar_sim.study.execution.sandbox import DiedError, Sandbox
 from bar_sim.study.planning.plan import Plan, Scenario
-from bar_sim.study.running.sandbox import DiedError, Sandbox
 
 _PARTS = 400  # About how many files a whole run writes.
 

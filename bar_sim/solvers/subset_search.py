@@ -27,7 +27,7 @@ MOST_FORWARD_STEPS = 100
 _TRIALS = 5
 
 
-class Fit(NamedTuple):
+class SubsetFit(NamedTuple):
     """The unpenalised fit of some terms, with the parameters of the whole model."""
 
     terms: tuple[int, ...]
@@ -80,13 +80,13 @@ class _Terms:
         support[self._columns(terms)] = True
         return support
 
-    def fit(self, terms: tuple[int, ...], start: Floats) -> Fit:
+    def fit(self, terms: tuple[int, ...], start: Floats) -> SubsetFit:
         smaller, places = self.problem.within(self._support(terms))
         point, params = fit_unpenalised(smaller, True, start[places]), np.zeros(len(start))
         params[places] = point.params
-        return Fit(terms, params, point.loss, point.failure)
+        return SubsetFit(terms, params, point.loss, point.failure)
 
-    def full_fit(self, search: SubsetSearch) -> Fit:
+    def full_fit(self, search: SubsetSearch) -> SubsetFit:
         model, n_columns = self.problem.model, len(self.problem.penalised)
         most = MAX_QUADRATIC_TERMS if model.quadratic else MAX_TERMS
         if not isinstance(search, Stepwise) and len(self.blocks) > most:
@@ -101,7 +101,7 @@ class _Terms:
             )
         return self.fit(tuple(range(len(self.blocks))), self.problem.initial())
 
-    def _quadratic(self, fit: Fit, others: Ints) -> tuple[Floats, Floats]:
+    def _quadratic(self, fit: SubsetFit, others: Ints) -> tuple[Floats, Floats]:
         """At the fit: the information and the score of its terms and then the `others`."""
         columns = np.append(self._columns(fit.terms), self._columns(others))
         smaller, places = self.problem.within(
@@ -117,19 +117,21 @@ class _Terms:
         ends = np.cumsum(self.widths[list(terms)]).tolist()
         return list(map(slice, [0, *ends], ends))
 
-    def _best(self, fits: list[Fit]) -> Fit:
+    def _best(self, fits: list[SubsetFit]) -> SubsetFit:
         """Terms of unequal width are compared by AIC."""
         return min(fits, key=lambda fit: (fit.failure not in ("", SEPARATED), self._aic(fit)))
 
-    def _aic(self, fit: Fit) -> float:
+    def _aic(self, fit: SubsetFit) -> float:
         deviance = self.problem.model.criteria(fit.params[None])[0]
         return deviance + 2 * self.widths[list(fit.terms)].sum()
 
-    def best_addition(self, fit: Fit) -> Fit | None:
+    def best_addition(self, fit: SubsetFit) -> SubsetFit | None:
         """None if no term is left that adds anything, or if this fit has already failed."""
         model, size = self.problem.model, int(self.widths[list(fit.terms)].sum())
         others = np.setdiff1d(np.arange(len(self.blocks)), fit.terms)
-        others = others[size + len(self.problem.free) + self.widths[others] < model.n - 1]
+        others = others[
+            size + len(self.problem.unpenalised_places) + self.widths[others] < model.n - 1
+        ]
         if fit.failure or not others.size:
             return None
         if self.widths[others].sum() > MAX_COLUMNS:
@@ -148,12 +150,12 @@ class _Terms:
         trials = [self.fit((*fit.terms, int(others[k])), fit.params) for k in best]
         return self._best(trials) if trials else None
 
-    def _covariance(self, fit: Fit) -> Floats:
+    def _covariance(self, fit: SubsetFit) -> Floats:
         information = self._quadratic(fit, np.empty(0, dtype=int))[0]
         slight = 1e-11 * self.problem.model.n  # So that a column that others span is first to go.
         return np.linalg.inv(information + slight * np.eye(len(information)))
 
-    def _wald(self, fit: Fit, covariance: Floats) -> Floats:
+    def _wald(self, fit: SubsetFit, covariance: Floats) -> Floats:
         """For each of the fit's terms, about how much the deviance rises without it."""
         coef = fit.params[self._columns(fit.terms)]
         if len(coef) == len(fit.terms):
@@ -162,20 +164,20 @@ class _Terms:
             [coef[s] @ np.linalg.solve(covariance[s, s], coef[s]) for s in self._spans(fit.terms)]
         )
 
-    def best_removal(self, fit: Fit) -> Fit:
+    def best_removal(self, fit: SubsetFit) -> SubsetFit:
         losses = self._wald(fit, self._covariance(fit)) / self.problem.model.dispersion(fit.loss)
         best = np.argsort(losses - 2 * self.widths[list(fit.terms)])[: self._trials]
         return self._best([self._without(fit, k) for k in best])
 
-    def _without(self, fit: Fit, place: int) -> Fit:
+    def _without(self, fit: SubsetFit, place: int) -> SubsetFit:
         start = self.problem.initial() if fit.failure else fit.params
         return self.fit(fit.terms[:place] + fit.terms[place + 1 :], start)
 
-    def best_of_each_size(self, full: Fit) -> dict[int, Fit]:
+    def best_of_each_size(self, full: SubsetFit) -> dict[int, SubsetFit]:
         """Branch and bound (Furnival and Wilson 1974): no subset fits better than its set."""
-        least, best = np.full(self.widths.sum() + 1, np.inf), dict[int, Fit]()
+        least, best = np.full(self.widths.sum() + 1, np.inf), dict[int, SubsetFit]()
         # Each entry is a fit, its covariance if that is known, and the terms that may still go.
-        waiting: list[tuple[Fit, Floats | None, list[int]]] = [(full, None, list(full.terms))]
+        waiting: list[tuple[SubsetFit, Floats | None, list[int]]] = [(full, None, list(full.terms))]
         while waiting:
             fit, covariance, optional = waiting.pop()
             size = self.widths[list(fit.terms)].sum()
@@ -195,11 +197,13 @@ class _Terms:
                 elif (loss := fit.loss + rises[term] / 2) < least[smallest]:
                     waiting.append((*self._swept(fit, covariance, place, loss), optional[k + 1 :]))
         # A size at which some smaller model fits as well has no entry. The others are made exact.
-        kept = (size for size, fit in best.items() if size == 0 or fit.loss < least[size - 1])
-        return {size: self.fit(best[size].terms, best[size].params) for size in kept}
+        improving = (size for size, fit in best.items() if size == 0 or fit.loss < least[size - 1])
+        return {size: self.fit(best[size].terms, best[size].params) for size in improving}
 
-    def _swept(self, fit: Fit, covariance: Floats, place: int, loss: float) -> tuple[Fit, Floats]:
-        """Least squares without one term, from the fit with it. The free parameters do not move."""
+    def _swept(
+        self, fit: SubsetFit, covariance: Floats, place: int, loss: float
+    ) -> tuple[SubsetFit, Floats]:
+        """Least squares without one term, from the fit with it."""
         span, columns, params = (
             self._spans(fit.terms)[place],
             self._columns(fit.terms),
@@ -210,7 +214,7 @@ class _Terms:
         params[columns[span]] = 0.0
         rest = np.r_[: span.start, span.stop : len(columns)]
         smaller = (covariance - covariance[:, span] @ slopes)[rest[:, None], rest]
-        return Fit(fit.terms[:place] + fit.terms[place + 1 :], params, loss, ""), smaller
+        return SubsetFit(fit.terms[:place] + fit.terms[place + 1 :], params, loss, ""), smaller
 
 
 def _score_test(information: Floats, score: Floats, n: float) -> float:

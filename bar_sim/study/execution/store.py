@@ -19,7 +19,7 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 
 from bar_sim.errors import InputError
-from bar_sim.study.running.rows import SCHEMA, decode
+from bar_sim.study.execution.records import SCHEMA, decode
 
 FORMAT_VERSION = 3
 LOCK_PATIENCE = 300.0  # Seconds.

@@ -11,14 +11,14 @@ from pathlib import Path
 import hydra
 from omegaconf import DictConfig
 
+from bar_sim.study.execution.preparation import tasks_for
+from bar_sim.study.execution.sandbox import environment
+from bar_sim.study.execution.shard import Order, Shard
+from bar_sim.study.execution.store import Store
+from bar_sim.study.execution.tasks import Setup
 from bar_sim.study.planning.catalogue import CONF
 from bar_sim.study.planning.config import Request
 from bar_sim.study.planning.overrides import quoted, search_path
-from bar_sim.study.running.runner import tasks_for
-from bar_sim.study.running.sandbox import environment
-from bar_sim.study.running.shard import Order, Shard
-from bar_sim.study.running.store import Store
-from bar_sim.study.running.tasks import Setup
 
 
 def launch(request: Request, setup: Setup, store: Store) -> None:

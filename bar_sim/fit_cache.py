@@ -9,7 +9,7 @@ import numpy as np
 _Result = TypeVar("_Result")
 
 
-class SharedWork:
+class FitCache:
     """Whoever fits several of our estimators to one sample gives each of them the same one.
 
     They then screen once, build one model, and split it into folds once. They receive the very
@@ -28,7 +28,7 @@ class SharedWork:
         return calls[-1][1]
 
 
-def once(shared: SharedWork | None, function: Callable[..., _Result], *inputs: Any) -> _Result:
+def once(shared: FitCache | None, function: Callable[..., _Result], *inputs: Any) -> _Result:
     """`function(*inputs)`, from `shared` if it has been called with equal inputs before."""
     return function(*inputs) if shared is None else shared.result(function, inputs)
 

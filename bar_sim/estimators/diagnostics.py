@@ -16,8 +16,8 @@ from scipy.special import ndtri
 
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import CompetingRisks, Intervals, Outcome, Response
+from bar_sim.data.leakage import restates
 from bar_sim.data.outcome import index_of
-from bar_sim.data.restating import restates
 from bar_sim.errors import listed
 from bar_sim.models.cox import Cox
 

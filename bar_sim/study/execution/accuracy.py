@@ -67,6 +67,6 @@ def _group_counts(selected: Bools, signal: Bools, sample: Truth) -> list[float]:
     groups = np.unique(sample.groups, return_inverse=True)[1]
     chosen, true = np.bincount(groups, selected) > 0, np.bincount(groups, signal) > 0
     return [
-        np.sum(a & b)
+        float(np.sum(a & b))
         for a, b in ((chosen, true), (chosen, ~true), (~chosen, true), (~chosen, ~true))
     ]

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from bar_sim.study.execution.sandbox import environment
+from bar_sim.study.execution.store import Store, write_atomically
+from bar_sim.study.execution.tasks import Setup, Task, missing_tasks
+from bar_sim.study.execution.workers import Pool
 from bar_sim.study.planning.config import Request
-from bar_sim.study.running.sandbox import environment
-from bar_sim.study.running.store import Store, write_atomically
-from bar_sim.study.running.tasks import Setup, Task, missing_tasks
-from bar_sim.study.running.workers import Pool
 
 _MOST_IDLE_RESTARTS = 3
 

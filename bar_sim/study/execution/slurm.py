@@ -12,12 +12,12 @@ from itertools import groupby
 from shutil import which
 
 from bar_sim.errors import InputError, Terminated, listed
+from bar_sim.study.execution.preparation import tasks_for
+from bar_sim.study.execution.shard import Order, slurm_environment
+from bar_sim.study.execution.store import Store
+from bar_sim.study.execution.tasks import Setup
 from bar_sim.study.planning.config import Request
 from bar_sim.study.planning.plan import Settings, digest
-from bar_sim.study.running.runner import tasks_for
-from bar_sim.study.running.shard import Order, slurm_environment
-from bar_sim.study.running.store import Store
-from bar_sim.study.running.tasks import Setup
 
 #: Settings of Hydra's submitit launcher that sbatch has under the same name.
 _SAME_NAME = (
@@ -79,7 +79,7 @@ class Slurm:
                 sys.executable,
                 "-P",
                 "-m",
-                "bar_sim.study.running.shard",
+                "bar_sim.study.execution.shard",
                 str(order),
                 str(first),
             ]

@@ -1,0 +1,128 @@
+"""The settings that all estimators share, and their checks."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from bar_sim._numeric import Bools, Ints
+from bar_sim.errors import InputError, check_choice, check_count, check_flag
+from bar_sim.estimators import roles
+from bar_sim.estimators.inputs import TakesCovariates
+from bar_sim.penalties import Penalty, as_penalty
+from bar_sim.tuning import GridRule, TuningRule
+from bar_sim.tuning.folds import is_count
+from bar_sim.tuning.rules import BY_NAME, as_rule
+
+
+class PenaltySettings(TakesCovariates):
+    """The penalty, the tuning rule and the coefficients' roles; see `PenalisedEstimator`."""
+
+    _rules: ClassVar[Mapping[str, TuningRule]] = BY_NAME
+
+    penalty: str | Penalty
+    lam: Any
+    xi: Any
+    tuning: Any
+    cv: Any
+    n_lambdas: int | None
+    min_ratio: float | None
+    unpenalised: Any
+    random_state: Any
+    penalty_factor: Any = None
+    groups: Any = None
+    repeats: int = 1
+    checks: bool = True
+
+    _penalty_factors: Any = None
+    _group_labels: Any = None
+    _groups: Any = None
+
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        """Store the arguments of `__init__` under their names, as scikit-learn asks."""
+        for name, value in arguments.items():
+            if name != "self":
+                setattr(self, name, value)
+
+    def check_settings(self) -> None:
+        """Raise InputError if a parameter is impossible whatever the data."""
+        penalty, rule = as_penalty(self.penalty), self._rule
+        penalty.check_settings()
+        self._grid_rule()
+        check_flag("checks", self.checks)
+        check_count("repeats", self.repeats, most=1000)
+        if is_count(self.cv):
+            check_count("cv", self.cv, least=2)
+        elif self.repeats > 1:
+            raise InputError(
+                "repeats needs a number of folds, and not each row's fold or a splitter"
+            )
+        if self.lam is not None and not penalty.tuned:
+            raise InputError(f"lambda={self.lam} has no use: {penalty.name} has no lambda")
+        if isinstance(self.groups, str):
+            check_choice("groups", self.groups, ("terms",))
+        for name, takes in (
+            ("groups", penalty.takes_groups),
+            ("penalty_factor", penalty.takes_factors),
+        ):
+            if getattr(self, name) is not None and not takes:
+                raise InputError(f"{penalty.name} takes no {name}")
+        is_chosen = penalty.tuned and (self.lam is None or np.size(self.lam) > 1)
+        if is_chosen and rule.counts_coefficients and not penalty.selects:
+            raise InputError(
+                f"tuning={rule.name} goes by the number of coefficients, and {penalty.name} keeps "
+                "them all: tune it by cv"
+            )
+
+    def set_params(self, **params: Any) -> Self:
+        """As in scikit-learn. `penalty__gamma` sets the penalty's own parameter `gamma`."""
+        own = {key: params.pop(key) for key in list(params) if key.startswith("penalty__")}
+        super().set_params(**params)
+        if own:
+            changes = {key.removeprefix("penalty__"): value for key, value in own.items()}
+            self.penalty = as_penalty(self.penalty).with_parameters(**changes)
+        return self
+
+    @property
+    def _rule(self) -> TuningRule:
+        is_auto = isinstance(self.tuning, str) and self.tuning == "auto"
+        return as_rule(self._usual_tuning if is_auto else self.tuning, self._rules)
+
+    @property
+    def _usual_tuning(self) -> str:
+        return "cv"
+
+    def _read_roles(self, columns: Ints) -> Bools:
+        """Keep each coefficient's penalty factor and group. Return those without a penalty."""
+        unpenalised, terms = np.isin(columns, self._unpenalised_columns()), self._column_terms
+        self._penalty_factors, self._group_labels, self._groups = None, None, None
+        if self.penalty_factor is not None:
+            self._penalty_factors = roles.penalty_factors(self.penalty_factor, terms(), columns)
+            unpenalised |= self._penalty_factors == 0
+        if self.groups is not None:
+            factors = (
+                np.ones(len(unpenalised))
+                if self._penalty_factors is None
+                else self._penalty_factors
+            )
+            self._group_labels = roles.group_labels(self.groups, terms(), self._blocks())
+            self._groups = roles.group_numbers(
+                self._group_labels, self._blocks(), unpenalised, factors
+            )
+        return unpenalised
+
+    def _blocks(self) -> list[Ints]:
+        """For each linear predictor, the columns that it takes."""
+        return [np.arange(len(self._column_names()))]
+
+    def _within_blocks(self, chosen: Bools) -> list[Ints]:
+        """For each linear predictor, the columns of the chosen coefficients."""
+        blocks = self._blocks()
+        parts = np.split(chosen, np.cumsum([len(block) for block in blocks])[:-1])
+        return [block[part] for block, part in zip(blocks, parts, strict=True)]
+
+    def _grid_rule(self) -> GridRule:
+        return GridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)
+
+    def _unpenalised_columns(self) -> Ints:
+        return self._positions("unpenalised", () if self.unpenalised is None else self.unpenalised)
