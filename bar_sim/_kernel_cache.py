@@ -29,7 +29,7 @@ def keep_on_disk(compiled: Any, function: Callable[..., Any], stamp: str = "") -
 
     @wraps(compile_now)
     def compile_in_turn(*signature: Any) -> Any:
-        with global_compiler_lock, _Cache.locked():
+        with global_compiler_lock, compiled._cache.locked():
             return compile_now(*signature)
 
     compiled.compile = compile_in_turn
@@ -37,7 +37,7 @@ def keep_on_disk(compiled: Any, function: Callable[..., Any], stamp: str = "") -
 
 def is_writable() -> bool:
     try:
-        _lock()
+        FunctionCache(keep_on_disk)
     except RuntimeError:
         return False
     return True
@@ -58,16 +58,18 @@ class _Cache(FunctionCache):
             _source_of_kernels(),
         )
 
-    @classmethod
     @contextmanager
-    def locked(cls) -> Iterator[None]:
-        """One process compiles at a time, and the others then load its work."""
+    def locked(self) -> Iterator[None]:
+        """One process compiles a kernel, and the others then load its work.
+
+        A kernel's lock is taken before those of the kernels that it calls, so none can deadlock.
+        """
         with ExitStack() as held:
-            if cls._is_usable:
+            if self._is_usable:
                 try:
-                    held.enter_context(_lock())
+                    held.enter_context(_lock(self._cache_file._index_path))
                 except TimeoutError:
-                    cls._is_usable = False
+                    _Cache._is_usable = False
                 except (OSError, RuntimeError):  # This file system has no locks.
                     pass
             yield
@@ -98,9 +100,8 @@ class _Cache(FunctionCache):
 
 
 @cache
-def _lock() -> FileLock:
-    folder = FunctionCache(keep_on_disk).cache_path
-    return FileLock(Path(folder, "compiling.lock"), timeout=_PATIENCE)
+def _lock(index: str) -> FileLock:
+    return FileLock(f"{index}.lock", timeout=_PATIENCE)
 
 
 @cache

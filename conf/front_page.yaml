@@ -48,6 +48,12 @@ Sun et al. 2022:
       rows: [+ one ridge start for all folds, + two stages of tuning]
       metric: fp
       of: them
+    - text: Its grid has 50 values of λ and eight of ξ, and not ten of each.
+      run: sun2022_ablation
+      where: {model: 2}
+      rows: [+ two stages of tuning, + their grid]
+      metric: fn
+      of: BAR's false negatives, with weak signals,
     - text: It screens by a simpler rule, and only once, before cross-validation.
       run: sun2022_ablation_screening
       where: {model: 1}
@@ -77,6 +83,17 @@ Cai et al. 2009:
     Penalised accelerated failure time models by Gehan's rank loss. We hold no printed table, so
     the designs and the claims are ours.
   figure: {run: cai2009_versus_synthetic, metrics: [mse, fp, fn]}
+
+The papers' theorems:
+  subject: >-
+    What the three papers prove, put to the test: the oracle property as n grows, and Sun's grouping
+    bound. The designs and the claims are ours.
+
+Fan and Li 2001:
+  subject: SCAD and its rivals in linear and logistic models, checked from YAML alone.
+
+Dai and Breheny 2024:
+  subject: The cross-validated Cox lasso, checked from YAML alone.
 
 Own studies:
   needs: cox_penalties

@@ -1,4 +1,4 @@
-"""Score the candidates for the inferred settings against print, on a seed that no table uses.
+"""Score each candidate setting against the published values, on a seed that no table uses.
 
 The rule is the same for all: the least mean z² over the printed cells.
 """
@@ -54,7 +54,8 @@ def main() -> None:
         for candidate, z in scores.items()
     ]
     header = ["Setting", "Candidate", "Cells", "Mean z²", "Cells that differ"]
-    save_table("inferred_settings", "table1", Table("Candidates against print", header, rows, 2))
+    table = Table("Candidate settings against the published values", header, rows, 2)
+    save_table("inferred_settings", "table1", table)
 
 
 if __name__ == "__main__":

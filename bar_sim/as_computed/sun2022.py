@@ -1,5 +1,6 @@
 """Sun, Liu, Chen and Li (2022), as their R package CenBAR computes it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from bar_sim.solvers import Grid, Problem, Solver, bar_kernel
 from bar_sim.tuning import Tuned, fold_labels
 from bar_sim.tuning.base import first_least
 from bar_sim.tuning.folds import is_count, splits
+from bar_sim.tuning.grids import GridRule
 
 
 class Sun2022(Program, SyntheticAFT):
@@ -32,12 +34,15 @@ class Sun2022(Program, SyntheticAFT):
     two_stages
         Each ξ gets folds of its own, and λ is chosen on folds drawn once more. They are not
         balanced on events. This one needs `shared_start`.
+    grid
+        BAR has 50 values of λ, and eight of ξ from 1 to 20, in place of the paper's ten of each.
+        It applies without screening, as in Table 1, where it was tested against print.
     path
         The grid of λ stays as it is laid out, even if its first fit selects something, and
         coordinate descent takes the columns in their own order.
     """
 
-    DEPARTURES = ("screening", "shared_start", "two_stages", "path")
+    DEPARTURES = ("screening", "shared_start", "two_stages", "grid", "path")
 
     def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
         if not self._departs("screening"):
@@ -56,6 +61,14 @@ class Sun2022(Program, SyntheticAFT):
         ):
             return LeastSquares(Design.of(x), response, n_events, whole_gram=True)
         return super()._least_squares(x, response, n_events)
+
+    def _grid_rule(self) -> GridRule:
+        rule = super()._grid_rule()
+        is_default = all(given is None for given in (self.lam, self.xi, self.n_lambdas))
+        is_bar = isinstance(as_penalty(self.penalty), BAR)
+        if self._departs("grid") and is_bar and is_default and not self.screen:
+            return replace(rule, n_lambdas=50, xi=np.linspace(1, 20, 8))
+        return rule
 
     def _choose(
         self, problem: Problem, event: Bools, penalty: Penalty, by_fold: Any = None

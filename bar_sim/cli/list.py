@@ -14,4 +14,7 @@ def main(arguments: Namespace) -> int:
         print(f"  {name:{width}}  {describe(path)}")
     print("\nMethods, to add with +method@methods.LABEL=NAME:")
     print("  " + ", ".join(options("method", folders)))
+    print("\nParts of a scenario, each with its settings in conf/part/:")
+    for kind in ("covariates", "coefficients", "outcome", "censoring"):
+        print(f"  {kind}: " + ", ".join(options(f"part/{kind}", folders)))
     return 0

@@ -1,4 +1,4 @@
-"""How far some runs agree with print, and how much that agreement can tell apart."""
+"""How far some runs agree with the published values, and how much that agreement can tell apart."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What several runs add up to: agreement with print, the claims, and the failures."""
+"""What several runs add up to: agreement with the papers, the claims, and the failures."""
 
 from collections.abc import Sequence
 
@@ -88,7 +88,7 @@ def _tally(agreement: Agreement) -> list[str]:
 
 
 def same_data_table(runs: Sequence[Results]) -> Table:
-    """The gaps from print on a paper's own data sets, beside those of the same cells on ours."""
+    """The gaps from the published values on a paper's own data sets, and on ours."""
     rows = []
     for paper, group in by_paper(runs).items():
         shared = [
@@ -125,7 +125,7 @@ def same_data_table(runs: Sequence[Results]) -> Table:
     )
     header = ["Paper", "Column", "Cells", "Gap", "Gap on our draws", "RMS z", "RMS z on our draws"]
     return Table(
-        "Gaps from print on the authors' own data sets", header, rows, 2, [note], n_blocks=1
+        "Gaps from the paper on the authors' own data sets", header, rows, 2, [note], n_blocks=1
     )
 
 

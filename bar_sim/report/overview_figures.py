@@ -21,7 +21,7 @@ _MOST_METHODS = 30
 
 
 def overview(paper: str, runs: list[Results], wanted: Settings) -> Image | None:
-    """Ours against print if there is any, and otherwise the methods against one another."""
+    """Our values against the published ones, or without those, the methods against one another."""
     name = "".join(filter(str.isalnum, paper.replace("et al", ""))).lower()
     cells = pd.DataFrame(
         _printed_cells(runs), columns=["column", "printed", "computed", "described"]

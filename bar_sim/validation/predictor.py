@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from bar_sim import estimators
-from bar_sim._numeric import Floats, Ints
+from bar_sim._numeric import Floats
 from bar_sim.errors import InputError, listed
 from bar_sim.estimators.resampling import final_step
 from bar_sim.saved import SavedFit
@@ -29,9 +29,6 @@ class Predictions:
     risks: Floats
     #: What the calibration slope is that of. Cross-validation centres each fold's predictor.
     for_slope: Floats
-
-    def of_rows(self, rows: Ints) -> "Predictions":
-        return Predictions(self.linear[rows], self.risks[rows], self.for_slope[rows])
 
 
 def unpenalised_like(fit: Any) -> Any:

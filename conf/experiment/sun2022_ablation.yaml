@@ -16,8 +16,9 @@ scenario:
 methods:
   Step0: {name: BAR as described, penalty: "${methods.BAR.penalty}", departures: []}
   Step1: {name: + one ridge start for all folds, penalty: "${methods.BAR.penalty}", departures: [shared_start]}
-  Step2: {name: + two stages of tuning, penalty: "${methods.BAR.penalty}"}
-only: [Step0, Step1, Step2]
+  Step2: {name: + two stages of tuning, penalty: "${methods.BAR.penalty}", departures: [shared_start, two_stages, path]}
+  Step3: {name: + their grid, penalty: "${methods.BAR.penalty}"}
+only: [Step0, Step1, Step2, Step3]
 
 tables:
   table1:

@@ -12,14 +12,13 @@ replications: 300
 design:
   reading: ${design.computed}
   grid: [paper, package]
-  paper: {n_lambdas: null, xi: null}
-  package: {n_lambdas: 50, xi: [1, 3.714286, 6.428571, 9.142857, 11.857143, 14.571429, 17.285714, 20]}  # [code]
+  paper: [shared_start, two_stages, path]
+  package: [shared_start, two_stages, grid, path]
 vary: [model, p, grid]
 
 methods:
   BAR:
-    n_lambdas: ${design.${design.grid}.n_lambdas}
-    xi: ${design.${design.grid}.xi}
+    departures: ${design.${design.grid}}
 only: [BAR]
 
 tables:

@@ -207,3 +207,10 @@ def test_everyone_visits_is_the_design_given_one_visit(visits):
     ours = sample.y[~came].times
     assert len(ours) == pytest.approx(len(times), rel=0.03)
     assert ours.mean() == pytest.approx(np.mean(times), rel=0.03)
+
+
+def test_the_packages_grid_is_bars_default_without_screening(aft):
+    fit = Sun2022().fit(*aft)
+    assert len(fit.lambdas_) == 50 and np.isclose(fit.xi_, np.linspace(1, 20, 8)).any()
+    for settings in ({"departures": ["shared_start", "path"]}, {"screen": 5}, {"n_lambdas": 10}):
+        assert len(Sun2022(**settings).fit(*aft).lambdas_) == 10

@@ -61,6 +61,7 @@ def test_the_table_says_what_was_selected_and_what_it_means(cli):
     assert all(words in text for words in ("120 subjects", "events", "Time ratio", "lambda 8"))
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_every_output(cli, tmp_path):
     names = {"x2": "=1+1", "x3": "<b>a&b</b>", "x6": "[red]a_b|$x^$"}
     pd.read_csv(REFERENCE / "aft.csv").rename(columns=names).to_csv(

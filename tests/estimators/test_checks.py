@@ -82,6 +82,7 @@ def test_censoring_that_depends_on_a_covariate_is_named():
     assert not said(SyntheticAFT(checks=False), x, RightCensored(*y))
 
 
+@pytest.mark.slow
 def test_a_selection_that_depends_on_the_folds_is_said_so_and_steadied():
     def sizes(x, y, **settings):
         fits = (SyntheticAFT(random_state=k, checks=False, **settings) for k in range(8))

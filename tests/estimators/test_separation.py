@@ -6,8 +6,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from tests.helpers import ESTIMATORS, simulate
 
+INTERVAL = pytest.param("interval", marks=pytest.mark.slow)
 pytestmark = [
-    pytest.mark.parametrize("model", ["interval", "casek", "joint", "cox", "finegray", "logistic"]),
+    pytest.mark.parametrize("model", [INTERVAL, "casek", "joint", "cox", "finegray", "logistic"]),
     pytest.mark.filterwarnings("error"),
 ]
 

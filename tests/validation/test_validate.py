@@ -44,6 +44,7 @@ def test_screening_in_a_pipeline_is_redone_in_each_fold():
     assert result.selection_frequency.sum().item() == pytest.approx(8)
 
 
+@pytest.mark.slow
 def test_a_signal_validates_as_on_fresh_subjects_for_any_number_of_jobs():
     one, two = (validate(CoxPH(), SAMPLE.X, SAMPLE.y, [0.5], repeats=2, n_jobs=k) for k in (1, 2))
     pd.testing.assert_frame_equal(one.table, two.table, check_exact=True)
