@@ -1,4 +1,4 @@
-"""`bar-sim check`."""
+"""`bar-sim check`: whether stored results are still what the code gives."""
 
 from argparse import Namespace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`bar-sim fit`."""
+"""`bar-sim fit`: a model of a user's file."""
 
 import json
 import math

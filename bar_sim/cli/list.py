@@ -1,4 +1,4 @@
-"""`bar-sim list`."""
+"""`bar-sim list`: the experiments, methods and parts."""
 
 from argparse import Namespace
 

@@ -1,4 +1,4 @@
-"""`bar-sim predict`."""
+"""`bar-sim predict`: a saved fit's predictions for a file."""
 
 import sys
 from argparse import Namespace

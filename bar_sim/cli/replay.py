@@ -1,4 +1,4 @@
-"""`bar-sim replay`."""
+"""`bar-sim replay`: one replication again, in this process."""
 
 import faulthandler
 import sys

@@ -1,4 +1,4 @@
-"""`bar-sim report`."""
+"""`bar-sim report`: the HTML page of some runs."""
 
 from argparse import Namespace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`bar-sim run`."""
+"""`bar-sim run`: a study."""
 
 from argparse import Namespace
 

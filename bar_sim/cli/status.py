@@ -1,4 +1,4 @@
-"""`bar-sim status`."""
+"""`bar-sim status`: what a run has done, failed and left."""
 
 from argparse import Namespace
 from pathlib import Path

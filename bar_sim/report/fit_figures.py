@@ -143,7 +143,8 @@ def risk_groups(panel: Axes, predictor: Predictor, X: Any, y: Any, n_groups: int
             X.iloc[some] if hasattr(X, "iloc") else X[some], y[some], times
         ).risks
         model = np.average(risks, 0, _shares(y)[some] + 1e-300)
-        panel.plot(times, 1 - model if falls else model, "--", color=colour, label=name)
+        panel.plot(times, 1 - model if falls else model, "--", color=colour)
+        panel.plot([], [], "-" if is_exact else "--", color=colour, label=name)
         if is_exact:
             when, incidence = observed_incidence(y[rows])
             panel.step(when, 1 - incidence if falls else incidence, where="post", color=colour)
@@ -151,6 +152,7 @@ def risk_groups(panel: Axes, predictor: Predictor, X: Any, y: Any, n_groups: int
             _row_below(panel, k + 1, name, dict(zip(ticks, counts, strict=True)), colour)
     if is_exact:
         _row_below(panel, 0, "At risk", {}, "black")
+        panel.plot([], [], "--", color="grey", label="Predicted")
     panel.set(xlabel="Time", ylabel="Survival" if falls else "Cumulative incidence")
     panel.set(xticks=ticks, ylim=(0, 1.02))
     panel.legend(frameon=False)

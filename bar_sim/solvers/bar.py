@@ -1,6 +1,6 @@
-"""The BAR iteration on any model. It changes its means as the coefficients die off.
+"""The BAR iteration on any model. Its method changes as the coefficients go to 0.
 
-While many are alive in a model of Zβ, each ridge fit is by conjugate gradients. Then the Gram
+While many are non-zero in a model of Zβ, each ridge fit is by conjugate gradients. Then the Gram
 matrix of the rest takes over: once for least squares, and at each Newton step for a likelihood.
 """
 
@@ -87,12 +87,12 @@ class BarIteration:
             point = minimise(problem, point, step)
             if point.failure != DRIFTING or step.max_iter > BarStep.max_iter / 2:
                 return self.solver.widened(Path.of([point]), places)
-            alive = (step.anchor != 0) | (point.params[problem.penalised] != 0)
-            support = np.isin(np.arange(problem.model.n_coef), problem.penalised[alive])
+            active = (step.anchor != 0) | (point.params[problem.penalised] != 0)
+            support = np.isin(np.arange(problem.model.n_coef), problem.penalised[active])
             problem, own = problem.within(support)
             hessian = point.hessian[np.ix_(own, own)]
             point = Point(point.params[own], point.loss, point.gradient[own], hessian)
-            smaller = BarStep.of(problem, penalty, lam, step.anchor[alive])
+            smaller = BarStep.of(problem, penalty, lam, step.anchor[active])
             step, places = replace(smaller, max_iter=2 * step.max_iter), places[own]
 
     def _by_gradients(self, penalty: BAR, lam: float, params: Floats) -> Path:
@@ -100,33 +100,33 @@ class BarIteration:
         products, moved = 3, 1.0
         for _ in range(penalty.max_iter):
             sizes = problem.sizes(params[problem.penalised])
-            living = sizes.nonzero()[0]
-            alive, weights = problem.penalised[living], problem.penalty_weights[living]
-            if self._gram_is_quicker(alive, products):
+            is_active = sizes.nonzero()[0]
+            active, weights = problem.penalised[is_active], problem.penalty_weights[is_active]
+            if self._gram_is_quicker(active, products):
                 support = np.zeros(problem.model.n_coef, dtype=bool)
-                support[alive] = True
+                support[active] = True
                 dense, places = solver.dense_within(support)
                 fit = BarIteration(dense, {}).limit(penalty, lam, params[places])
                 return solver.widened(fit, places)
-            anchor = params[alive]
-            ridges = lam * weights / np.maximum(sizes[living] ** 2, 1e-200)
+            anchor = params[active]
+            ridges = lam * weights / np.maximum(sizes[is_active] ** 2, 1e-200)
             # A coefficient that the ridge holds more tightly than the data do will shrink at once.
             tightness = ridges / problem.model.n
-            params[alive] /= np.where(tightness > 1, 1 + tightness, 1.0)
+            params[active] /= np.where(tightness > 1, 1 + tightness, 1.0)
             tol = min(_ON_THE_WAY, max(moved / 100, 1e-9))
-            converged, products = solver.refit_ridge(params, alive, ridges, tol)
+            converged, products = solver.refit_ridge(params, active, ridges, tol)
             params[problem.penalised] *= problem.sizes(params[problem.penalised]) >= penalty.zero
-            moved = np.abs(params[alive] - anchor).max(initial=0.0)
+            moved = np.abs(params[active] - anchor).max(initial=0.0)
             if not converged or moved < penalty.tol:
                 return Path(params[None] + 0.0, ["" if converged else DRIFTING])
         return Path(params[None], [ITERATION_LIMIT])
 
-    def _gram_is_quicker(self, alive: Ints, products: int) -> bool:
+    def _gram_is_quicker(self, active: Ints, products: int) -> bool:
         """Whether to go on with Gram matrices, given the products that the last step took."""
         model = self.solver.compiled
         assert model is not None
-        matrix, size = model.design.matrix, len(alive)
-        stored, by_row = entries(matrix, alive), 1 if model.quadratic else 20
+        matrix, size = model.design.matrix, len(active)
+        stored, by_row = entries(matrix, active), 1 if model.quadratic else 20
         one_gram = size * (stored / (2 if model.design.is_sparse else 8) + by_row * matrix.n_rows)
         # A likelihood rebuilds it at each of many steps, with the columns that are already zero.
         steps = 1 if model.quadratic else 5 + size / 5

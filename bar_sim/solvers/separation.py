@@ -1,4 +1,4 @@
-"""Estimates that have stopped only because the loss is flat on their way to infinity."""
+"""Detection of separation: estimates that seem to converge, but are infinite."""
 
 import numpy as np
 

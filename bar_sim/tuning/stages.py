@@ -1,4 +1,4 @@
-"""Scores as they come in, a few points of the grid at a time, and when to stop asking for more."""
+"""Early stopping of a search: the grid is scored a few points at a time."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""One face for an estimator, a pipeline that ends in one, and a saved fit."""
+"""One interface to the predictions of an estimator, a pipeline that ends in one, or a saved fit."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""Taking a folder for a plan: it may grow, but other settings and other code are refused."""
+"""A run's manifest: the plan may grow, but other settings and other code are refused."""
 
 from collections.abc import Mapping
 from importlib.metadata import version

@@ -1,4 +1,4 @@
-"""Pieces of a plan, and carrying one through whatever its fits do to their process."""
+"""Tasks of a few replications, which are tried again if a fit kills their process."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
