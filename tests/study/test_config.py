@@ -19,7 +19,7 @@ from bar_sim.study.planning.overrides import quoted
 from bar_sim.study.planning.printed import printed_name, printed_row, printed_table
 from tests.helpers import ROOT
 
-pytestmark = pytest.mark.usefixtures("warm_pool")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("warm_pool")]
 
 
 def plan_of(*settings):
@@ -31,7 +31,6 @@ PRINTED = [
 ]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", options("experiment"))
 def test_every_experiment_is_valid_and_covers_its_printed_tables(name):
     plan = plan_of(f"experiment={name}")
@@ -56,7 +55,6 @@ def test_every_experiment_is_valid_and_covers_its_printed_tables(name):
         assert columns == list(printed)[-1 - len(columns) : -1]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", PRINTED)
 def test_as_described_has_our_estimators_and_the_same_data_where_the_design_is_the_same(name):
     computed, described = (
@@ -140,7 +138,6 @@ def test_hydras_habits(cli, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -222,7 +219,6 @@ def test_the_companion_has_the_data_of_the_tables():
     assert [s.settings for s in companion.scenarios] == [s.settings for s in tables.scenarios]
 
 
-@pytest.mark.slow
 def test_a_sweep_is_gathered_into_one_table(cli, tmp_path):
     outcome = cli(
         "run experiment=sun2022_table1 -m rho=0,0.5 censoring=0.2,0.4 p=10 model=1 only=LASSO "

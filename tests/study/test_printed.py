@@ -6,6 +6,8 @@ from bar_sim import InputError
 from bar_sim.study.findings.comparison import compare
 from bar_sim.study.planning.config import requests
 
+pytestmark = pytest.mark.slow
+
 EXPERIMENT = """# @package _global_
 scenario:
   _target_: bar_sim.scenarios.AFTScenario
