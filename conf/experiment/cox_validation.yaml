@@ -1,6 +1,6 @@
 # @package _global_
 description: "The validated C-index, against that of the same model on 10,000 new subjects"
-replications: 200
+replications: 100
 
 scenario:
   covariates: {normal: {p: 20, rho: 0.2}}
