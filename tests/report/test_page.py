@@ -39,13 +39,11 @@ def test_the_findings_count_the_committed_verdicts(cli, tmp_path, without_sweeps
         (tmp_path / "results" / name).read_text(encoding="utf-8")
         for name in ("README.md", "report.html")
     )
-    assert f"| all | {counts.agrees} | {counts.differs} | 1 |" in readme
+    assert f"| {counts.agrees} of {counts.sum() - counts.doubtful} |" in readme
     assert page.count('class="miss"') == counts.differs
     assert "<span>n: 500, gamma: -0.6</span>" in page  # A block's heading on a narrow screen.
     assert (tmp_path / "results/figures/knots.png").exists()
-    assert re.search(
-        r"\| BAR is insensitive to its start \| holds.*\| holds \(12, 0, 0\) \|", readme
-    )
+    assert re.search(r"BAR is insensitive to its start.*?holds.*?holds \(12, 0, 0\)", page, re.S)
 
 
 def test_a_folder_without_runs_is_refused(cli):

@@ -89,7 +89,9 @@ def test_a_study_of_local_classes_on_two_workers_inside_another_hydra_applicatio
         panel.lines[0].get_xydata(), [[n, value[n, "<OLS>", "mse"]] for n in (20, 80)]
     )
     median = run.spread.query("method == '<OLS>' and metric == 'mse'").q50.iloc[0]
-    assert median == pytest.approx(rows.query("n == 20").squared_error.median())
+    assert median == pytest.approx(
+        rows.query("n == 20 and method == '<OLS>'").squared_error.median()
+    )
 
 
 def test_an_instance_cannot_be_a_setting():
