@@ -4,22 +4,31 @@ The source folder is the root of the checkout, so that a link between the README
 works both here and wherever the Markdown is read as it is.
 """
 
+import posixpath
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
 from sphinx.application import Sphinx
 
-#: The pages of docs/, in the order of the sidebar.
-PAGES = """
-    own-data files choosing tutorial configuration clusters reproduction
-    methods performance architecture api
-""".split()  # noqa: SIM905
+#: The sidebar. A page is named as from docs/.
+SECTIONS = {
+    "Tutorials": "start-paper start-study start-cohort tutorial gallery/index",
+    "How to": "check-a-paper r-methods clusters own-data files validation from-r",
+    "Explanations": "reproduction ../results/README choosing performance architecture",
+    "Reference": "configuration scenarios measures methods api ../CONTRIBUTING",
+}
 
 project = html_title = "bar-sim"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx_gallery.gen_gallery",
+]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "results/*.md", "results/*/*.md"]
+include_patterns = ["*.md", "docs/*.md", "docs/gallery/*.rst", "results/*.md", "results/*/*.md"]
 myst_heading_anchors = 3
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
@@ -33,12 +42,31 @@ napoleon_use_ivar = True
 strip_signature_backslash = True
 smartquotes = False
 
+sphinx_gallery_conf = {
+    "examples_dirs": "examples",
+    "gallery_dirs": "docs/gallery",
+    "image_scrapers": ("matplotlib", "study_figures.scrape"),
+    "within_subsection_order": "FileNameSortKey",
+    "ignore_repr_types": "matplotlib",
+    "abort_on_example_error": True,
+    "run_stale_examples": True,
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "min_reported_time": 600,
+    "show_signature": False,
+}
+sys.path.append(str(Path(__file__).parent))
+
 
 def _complete(app: Sphinx, name: str, source: list[str]) -> None:
     """Add what only the site needs: the list of pages, and a title for each table of results."""
+    source[0] = source[0].replace("](../examples/)", "](gallery/index.rst)")
     if name == root_doc:
-        entries = [*(f"docs/{page}" for page in PAGES), "Results <results/README>"]
-        source[0] += "\n".join(["\n```{toctree}", ":hidden:", *entries, "```"])
+        source[0] = source[0].replace("](examples/)", "](docs/gallery/index.rst)")
+        for caption, pages in SECTIONS.items():
+            entries = [posixpath.normpath(f"docs/{page}") for page in pages.split()]
+            options = [":hidden:", f":caption: {caption}"]
+            source[0] += "\n".join(["\n```{toctree}", *options, *entries, "```\n"])
     elif name.startswith("results/") and name != "results/README":
         title = name.removeprefix("results/").replace("/", ": ")
         source[0] = f"---\norphan: true\n---\n# {title}\n\n{source[0]}"

@@ -47,9 +47,10 @@ def _link(image: Image) -> str:
 
 def _row(paper: str, runs: list[Results]) -> list[str]:
     found, columns = [part for _, part in counted_tables(runs)], [list[str]() for _ in range(3)]
+    is_one_paper = runs[0].plan.paper and len({r.plan.experiment.split("_")[0] for r in runs}) == 1
     for run in runs:
-        is_main = len(run.counted) or run.plan.procedure
-        stem = run.plan.experiment.split("_", 1)[-1] if run.plan.paper else run.plan.experiment
+        is_main = len(run.counted) or run.plan.procedure == "described"
+        stem = run.plan.experiment.split("_", 1)[-1] if is_one_paper else run.plan.experiment
         for number, table in enumerate(tables_of(run.plan)):
             label = table.removeprefix("table") if is_main else f"{number + 1}" if number else stem
             column = 1 if run.plan.procedure == "described" else 0 if is_main else 2
