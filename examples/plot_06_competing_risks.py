@@ -18,4 +18,3 @@ y = np.column_stack([mgus.ptime / 12, status])
 
 fit = FineGray(cause=1).fit(X, y)
 plots.risk_groups(fit, X, y)
-print(fit.summary())

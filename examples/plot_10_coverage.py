@@ -2,8 +2,8 @@
 Intervals after selection
 =========================
 
-The zip plot ranks each sample's 95% interval by its distance from the truth. A weak effect is
-selected only when it is overestimated, so its intervals miss too often, and on one side.
+The zip plot ranks each sample's 95% interval by its distance from the truth. BAR drops this weak
+effect in most samples, and its interval is then the point 0. It keeps it when it is overestimated.
 """
 
 from tempfile import mkdtemp

@@ -136,6 +136,9 @@ def zip_plot(run: Results, table: str) -> Figure:
             own = part[part["method"] == method]
             covers = (own["lower"] <= 0) & (own["upper"] >= 0)
             colours = [COLOURS[5] if yes else COLOURS[3] for yes in covers]
+            points = own[own["lower"] == own["upper"]]  # Those of a coefficient that is dropped.
+            shades = [COLOURS[3] if end else COLOURS[5] for end in points["lower"]]
+            panel.scatter(points["lower"], points["centile"], 4, shades)
             panel.hlines(
                 own["centile"],
                 own["lower"],
