@@ -153,7 +153,9 @@ def zip_plot(run: Results, table: str) -> Figure:
                 ylim=(0, 100), yticks=[5, 50, 95], xlabel=literal(f"{estimand} less its truth")
             )
             panel.set_title(literal("\n".join(filter(None, [scenario, method]))), fontsize=9)
-            panel.sharex(row[0])
+        ends = [end for panel in row for end in panel.get_xlim()]
+        for panel in row:
+            panel.set_xlim(min(ends), max(ends))
         row[0].set_ylabel("Centile of |z|")
     handles = [Line2D([], [], color=COLOURS[k]) for k in (5, 3)]
     figure.legend(handles, ["Covers", "Misses"], loc="outside upper center", ncols=2, frameon=False)

@@ -1,6 +1,6 @@
 """The broken adaptive ridge iteration on a quadratic loss β′Gβ/2 − v′β.
 
-A step solves (G + λ·diag(1/β̃²))β = v in the coefficients that are still alive, so steps get
+A step solves (G + λ·diag(1/β̃²))β = v in the coefficients that are non-zero, so steps get
 cheaper as they go. Likelihoods use the same iteration on their quadratic approximations.
 """
 
@@ -21,7 +21,7 @@ Stopping = tuple[float, float, int]
 
 
 class _Work(NamedTuple):
-    alive: Ints
+    active: Ints
     vectors: Floats
     factor: Floats
 
@@ -103,7 +103,7 @@ def _iterate(
     work: _Work,
 ) -> int:
     zero, tol, max_iter = stopping
-    alive, shift, solution, sizes = work.alive, work.vectors[0], work.vectors[1], work.vectors[3]
+    active, shift, solution, sizes = work.active, work.vectors[0], work.vectors[1], work.vectors[3]
     patience = 0.05
     for _ in range(max_iter):
         stop_if_interrupted()
@@ -113,16 +113,16 @@ def _iterate(
         for j in range(anchor.size):
             coef[j] = anchor[j] if sizes[j] > 1e-100 else 0.0
             if sizes[j] > 1e-100:
-                alive[size], shift[size], solution[size] = j, lam[j] / sizes[j] ** 2, linear[j]
+                active[size], shift[size], solution[size] = j, lam[j] / sizes[j] ** 2, linear[j]
                 size += 1
-        if not solve_shifted(gram, alive, size, shift, solution, work.factor):
+        if not solve_shifted(gram, active, size, shift, solution, work.factor):
             return INDEFINITE
         for row in range(size):
-            coef[alive[row]] = solution[row]
+            coef[active[row]] = solution[row]
         fill_sizes(coef, widths, sizes)
         moved = relative = 0.0
         for row in range(size):
-            j = alive[row]
+            j = active[row]
             coef[j] = coef[j] if sizes[j] >= zero else 0.0
             moved = max(moved, abs(coef[j] - anchor[j]))
             relative = max(relative, abs(coef[j] / anchor[j] - 1))
@@ -135,7 +135,7 @@ def _iterate(
         elif relative == 1.0:  # A coefficient became 0, so Newton's method may now converge.
             patience = 0.05
         for row in range(size):
-            anchor[alive[row]] = coef[alive[row]]
+            anchor[active[row]] = coef[active[row]]
         if settled:
             return SETTLED
     return EXHAUSTED
@@ -150,24 +150,24 @@ def _finish(
     G − λ·diag(1/β²) is positive definite just where a fixed point attracts the iteration. Unless
     that holds all the way, within 15% of every coefficient, `coef` is left as it was.
     """
-    alive, shift, solution, trial = work.alive, work.vectors[0], work.vectors[1], work.vectors[2]
+    active, shift, solution, trial = work.active, work.vectors[0], work.vectors[1], work.vectors[2]
     for row in range(size):
-        trial[row] = coef[alive[row]]
+        trial[row] = coef[active[row]]
     for _ in range(8):
         for row in range(size):
-            shift[row] = -lam[alive[row]] / trial[row] ** 2
-            solution[row] = linear[alive[row]] - 2 * lam[alive[row]] / trial[row]
-        if not solve_shifted(gram, alive, size, shift, solution, work.factor):
+            shift[row] = -lam[active[row]] / trial[row] ** 2
+            solution[row] = linear[active[row]] - 2 * lam[active[row]] / trial[row]
+        if not solve_shifted(gram, active, size, shift, solution, work.factor):
             return False
         error = 0.0
         for row in range(size):
-            if abs(solution[row] / coef[alive[row]] - 1) > 0.15:
+            if abs(solution[row] / coef[active[row]] - 1) > 0.15:
                 return False
             error = max(error, (solution[row] - trial[row]) ** 2 / abs(trial[row]))
             trial[row] = solution[row]
         if error < tol / 100:  # Convergence is quadratic: this is the size of the next step.
             for row in range(size):
-                coef[alive[row]] = trial[row]
+                coef[active[row]] = trial[row]
             return True
     return False
 

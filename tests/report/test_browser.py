@@ -84,5 +84,6 @@ def test_a_validated_fit_shows_its_measures_and_every_figure(page, pages):
     page.goto((pages / "pbc.html").as_uri())
     words = page.locator("body").inner_text()
     assert all(text in words for text in ("C-index", "Brier", "apparent", "bili"))
-    figures = " ".join(page.evaluate("[...document.images].map(one => one.alt)")).lower()
-    assert all(kind in figures for kind in ("interval", "path", "calibration", "risk"))
+    headings = " ".join(page.locator("h2").all_inner_texts())
+    assert all(kind in headings for kind in ("Calibration", "Forest plot", "Path", "Risk groups"))
+    assert page.locator("img").count() == 4
