@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, cross_val_score
@@ -79,6 +80,9 @@ class PlainFineGray(PlainTarget, FineGray):
     + [LinearModel(), LogisticModel(lam=1.0)]
 )
 def test_estimator_checks(estimator, check):
+    is_weighted = isinstance(estimator, LogisticModel) and "weight_equivalence" in str(check)
+    if is_weighted and sklearn.__version__.startswith("1.6."):
+        pytest.skip("that version's check gives its two samples different classes")
     check(estimator)
 
 
