@@ -67,12 +67,16 @@ class Case:
     def size(self) -> str:
         return f"{self.n:,} x {self.p:,}"
 
-    def ours(self, penalty: Any, **settings: object) -> tuple[float, Any]:
+    def estimator(self, penalty: Any, **settings: object) -> Any:
         estimator = ESTIMATORS[self.family](penalty, cv=self.folds, **settings)
         if self.family == "cox":
             estimator.set_params(ties="breslow")
         if self.width > 1:
             estimator.set_params(groups=np.arange(self.p) // self.width)
+        return estimator
+
+    def ours(self, penalty: Any, **settings: object) -> tuple[float, Any]:
+        estimator = self.estimator(penalty, **settings)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* selected nothing")  # Only the path is compared.
             return timed(lambda: estimator.fit(self.x, self.y), self.repeats)
