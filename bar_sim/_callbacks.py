@@ -5,6 +5,7 @@ Ours are written in the core too. A user's are compiled by numba, or else called
 
 import logging
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cache
@@ -39,7 +40,7 @@ def numeric_fields(instance: Any) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True)
-class Formula:
+class Formula(ABC):
     """A user's `terms`, whose last arguments are these constants."""
 
     terms: Callable[..., tuple[float, float, float]]
@@ -53,10 +54,7 @@ class Formula:
         except InputError:
             raise
         except (ArithmeticError, ValueError):  # As from math.log(0).
-            return self._at_the_edge(*arguments)
-
-    def _at_the_edge(self, *arguments: float) -> tuple[float, float, float]:
-        return (math.nan,) * 3
+            return math.nan, math.nan, math.nan
 
     @property
     def address(self) -> int:
@@ -66,21 +64,20 @@ class Formula:
         compiled = _compiled(self, tuple(one for one in named if isinstance(one, int | float)))
         return compiled.address if compiled else 0
 
+    @abstractmethod
     def compile(self, numba: Any) -> Any:
-        raise NotImplementedError
+        """A C function, as numba's `cfunc` makes one."""
 
 
 class PenaltyFormula(Formula):
     """The core passes t, λ and one parameter. If there are several, they are the constants."""
 
     def __call__(self, *arguments: float) -> tuple[float, float, float]:
-        return super().__call__(*arguments[: 2 if self.constants else 3])
-
-    def _at_the_edge(self, *arguments: float) -> tuple[float, float, float]:
-        """A slope may be infinite at 0. Just above, it is as good as that."""
-        if arguments[0] == 0:
-            return 0.0, *self(1e-100, *arguments[1:])[1:]
-        return super()._at_the_edge(*arguments)
+        t, *others = arguments[: 2 if self.constants else 3]
+        terms = super().__call__(t, *others)
+        if t == 0 and math.isnan(terms[0]):  # A slope may be infinite at 0, and is huge just above.
+            return 0.0, *super().__call__(1e-100, *others)[1:]
+        return terms
 
     def compile(self, numba: Any) -> Any:
         terms, constants = numba.njit(error_model="numpy")(self.terms), self.constants

@@ -51,7 +51,8 @@ def compare(other: Path, patterns: list[str]) -> None:
         while len(rounds) <= _ROUNDS or sum(map(sum, rounds[1:])) < _SECONDS:
             rounds.append([side.seconds(name) for side in sides])
         ours, theirs = map(min, zip(*rounds[1:], strict=True))
-        print(f"{name:26}{1000 * ours:9.1f} ms{1000 * theirs:9.1f} ms{ours / theirs:7.2f}", flush=True)
+        times = f"{1000 * ours:9.1f} ms{1000 * theirs:9.1f} ms"
+        print(f"{name:26}{times}{ours / theirs:7.2f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 from bar_sim._core.arrays cimport Index
-from bar_sim._core.descent cimport BlockDescent
+from bar_sim._core.block_descent cimport BlockDescent
 from bar_sim._core.losses cimport Local
 from bar_sim._core.predictor cimport Predictor
 

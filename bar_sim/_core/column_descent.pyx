@@ -1,36 +1,36 @@
 """The descent by blocks where the columns outnumber the rows.
 
 G = scale·Z′HZ is then larger than Z, and slower to multiply by. So only its diagonal blocks are
-formed, and each product goes through the columns.
+formed, and each product goes through the columns. `gram` is a band, with the diagonal in its middle.
 """
 
 from bar_sim._core.arrays cimport add, copy, data, fill, index_zeros, places, table, zeros
 
 
 cdef class ColumnDescent(BlockDescent):
-    def __cinit__(
-        self, penalty, Index capacity, Predictor model, Local anchor, columns, double scale
-    ):
+    def __cinit__(self, penalty, Index capacity, band, Predictor model, anchor, columns, scale):
         self.model, self.anchor, self.columns, self.scale = model, anchor, columns, scale
         self.extra, self._values = zeros(capacity), zeros(capacity)
         self._active_columns = index_zeros(capacity)
 
     cdef int extend(self, Index first) except -1:
         """Form the diagonal blocks from this place on."""
-        cdef Index widest = 0, width
+        cdef Index widest = self.gram.shape[1] // 2 + 1, width
         self._eta, self._curved, self._moved = table(3, self.model.loss.n_rows)
-        for j in range(first, self.size):
-            widest, self.extra[j] = max(widest, self.widths[j]), 0.0
         cdef double[:, ::1] block = table(widest, widest)
         for j in range(first, self.size):
-            width = self.widths[j]
+            width, self.extra[j] = self.widths[j], 0.0
             self.model.fill_gram(self.anchor, &self.columns[j], 0, width, self.scale, block)
             for k in range(width):
-                copy(&self.gram[j + k, j], &block[k, 0], width)
+                copy(self.gram_row(j + k) + j, &block[k, 0], width)
         return 0
 
+    cdef double* gram_row(self, Index j) noexcept:
+        """It may be read only within j's block."""
+        return &self.gram[j, self.gram.shape[1] // 2] - j
+
     cdef void add_to_diagonal(self, Index j, double extra) noexcept:
-        self.gram[j, j] += extra
+        self.gram_row(j)[j] += extra
         self.extra[j] += extra
 
     cdef void _curve(self, const Index* columns, const double* coef, Index count) noexcept:

@@ -12,22 +12,8 @@ cdef class Descent:
 
     cdef bint settle(self, double tol, Index max_sweeps, double inflation) except -1
     cdef void gram_has_changed(self) noexcept
+    cdef double* gram_row(self, Index j) noexcept
     cdef void add_to_diagonal(self, Index j, double extra) noexcept
     cdef void multiply(self, const double* vector, double* out) noexcept
     cdef void start_from(self, const double* coef, const double* linear) noexcept
     cdef double penalty_increase(self, const double* old, const double* new) except? -1
-
-
-cdef class BlockDescent(Descent):
-    #: Of each non-zero block: its direction, and the penalty's curvature along and across that.
-    cdef double[::1] unit, along, across, is_active
-    cdef double[::1] step, unsolved, direction, product, scaled, trial
-
-    cdef double sweep(self, double inflation) except? -1
-    cdef double step_in_block(self, Index first, double inflation) except? -1
-    cdef void multiply_active(self, const double* vector, double* out) noexcept
-    cdef int solve_newtons_equations(self, double tol) except -1
-    cdef int take_step(self) except -1
-
-
-cdef Descent new_descent(Penalty penalty, Index capacity, bint by_blocks)

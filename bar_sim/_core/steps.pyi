@@ -18,7 +18,3 @@ class BarStep(Step):
 
 class SeparableStep(Step):
     def __init__(self, lam: Floats, widths: Ints | None, penalty: Penalty, n: float) -> None: ...
-
-def jumps(
-    penalty: Penalty, gram: Floats, linear: Floats, coef: Floats, lam: Floats, n: float
-) -> tuple[Floats, Floats]: ...

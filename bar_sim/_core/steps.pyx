@@ -13,14 +13,14 @@ from bar_sim._core.arrays cimport (
     dot,
     fill,
     floats,
-    matrix,
     places,
     row_of,
     zeros,
 )
 from bar_sim._core.cholesky cimport ShiftedSystem
-from bar_sim._core.descent cimport Descent, new_descent
+from bar_sim._core.descent cimport Descent
 from bar_sim._core.penalties cimport Penalty
+from bar_sim._core.quadratic cimport new_descent
 from bar_sim._core.reweighting cimport INDEFINITE, SETTLED, Reweighting
 
 import numpy as np
@@ -168,24 +168,3 @@ cdef class SeparableStep(Step):
             self.new[self.some[row]] = descent.coef[row]
         self.increase = self.n * descent.penalty_increase(data(self.start), data(descent.coef))
         return True
-
-
-def jumps(Penalty penalty not None, gram, linear, coef, lam, double n):
-    """Each coefficient's best value on its own, and the gain if that takes it to or from 0."""
-    cdef Index p = len(coef)
-    cdef const double[:, ::1] whole = matrix(gram, p, p)
-    cdef const double[::1] v = floats(linear, p), now = floats(coef, p), own = floats(lam, p)
-    targets, gains = np.array(now), zeros(p)
-    cdef double[::1] target = targets, gain = gains
-    cdef double curvature, z, found
-    for j in range(p):
-        curvature = whole[j, j] / n
-        if curvature > 1e-9:
-            z = now[j] + (v[j] - dot(row_of(whole, j), data(now), p)) / whole[j, j]
-            target[j] = penalty.threshold(z, curvature, own[j])
-            if (target[j] == 0.0) != (now[j] == 0.0):
-                found = curvature * ((now[j] - z) ** 2 - (target[j] - z) ** 2) / 2
-                found += penalty.at(fabs(now[j]), own[j]).value
-                found -= penalty.at(fabs(target[j]), own[j]).value
-                gain[j] = found if found > 1e-12 else 0.0
-    return targets, gains

@@ -24,9 +24,10 @@ from bar_sim._core.arrays cimport (
 )
 from bar_sim._core.candidates cimport Candidates
 from bar_sim._core.column_descent cimport ColumnDescent
-from bar_sim._core.descent cimport Descent, new_descent
+from bar_sim._core.descent cimport Descent
 from bar_sim._core.losses cimport Local
 from bar_sim._core.predictor cimport Predictor
+from bar_sim._core.quadratic cimport new_descent
 
 
 cpdef enum:
@@ -67,10 +68,10 @@ cdef class WorkingSet:
         self.candidates, self.model, self.n = candidates, candidates.model, candidates.n
         self.by_blocks, self.is_convex = by_blocks, is_convex
         self.is_quadratic, self.anchor = self.model.loss.quadratic, Local(self.model.loss)
-        self.descent = new_descent(candidates.penalty, capacity, by_blocks)
-        self.most_in_gram = (
-            max(self.model.loss.n_rows, 100) if by_blocks and is_convex else capacity
-        )
+        self.most_in_gram = capacity
+        if by_blocks and is_convex:
+            self.most_in_gram = min(max(self.model.loss.n_rows, 100), capacity)
+        self.descent = new_descent(candidates.penalty, self.most_in_gram, by_blocks)
         self.members, self.columns = index_zeros(capacity), index_zeros(capacity)
         self.coef, self.gradient, self.last_move = table(3, capacity)
         self.gradient_error, self._expected, self._reached = table(3, capacity)
@@ -175,18 +176,19 @@ cdef class WorkingSet:
                 self.update_gram()
                 for k in range(size):
                     self.gradient_error[k] = 0.0
-                    descent.add_to_diagonal(k, damping * (descent.gram[k, k] + 1e-3))
+                    descent.add_to_diagonal(k, damping * (descent.gram_row(k)[k] + 1e-3))
         self.evaluate(data(self.coef), data(self.gradient))
         return UNSOLVED
 
     cdef bint propose(self, double tol, double ratio, Index rejections) except -1:
         """Leave the approximation's minimum in the descent. Return whether it was found."""
         cdef Descent descent = self.descent
-        cdef double scale = 1e-300
+        cdef double scale = 1e-300, own
         for k in range(self.size):
             descent.coef[k] = self.coef[k]
             descent.residual[k] = -self.gradient[k] - self._expected[k]
-            scale = max(scale, fabs(descent.residual[k]), descent.gram[k, k] * fabs(self.coef[k]))
+            own = descent.gram_row(k)[k] * self.coef[k]
+            scale = max(scale, fabs(descent.residual[k]), fabs(own))
         if self.by_blocks and self.is_convex and ratio > 0:
             self.repeat_last_move(ratio)
         if ratio >= 0:
@@ -232,6 +234,8 @@ cdef class WorkingSet:
             self.go_through_columns()
             first = 0
         self.descent.size = self.size
+        for k in range(first, self.size):
+            self.descent.widths[k] = self.candidates.widths[self.members[k]]
         if isinstance(self.descent, ColumnDescent):
             (<ColumnDescent> self.descent).extend(first)
         else:
@@ -246,11 +250,10 @@ cdef class WorkingSet:
     cdef int go_through_columns(self) except -1:
         """Take products through the columns, for the rest of the path."""
         cdef Index capacity = self.members.shape[0]
-        cdef ColumnDescent descent = ColumnDescent(
-            self.candidates.penalty, capacity, self.model, self.anchor, self.columns, 1 / self.n
-        )
-        descent.widths = self.descent.widths
-        self.descent, self.most_in_gram = descent, capacity
+        band = 2 * self.candidates.widths.base.max() - 1
+        columns = self.model, self.anchor, self.columns, 1 / self.n
+        self.descent = ColumnDescent(self.candidates.penalty, capacity, band, *columns)
+        self.most_in_gram = capacity
         return 0
 
     cdef double cost_of_gram(self) noexcept:
@@ -290,7 +293,6 @@ cdef class WorkingSet:
     cdef void admit(self, Index place) noexcept:
         cdef Index k = self.size
         self.members[k], self.columns[k] = place, self.candidates.columns[place]
-        self.descent.widths[k] = self.candidates.widths[place]
         self.gradient[k] = self.candidates.gradient[place]
         self.coef[k] = self.gradient_error[k] = self.last_move[k] = 0.0
         self.candidates.is_member[place], self.size = True, k + 1
@@ -302,7 +304,7 @@ cdef class WorkingSet:
         self.size = 0
         for k in range(n_members):
             place, coef, move = self.members[k], self.coef[k], self.last_move[k]
-            width = self.descent.widths[k]
+            width = self.candidates.widths[place]
             if width:
                 stays = norm(&self.coef[k], width) > 0 or self.candidates.weights[place] == 0.0
             self.candidates.release(place)

@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from bar_sim._core.columns import DenseColumns, SparseColumns, transposed
+from bar_sim._core.dense_columns import DenseColumns, transposed
+from bar_sim._core.sparse_columns import SparseColumns
 from bar_sim._numeric import Floats, Ints
 
 #: Groups of one size, each a row of columns, with the basis of each.
@@ -43,11 +44,6 @@ class SparseMatrix(SparseColumns):
         values = self.values[entries] if self.values.size else self.values
         scaling = self.factor[chosen], self.shift[chosen]
         return type(self)(self.n_rows, values, self.rows[entries], starts, *scaling)
-
-    def rescale(self, centre: Floats, factor: Floats) -> None:
-        p = len(centre)
-        self.factor[:p] *= factor
-        self.shift[:p] = (self.shift[:p] + centre) * factor
 
     def rotated(self, bases: Bases) -> Self:
         """A row fills in only within a group in which it has an entry."""

@@ -9,6 +9,7 @@ from bar_sim._core.conjugate import RidgeFit
 from bar_sim._core.steps import RidgeStep
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.models.linear_predictor import PredictorModel
+from bar_sim.models.matrix import Matrix
 from bar_sim.models.regression import SMALL, LeastSquares
 from bar_sim.solvers.newton import DRIFTING, Minimiser, fit_unpenalised
 from bar_sim.solvers.problem import Path, Point, Problem
@@ -67,7 +68,7 @@ class RidgeSolver:
             return Profile.of_all(model.gram, model.products, problem.penalised)
         return profile_at(problem, self.null)
 
-    def ridge(self, xis: Floats, weights: Floats | None = None, tol: float = 0.0) -> Path:
+    def ridge(self, xis: Floats, weights: Floats | None = None, tol: float | None = None) -> Path:
         """The minimiser of D + ξ Σ weights_j·β_j² at each ξ. `weights` is by coefficient.
 
         A `tol` is for fits that are only a start, and may loosen the problem's own.
@@ -75,20 +76,27 @@ class RidgeSolver:
         problem = self.problem
         weights = np.ones(problem.model.n_coef) if weights is None else weights
         if self.compiled is not None:
-            matrix, p = self.compiled.design.matrix, len(problem.penalised)
-            tols = np.full(len(xis), max(tol, problem.tol))
-            if not tol and 2 * p > matrix.n_rows:
-                # Along some directions only the ridge curves, and there a small gradient says less.
-                flattest = xis * weights[problem.penalised].min() / problem.model.n
-                tols = np.where(xis > 0, np.clip(tols * flattest, 1e-13, tols), tols)
-            # The row space costs about as much as a fit to dense columns for each 40 rows.
-            n_fits = len(xis) * matrix.entries(problem.penalised) / max(matrix.n_rows * p, 1)
-            if xis.all() and matrix.n_rows < min(p, MAX_GRAM, 40 * n_fits):
+            matrix = self.compiled.design.matrix
+            tols = np.full(len(xis), max(tol or 0.0, problem.tol))
+            if tol is None and 2 * len(problem.penalised) > matrix.n_rows:
+                tols = self._tightened(tols, xis, weights)
+            if xis.all() and self._row_space_is_quicker(matrix, len(xis)):
                 return self._in_row_space(xis, weights, tols)
             return self._by_gradients(xis, weights, tols)
         if problem.model.quadratic:
             return self.completed(self._by_eigenvalues(xis, weights[problem.penalised]))
         return Path.of([self.ridge_point(xi * weights[problem.penalised]) for xi in xis])
+
+    def _tightened(self, tols: Floats, xis: Floats, weights: Floats) -> Floats:
+        """In a wide problem only the ridge curves some directions, where a gradient says less."""
+        flattest = xis * weights[self.problem.penalised].min() / self.problem.model.n
+        return np.where(xis > 0, np.clip(tols * flattest, 1e-13, tols), tols)
+
+    def _row_space_is_quicker(self, matrix: Matrix, n_fits: int) -> bool:
+        """It costs about as much as a fit to dense columns for each 40 rows."""
+        n, p = matrix.n_rows, len(self.problem.penalised)
+        density = matrix.entries(self.problem.penalised) / max(n * p, 1)
+        return n < min(p, MAX_GRAM, 40 * n_fits * density)
 
     def ridge_point(self, ridges: Floats) -> Point:
         if not ridges.any():

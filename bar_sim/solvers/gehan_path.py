@@ -73,7 +73,7 @@ class ExactGehanSolver(Solver):
     def _inner(self, penalty: Separable) -> InnerSolver:
         return _Simplex(self, penalty)
 
-    def ridge(self, xis: Floats, weights: Floats | None = None, tol: float = 0.0) -> Path:
+    def ridge(self, xis: Floats, weights: Floats | None = None, tol: float | None = None) -> Path:
         if xis.any():
             return super().ridge(xis, weights, tol)
         coef = self.new_path().at(np.zeros(len(self.columns)))

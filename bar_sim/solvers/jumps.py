@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bar_sim._core.steps import SeparableStep, jumps
+from bar_sim._core.quadratic import jumps
+from bar_sim._core.steps import SeparableStep
 from bar_sim._numeric import Floats, Ints
 from bar_sim.penalties import Separable
 from bar_sim.solvers.newton import Minimiser

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bar_sim import progress
-from bar_sim._core import descent
+from bar_sim._core import quadratic
 from bar_sim._core.candidates import Candidates
 from bar_sim._core.working_set import FULL, SOLVED, UNSOLVED, WorkingSet
 from bar_sim._numeric import Floats, Ints
@@ -79,7 +79,7 @@ class WholeGram(InnerSolver):
         problem, penalty, n = self.problem, self.penalty, self.problem.model.n
         gram, linear, *_ = self.solver.profile
         blocks = problem.penalty_weights, block_widths(problem, penalty)
-        found = descent.path(
+        found = quadratic.path(
             penalty.compiled, gram / n, linear / n, lambdas, *blocks, problem.tol / 1000
         )
         return self.solver.completed(*found)

@@ -43,6 +43,11 @@ class Tuned:
     def params(self) -> Floats:
         return self.path[self.best]
 
+    @property
+    def sizes(self) -> Ints:
+        """How many penalised coefficients each point of the path selects."""
+        return np.count_nonzero(np.abs(self.path[:, self.problem.penalised]) > 0, axis=1)
+
 
 def _split(model: Model, train: Ints, test: Ints) -> tuple[Model, Model]:
     return model.split(train, test)
@@ -92,8 +97,7 @@ class Search:
             return replace(self, pilot_xi=xi).run(problem, always_score)
         tuned, scores = self._search(problem, always_score)
         for _ in range(3 if self.grid_rule.lam is None and tuned.lambdas[0] > 0 else 0):
-            sizes = np.count_nonzero(np.abs(tuned.path[:, problem.penalised]) > 0, axis=1)
-            if (finer := self._rule.finer_lambdas(tuned.lambdas, sizes)) is None:
+            if (finer := self._rule.finer_lambdas(tuned.lambdas, tuned.sizes)) is None:
                 break
             on_finer = replace(self, grid_rule=replace(self.grid_rule, lam=finer))
             tuned, scores = on_finer._search(problem, always_score)
@@ -164,7 +168,7 @@ class Search:
         found = overruled(
             by_fold, first_least(scores.mean), sizes, lambda k: model.criteria(tuned.path[k])
         )
-        if not (found and _far_off(tuned)[found[0]]):
+        if not (found and _far_off(tuned, _distant(tuned))[found[0]]):
             return None
         (point, fold), (train, test) = found, parts[found[1]]
         own = self.fold_problem(train) if self.fold_problem else problem
@@ -186,9 +190,9 @@ class Search:
         """Up to five other draws of folds are tried, if a far-off model scores nearly as well."""
         if not (draw := self.other_folds):
             return None
-        if not (by_fold[:, _distant(tuned)] < by_fold[:, tuned.best, None]).any():
+        if not (by_fold[:, distant := _distant(tuned)] < by_fold[:, tuned.best, None]).any():
             return None
-        far = _far_off(tuned)
+        far = _far_off(tuned, distant)
         worse = by_fold[:, far] - by_fold[:, [tuned.best]]
         close = worse.mean(axis=0) < 3 * worse.std(axis=0, ddof=1) / np.sqrt(len(worse))
         if not (close & (worse.min(axis=0) < 0)).any():
@@ -321,15 +325,10 @@ def _distant(tuned: Tuned) -> Bools:
     return (squares > 0.6 * np.maximum(lengths, lengths[best])) & np.isfinite(tuned.scores)
 
 
-def _far_off(tuned: Tuned) -> Bools:
+def _far_off(tuned: Tuned, distant: Bools) -> Bools:
     """Those of them whose model would tell another story than the chosen one."""
-    model, p, best, far = (
-        tuned.problem.model,
-        len(tuned.problem.penalised),
-        tuned.best,
-        _distant(tuned),
-    )
-    sizes = np.count_nonzero(np.abs(tuned.path[:, : model.n_coef]) > 0, axis=1)
+    model, p = tuned.problem.model, len(tuned.problem.penalised)
+    best, sizes, far = tuned.best, tuned.sizes, distant.copy()
     # It always matters if most columns would be lost. Any other change does if the two fits
     # differ by an amount that noise in p columns (at most 20) seldom gives.
     most = sizes[best] - sizes >= max(4, 0.6 * p)

@@ -17,21 +17,22 @@ from bar_sim import CoxPH
 from bar_sim._core import (
     _refuse_a_stale_build,
     cholesky,
-    columns,
     conjugate,
-    descent,
     frailty,
     intervals,
     losses,
     newton,
     penalties,
     profile,
+    quadratic,
     ranks,
     reweighting,
     simplex,
+    sparse_columns,
     steps,
 )
 from bar_sim._core.candidates import Candidates
+from bar_sim._core.dense_columns import DenseColumns, transposed
 from bar_sim._core.predictor import Predictor
 from bar_sim._core.risk_sets import RiskSets
 from bar_sim._core.thresholding import HardThresholding
@@ -45,7 +46,7 @@ X, Y, ONES = RNG.normal(size=(N, P)), RNG.normal(size=N), np.ones(N)
 GRAM, COEF, EVERY, WIDTHS = X.T @ X, np.full(P, 0.1), np.arange(P), np.array([2, 0, 1])
 EVENT, TIME = np.arange(N) % 3 > 0, np.arange(N, 0, -1.0)
 LASSO, STOPPING = penalties.ElasticNet(1.0), (1e-6, 1e-6, 100)
-DENSE = columns.DenseColumns(X.T)
+DENSE = DenseColumns(X.T)
 
 
 def model():
@@ -53,7 +54,7 @@ def model():
 
 
 def sparse(values, rows, starts, factor, shift, chosen, shares, kept):
-    matrix = columns.SparseColumns(N, values, rows, starts, factor, shift)
+    matrix = sparse_columns.SparseColumns(N, values, rows, starts, factor, shift)
     return matrix.taken(chosen), matrix.standardise(P, shares, True), matrix.of_rows(kept)
 
 
@@ -90,9 +91,13 @@ CALLS = {
     "projected": (DENSE.projected, Y),
     "squares": (DENSE.weighted_squares, EVERY, ONES),
     "rows": (DENSE.of_rows, EVERY),
-    "scaling": (lambda z, shares: columns.DenseColumns(z).standardise(P, shares, True), X.T, ONES),
-    "rescale": (lambda z, *by: columns.DenseColumns(z).rescale(*by), X.T, COEF, COEF),
-    "transposed": (lambda x, rows: columns.transposed(x, rows, 1), X, EVERY),
+    "scaling": (
+        lambda z, shares: DenseColumns(z).standardise(P, shares, True),
+        X.T,
+        ONES,
+    ),
+    "rescale": (lambda z, *by: DenseColumns(z).rescale(*by), X.T, COEF, COEF),
+    "transposed": (lambda x, rows: transposed(x, rows, 1), X, EVERY),
     "sparse": (sparse, COEF, EVERY, np.arange(P + 1), COEF, COEF, EVERY, ONES / N, EVERY),
     "rows' loss": (
         lambda y, w, o, path: Predictor(DENSE, losses.Poisson(y, w, o, 0.0)).along(path),
@@ -103,8 +108,8 @@ CALLS = {
     "slopes": (LASSO.slopes, COEF, COEF),
     "entry": (LASSO.entry_lambda, COEF, COEF, COEF),
     "cholesky": (cholesky.solve_shifted, GRAM, EVERY, COEF, COEF),
-    "descent": (lambda *a: descent.path(LASSO, *a, None, 1e-9), GRAM, COEF, COEF, COEF),
-    "blocks": (lambda *a: descent.path(LASSO, *a, 1e-9), GRAM, COEF, COEF, COEF, WIDTHS),
+    "descent": (lambda *a: quadratic.path(LASSO, *a, None, 1e-9), GRAM, COEF, COEF, COEF),
+    "blocks": (lambda *a: quadratic.path(LASSO, *a, 1e-9), GRAM, COEF, COEF, COEF, WIDTHS),
     "limits": (lambda *a: reweighting.limits(*a, STOPPING), GRAM, COEF, GRAM, COEF, COEF, WIDTHS),
     "ridge": (lambda c, r, s: conjugate.RidgeFit(model(), c, r).run(s, 1e-7), EVERY, COEF, COEF),
     "working set": (working_set, EVERY, COEF, WIDTHS, 0 * COEF, COEF, COEF),
@@ -112,7 +117,7 @@ CALLS = {
         lambda x, g, h, coefs, swept: profile.profile((x, 0.0, g, h), coefs, swept, 0.0),
         *(COEF, COEF, GRAM, EVERY[:2], EVERY[2:]),
     ),
-    "jumps": (lambda *a: steps.jumps(LASSO, *a, N), GRAM, COEF, COEF, COEF),
+    "jumps": (lambda *a: quadratic.jumps(LASSO, *a, N), GRAM, COEF, COEF, COEF),
     "ridge step": (minimise(steps.RidgeStep), *AT_A_POINT, COEF),
     "BAR step": (
         minimise(lambda lam, widths, anchor: steps.BarStep(lam, widths, STOPPING, anchor, N)),

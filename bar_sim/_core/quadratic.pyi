@@ -10,3 +10,6 @@ def path(
     widths: Ints | None,
     tol: float,
 ) -> tuple[Floats, Bools]: ...
+def jumps(
+    penalty: Penalty, gram: Floats, linear: Floats, coef: Floats, lam: Floats, n: float
+) -> tuple[Floats, Floats]: ...
