@@ -24,6 +24,8 @@ PEERS = {
 
 #: A smaller error counts as this one, since it is near the rounding of the objective.
 EXACT = 1e-10
+#: A peer is tightened no further once one of its paths takes so many seconds.
+PATIENCE = 3
 
 
 def _lasso_lines(case: Case, work: str, peers: list[str]) -> Iterator[Line]:
@@ -35,8 +37,8 @@ def _lasso_lines(case: Case, work: str, peers: list[str]) -> Iterator[Line]:
     tuning = "cv" if case.cross_validated else "bic" if case.p < case.n else "ebic"
     penalty = "lasso" if case.l1_ratio == 1 else ElasticNet(case.l1_ratio)
     ours = partial(Case.ours, penalty=penalty, n_lambdas=100, min_ratio=0.01, tuning=tuning)
-    untimed = copy(case)
-    untimed.repeats, untimed.cross_validated = 1, False
+    once, untimed = copy(case), copy(case)
+    once.repeats, untimed.repeats, untimed.cross_validated = 1, 1, False
     best = ours(untimed, tol=1e-10)[1]
     lambdas, least = best.lambdas_, case.objectives(best.coef_path_, best.lambdas_)
 
@@ -54,9 +56,10 @@ def _lasso_lines(case: Case, work: str, peers: list[str]) -> Iterator[Line]:
             continue
         seconds, goal = our_run(TOL)
         for tightening in 0.1 ** np.arange(2, 13, 2):
-            if (trial := PEERS[name](untimed, lambdas, tightening)) and error(trial[1]) <= goal:
+            trial = PEERS[name](untimed, lambdas, tightening)
+            if trial and (error(trial[1]) <= goal or trial[0] > PATIENCE):
                 break
-        if tight := PEERS[name](case, lambdas, tightening):
+        if tight := PEERS[name](once if trial and trial[0] > 1 else case, lambdas, tightening):
             check = f"errors of {goal:.0e} and {error(tight[1]):.0e}{_stops(tight[1])}"
             yield Line(work, f"{name}, tightened", seconds, tight[0], 1.5, check)
         goal = error(usual[1])

@@ -44,5 +44,7 @@ if __name__ == "__main__":
     names = sys.argv[1:] or list(BENCHMARKS)
     if unknown := set(names) - BENCHMARKS.keys():
         sys.exit(f"no benchmark {', '.join(unknown)}: choose from {', '.join(BENCHMARKS)}")
-    rows = [line.row() for name in names for line in BENCHMARKS[name]()]
-    print(Table("Ratio is their time over ours", HEADER, rows, 3).markdown())
+    print("Ratio is their time over ours.")
+    for name in names:
+        rows = [line.row() for line in BENCHMARKS[name]()]
+        print(Table(name, HEADER, rows, 3).markdown(), flush=True)

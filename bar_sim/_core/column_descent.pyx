@@ -1,7 +1,7 @@
 """The descent by blocks where the columns outnumber the rows.
 
 G = scale·Z′HZ is then larger than Z, and slower to multiply by. So only its diagonal blocks are
-formed, and each product goes through the columns. `gram` is a band, with the diagonal in its middle.
+formed, and each product goes through the columns. `gram` is a band about the diagonal.
 """
 
 from bar_sim._core.arrays cimport add, copy, data, fill, index_zeros, places, table, zeros

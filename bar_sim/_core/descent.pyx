@@ -8,12 +8,14 @@ from libc.math cimport fabs
 
 from bar_sim._core.arrays cimport (
     block_widths,
-    combine_rows,
     copy,
     data,
+    fill,
     norm,
     row_of,
+    short_dot,
     table,
+    wide_void,
     zeros,
 )
 
@@ -45,7 +47,7 @@ cdef class Descent:
 
     cdef void multiply(self, const double* vector, double* out) noexcept:
         """out = G·vector."""
-        combine_rows(self.gram, NULL, vector, self.size, out, self.size)
+        _symmetric_product(self.gram, vector, self.size, out)
 
     cdef void start_from(self, const double* coef, const double* linear) noexcept:
         copy(data(self.coef), coef, self.size)
@@ -64,3 +66,27 @@ cdef class Descent:
 
 cdef inline double _size(const double* block, Index width) noexcept:
     return fabs(block[0]) if width == 1 else norm(block, width)
+
+
+cdef wide_void _symmetric_product(
+    const double[:, ::1] gram, const double* vector, Index size, double* out
+) noexcept:
+    """The time goes in reading the matrix, so each entry below the diagonal serves twice."""
+    cdef Index top, row, end
+    cdef const double* g[4]
+    cdef double v[4]
+    cdef double by_0, by_1, by_2, by_3
+    fill(out, 0.0, size)
+    for top in range(0, size, 4):
+        end = min(top + 4, size)
+        for row in range(4):
+            g[row] = row_of(gram, min(top + row, end - 1))
+            v[row] = vector[top + row] if top + row < end else 0.0
+        by_0 = by_1 = by_2 = by_3 = 0.0
+        for j in range(top):
+            by_0, by_1 = by_0 + g[0][j] * vector[j], by_1 + g[1][j] * vector[j]
+            by_2, by_3 = by_2 + g[2][j] * vector[j], by_3 + g[3][j] * vector[j]
+            out[j] += v[0] * g[0][j] + v[1] * g[1][j] + v[2] * g[2][j] + v[3] * g[3][j]
+        v[0], v[1], v[2], v[3] = by_0, by_1, by_2, by_3
+        for row in range(end - top):
+            out[top + row] = v[row] + short_dot(g[row] + top, vector + top, end - top)

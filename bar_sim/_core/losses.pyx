@@ -6,9 +6,18 @@ from bar_sim._core.arrays cimport copy, data, floats, wide_double, wide_void, ze
 from bar_sim._core.exponential cimport held_within, quick_exp, quick_log
 from bar_sim._core.risk_sets cimport RiskSets
 
-ctypedef double (*SumOverRows)(
+ctypedef double (*CompiledSum)(
     Index, const double*, const double*, const double*, const double*, double*, double*
 ) noexcept
+
+cdef struct Rows:
+    Index n
+    const double* eta
+    const double* y
+    const double* weight
+    const double* offset
+    double* slope
+    double* curvature
 
 
 cdef class Local:
@@ -59,7 +68,6 @@ cdef class RowLoss(Loss):
     """Σ weight·f(η + offset, y)."""
 
     cdef const double[::1] y, weight, offset
-    cdef SumOverRows sum_over_rows
     cdef tuple _given
 
     def __cinit__(self, y, weight, offset, double least, *others):
@@ -71,108 +79,87 @@ cdef class RowLoss(Loss):
         return type(self), self._given
 
     cdef double evaluate(self, const double* eta, Local local) except? -1:
-        if not self.sum_over_rows:
-            raise NotImplementedError
-        return self.sum_over_rows(
-            self.n_rows,
-            eta,
-            data(self.y),
-            data(self.weight),
-            data(self.offset),
-            data(local._gradient),
-            data(local._diagonal),
-        ) - self.least
+        cdef Rows rows
+        rows.n, rows.eta, rows.y = self.n_rows, eta, data(self.y)
+        rows.weight, rows.offset = data(self.weight), data(self.offset)
+        rows.slope, rows.curvature = data(local._gradient), data(local._diagonal)
+        return self.sum_over(rows) - self.least
+
+    cdef double sum_over(self, Rows rows) except? -1:
+        """It also fills in each row's slope and curvature."""
+        raise NotImplementedError
 
 
 cdef class Squares(RowLoss):
     def __cinit__(self, *given):
-        self.quadratic, self.sum_over_rows = True, _squares
+        self.quadratic = True
+
+    cdef double sum_over(self, Rows rows) except? -1:
+        return _squares(rows)
 
 
 cdef class Logistic(RowLoss):
-    def __cinit__(self, *given):
-        self.sum_over_rows = _logistic
+    cdef double sum_over(self, Rows rows) except? -1:
+        return _logistic(rows)
 
 
 cdef class Poisson(RowLoss):
-    def __cinit__(self, *given):
-        self.sum_over_rows = _poisson
+    cdef double sum_over(self, Rows rows) except? -1:
+        return _poisson(rows)
 
 
 cdef class OwnLoss(RowLoss):
     """A user's. Its `formula` gives a row's terms, and may have the `address` of a compiled sum."""
 
     cdef object formula
+    cdef CompiledSum compiled
 
     def __cinit__(self, y, weight, offset, least, formula):
-        self.formula, self.sum_over_rows = formula, <SumOverRows> <size_t> formula.address
+        self.formula, self.compiled = formula, <CompiledSum> <size_t> formula.address
 
-    cdef double evaluate(self, const double* eta, Local local) except? -1:
-        if self.sum_over_rows:
-            return RowLoss.evaluate(self, eta, local)
+    cdef double sum_over(self, Rows rows) except? -1:
+        if self.compiled:
+            return self.compiled(
+                rows.n, rows.eta, rows.y, rows.weight, rows.offset, rows.slope, rows.curvature
+            )
         cdef double found = 0.0, value, slope, curvature
-        for i in range(self.n_rows):
-            value, slope, curvature = self.formula(eta[i] + self.offset[i], self.y[i])
-            found += self.weight[i] * value
-            local._gradient[i] = self.weight[i] * slope
-            local._diagonal[i] = self.weight[i] * curvature
-        return found - self.least
+        for i in range(rows.n):
+            value, slope, curvature = self.formula(rows.eta[i] + rows.offset[i], rows.y[i])
+            found += rows.weight[i] * value
+            rows.slope[i], rows.curvature[i] = rows.weight[i] * slope, rows.weight[i] * curvature
+        return found
 
 
-cdef wide_double _squares(
-    Index n,
-    const double* eta,
-    const double* y,
-    const double* weight,
-    const double* offset,
-    double* slope,
-    double* curvature,
-) noexcept:
+cdef wide_double _squares(Rows rows) noexcept:
     cdef double found = 0.0, residual
-    for i in range(n):
-        residual = eta[i] + offset[i] - y[i]
-        found += weight[i] * residual * residual
-        slope[i] = weight[i] * residual
-    copy(curvature, weight, n)
+    for i in range(rows.n):
+        residual = rows.eta[i] + rows.offset[i] - rows.y[i]
+        found += rows.weight[i] * residual * residual
+        rows.slope[i] = rows.weight[i] * residual
+    copy(rows.curvature, rows.weight, rows.n)
     return found / 2
 
 
-cdef wide_double _logistic(
-    Index n,
-    const double* eta,
-    const double* y,
-    const double* weight,
-    const double* offset,
-    double* slope,
-    double* curvature,
-) noexcept:
+cdef wide_double _logistic(Rows rows) noexcept:
     cdef double found = 0.0, at, odds, rarer, positive
-    for i in range(n):
-        at = eta[i] + offset[i]
+    for i in range(rows.n):
+        at = rows.eta[i] + rows.offset[i]
         # The chance of the less likely response keeps its digits however small it is.
         odds, positive = quick_exp(-fabs(at)), 1.0 if at > 0 else 0.0
         rarer = odds / (1 + odds)
-        found += weight[i] * (quick_log(1 + odds) + (positive - y[i]) * at)
-        slope[i] = weight[i] * (positive - y[i] + (1 - 2 * positive) * rarer)
-        curvature[i] = weight[i] * rarer * (1 - rarer)
+        found += rows.weight[i] * (quick_log(1 + odds) + (positive - rows.y[i]) * at)
+        rows.slope[i] = rows.weight[i] * (positive - rows.y[i] + (1 - 2 * positive) * rarer)
+        rows.curvature[i] = rows.weight[i] * rarer * (1 - rarer)
     return found
 
 
-cdef wide_double _poisson(
-    Index n,
-    const double* eta,
-    const double* y,
-    const double* weight,
-    const double* offset,
-    double* slope,
-    double* curvature,
-) noexcept:
-    cdef double found = 0.0, at, mean
-    for i in range(n):
-        at = eta[i] + offset[i]
+cdef wide_double _poisson(Rows rows) noexcept:
+    cdef double found = 0.0, at, mean, weight
+    for i in range(rows.n):
+        at, weight = rows.eta[i] + rows.offset[i], rows.weight[i]
         mean = quick_exp(at)
-        found += weight[i] * (mean - y[i] * (at if at < 300.0 else 300.0))
-        slope[i], curvature[i] = weight[i] * (mean - y[i]), weight[i] * mean
+        found += weight * (mean - rows.y[i] * (at if at < 300.0 else 300.0))
+        rows.slope[i], rows.curvature[i] = weight * (mean - rows.y[i]), weight * mean
     return found
 
 

@@ -1,6 +1,7 @@
 """The settings that all estimators share, and their checks."""
 
 from collections.abc import Mapping
+from itertools import accumulate, pairwise
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -99,7 +100,9 @@ class PenaltySettings(TakesCovariates):
 
     def _read_roles(self, columns: Ints) -> Bools:
         """Keep each coefficient's penalty factor and group. Return those without a penalty."""
-        unpenalised = np.isin(columns, self._unpenalised_columns())
+        by_column = np.zeros(len(self._column_names()), dtype=bool)
+        by_column[self._unpenalised_columns()] = True
+        unpenalised = by_column[columns]
         self._penalty_factors, self._group_labels, self._groups = None, None, None
         if self.penalty_factor is None and self.groups is None:
             return unpenalised
@@ -135,8 +138,8 @@ class PenaltySettings(TakesCovariates):
     def _within_blocks(self, chosen: Bools) -> list[Ints]:
         """For each linear predictor, the columns of the chosen coefficients."""
         blocks = self._blocks()
-        parts = np.split(chosen, np.cumsum([len(block) for block in blocks])[:-1])
-        return [block[part] for block, part in zip(blocks, parts, strict=True)]
+        ends = pairwise([0, *accumulate(map(len, blocks))])
+        return [block[chosen[slice(*own)]] for block, own in zip(blocks, ends, strict=True)]
 
     def _grid_rule(self) -> GridRule:
         return GridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)

@@ -137,9 +137,18 @@ def splits(labels: Folds) -> Iterator[tuple[Ints, Ints]]:
         yield (labels != fold).nonzero()[0], (labels == fold).nonzero()[0]
 
 
+def held_out_counts(labels: Folds) -> Ints:
+    """The size of each test part that `splits` gives."""
+    if isinstance(labels, list):
+        return np.array([len(test) for _, test in labels])
+    if labels.ndim == 2:
+        return labels.sum(axis=0)
+    return (counts := np.bincount(labels))[counts > 0]
+
+
 def largest_share(labels: Folds) -> float:
     """The largest fold's share of the sample."""
     if isinstance(labels, list):
         return max(len(test) / (len(train) + len(test)) for train, test in labels)
-    sizes = labels.sum(axis=0) if labels.ndim == 2 else np.bincount(labels)
-    return sizes.max() / sizes.sum()
+    counts = held_out_counts(labels)
+    return counts.max() / counts.sum()

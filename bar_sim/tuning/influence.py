@@ -6,21 +6,20 @@ import numpy as np
 from scipy.special import chdtri
 
 from bar_sim._numeric import Floats, Ints
+from bar_sim.models.base import Model
 
 
-def overruled(
-    by_fold: Floats, best: int, sizes: Ints, deviances: Callable[[Ints], Floats]
-) -> tuple[int, int] | None:
+def overruled(by_fold: Floats, best: int, path: Floats, model: Model) -> tuple[int, int] | None:
     """A point of the path that fits far better, and the one fold that speaks against it."""
     with np.errstate(invalid="ignore"):
         worse = by_fold - by_fold[:, [best]]
-    points = np.flatnonzero(((worse < 0).sum(axis=0) >= max(len(worse) - 1, 2)) & (sizes > 0))
-    if not (points := points[points > best]).size:
+    points = best + ((worse[:, best:] < 0).sum(axis=0) >= max(len(worse) - 1, 2)).nonzero()[0]
+    if not points.size or not (points := points[path[points, : model.n_coef].any(axis=1)]).size:
         return None
     others = np.sort(worse[:, points], axis=0)[:-1].sum(axis=0)
     point = int(points[np.argmin(others)])
-    gain = -np.diff(deviances(np.array([best, point])))[0]
-    if gain > chdtri(max(sizes[point], 1), 1e-6):
+    chosen, other = model.criteria(path[[best, point]])
+    if chosen - other > chdtri(np.count_nonzero(path[point, : model.n_coef]), 1e-6):
         return point, int(np.argmax(worse[:, point]))
     return None
 

@@ -16,7 +16,7 @@ from bar_sim.models.base import Model
 from bar_sim.penalties import Penalty
 from bar_sim.solvers import Grid, Path, Problem, Solver
 from bar_sim.tuning.base import Fits, Scores, TuningRule, first_least
-from bar_sim.tuning.folds import Folds, largest_share, splits
+from bar_sim.tuning.folds import Folds, held_out_counts, largest_share, splits
 from bar_sim.tuning.grids import GridRule, raised_until_empty, selects_any
 from bar_sim.tuning.influence import decisive_row, overruled
 from bar_sim.tuning.rules import as_rule
@@ -113,7 +113,9 @@ class Search:
         solver, rotation = self._solver(problem)
         grid, lead = grid_rule.grid(solver, penalty)
         is_default = grid_rule.lam is None and len(grid.lam) > 1
-        if from_empty := is_default and grid_rule.from_empty and penalty.selects:
+        from_empty = is_default and grid_rule.from_empty and penalty.selects
+        is_convex = penalty.warm_starts and not penalty.has_local_minima
+        if from_empty and not is_convex:  # Otherwise the grid's top is exact.
             above = raised_until_empty(solver, penalty, grid)[0]
             grid = Grid(np.append(above[:-1], grid.lam), grid.xi)
         stride, pieces = len(grid.xi), list[Path]()
@@ -161,16 +163,13 @@ class Search:
         folds, model = self.folds(), tuned.problem.model
         if getattr(folds, "ndim", 1) == 2:  # A row then counts subjects in several folds.
             return None
-        if len(parts := list(splits(folds))) > len(scores.shares):
+        if len(counts := held_out_counts(folds)) > len(scores.shares):
             return None
-        by_fold = scores.by_fold[: len(parts)] * [[len(test)] for _, test in parts]
-        sizes = np.count_nonzero(np.abs(tuned.path[:, : model.n_coef]) > 0, axis=1)
-        found = overruled(
-            by_fold, first_least(scores.mean), sizes, lambda k: model.criteria(tuned.path[k])
-        )
+        by_fold = scores.by_fold[: len(counts)] * counts[:, None]
+        found = overruled(by_fold, first_least(scores.mean), tuned.path, model)
         if not (found and _far_off(tuned, _distant(tuned))[found[0]]):
             return None
-        (point, fold), (train, test) = found, parts[found[1]]
+        (point, fold), (train, test) = found, list(splits(folds))[found[1]]
         own = self.fold_problem(train) if self.fold_problem else problem
         grid = Grid(tuned.lambdas[: point + 1], np.array([tuned.xi]))
         training = replace(own, model=self.split(own.model, train, test)[0])
