@@ -73,7 +73,7 @@ def _replication(experiment: str) -> Work:
         for one in replicators:
             drawn = one.draw(0)
             for method in one.scenario.methods:
-                one.estimate(method, drawn)
+                one.fit(method, drawn)
 
     return work
 

@@ -94,7 +94,9 @@ cdef class Vertex:
 
     def solution(self):
         """The β at which the clusters' exact residuals are level."""
-        return self.level(self.exact_y)
+        coef = zeros(self.p)
+        self.level(self.exact_y, data(coef))
+        return coef
 
     def follow(self, source, target, Index most_active, bint record):
         """Stay optimal at the prices target + t·(source − target) as t falls from 1 to 0.
@@ -105,41 +107,43 @@ cdef class Vertex:
         cdef const double[::1] goal = floats(target, self.p)
         cdef const double[::1] drift = floats(source, self.p) - goal.base
         cdef double t = 1.0
-        cdef Index n_active, pivots
-        rows = []
+        cdef Index n_active, pivots, n_rows = 0
+        cdef double[:, ::1] rows = table(16 * record, 1 + self.p)
         for pivots in range(1, 20 * self.n * self.n + 1000 * self.p + 2):
             stop_if_interrupted()
             t = self.choose_edge(data(goal), data(drift), t)
             if self.first < 0:
-                return 0.0, rows
+                return 0.0, rows.base[:n_rows]
             self.release()
             if not self.move():
                 break
             if pivots % REFRESH == 0:
                 self.refresh()
             if record:
-                rows.append(np.append(t, self.solution()))
+                if n_rows == rows.shape[0]:
+                    rows = np.vstack([rows.base, rows.base])
+                rows[n_rows, 0] = t
+                self.level(self.exact_y, row_of(rows, n_rows) + 1)
+                n_rows += 1
             n_active = 0
             for j in range(self.p):  # Among tied times, the perturbation alone moves β a little.
                 n_active += drift[j] != 0 and fabs(self.coef[j]) > 1e-5
             if n_active > most_active:
-                return t, rows
-        return NAN, rows
+                return t, rows.base[:n_rows]
+        return NAN, rows.base[:n_rows]
 
     cdef inline bint is_in_cluster(self, Index place) noexcept:
         return self.tied[place] or (place > 0 and self.tied[place - 1])
 
-    cdef object level(self, const double[::1] y):
-        out = zeros(self.p)
-        cdef double[::1] coef = out
+    cdef wide_void level(self, const double[::1] y, double* coef) noexcept:
+        fill(coef, 0.0, self.p)
         for place in range(self.n):
             if self.is_in_cluster(place):
                 i = self.order[place]
-                short_add(data(coef), -y[i], row_of(self.inverse, i), self.p)
+                short_add(coef, -y[i], row_of(self.inverse, i), self.p)
         for j in range(self.p):
             if self.sign[j] == 0 or fabs(coef[j]) < 1e-11:
                 coef[j] = 0.0
-        return out
 
     cdef wide_double choose_edge(
         self, const double* target, const double* drift, double now
@@ -358,7 +362,7 @@ cdef class Vertex:
                 self.inverse[self.n + j, j] = 1.0
                 for m in range(active.shape[0]):
                     self.inverse[self.n + j, active[m]] = -through[m, j]
-        self.coef = self.level(self.y)
+        self.level(self.y, data(self.coef))
         self._score[:] = 0.0
         for i in range(self.n):
             self.residual[i] = self.y[i] - short_dot(row_of(self.x, i), data(self.coef), self.p)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bar_sim._numeric import Bools, Floats, Ints, finite_exp
+from bar_sim.data.kaplan_meier import RiskTable
 from bar_sim.models.bernstein import Bernstein
 
 
@@ -32,7 +33,8 @@ class Curves:
     @classmethod
     def of_residuals(cls, residuals: Floats, event: Bools) -> "Curves":
         """The Kaplan–Meier curve of an AFT model's residuals."""
-        return cls("accelerated", *kaplan_meier(residuals, event))
+        falls = (table := RiskTable(residuals)).count(event) > 0
+        return cls("accelerated", table.times[falls], table.survival(event)[1:][falls])
 
     def survival(self, eta: Floats, times: Floats, stratum: Ints | int = 0) -> Floats:
         if self.kind == "accelerated":
@@ -75,10 +77,3 @@ def expected_recurrences(recurrent: Curves, death: Curves, eta: Floats, times: F
         alive = np.exp(-hazard[:, :-1]) * -np.expm1(-step) / step
         expected[:, 1:] += chance * on_rate * np.cumsum(gained * alive, axis=1)
     return rate[:, None] * expected[:, np.searchsorted(edges, times)]
-
-
-def kaplan_meier(time: Floats, event: Bools) -> tuple[Floats, Floats]:
-    """The times of the events, and the curve from each on."""
-    times, place, leaving = np.unique(time, return_inverse=True, return_counts=True)
-    deaths = np.bincount(place, event)
-    return times[deaths > 0], np.cumprod(1 - deaths / np.cumsum(leaving[::-1])[::-1])[deaths > 0]

@@ -10,6 +10,7 @@ from bar_sim._core.losses import Local, PartialLikelihood
 from bar_sim._core.risk_sets import RiskSets
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import CompetingRisks, FollowUp, RecurrentEvents
+from bar_sim.data.kaplan_meier import RiskTable
 from bar_sim.models.design import Design
 from bar_sim.models.linear_predictor import PredictorModel, tidy_count
 
@@ -57,10 +58,8 @@ class CoxRows:
     def of_competing(cls, y: CompetingRisks) -> Self:
         """G is the Kaplan–Meier curve of censoring. Failures stay in its risk set at a tie."""
         weights = np.ones(len(y)) if y.weights is None else y.weights
-        place = np.unique(y.time, return_inverse=True)[1]
-        censored = np.bincount(place, weights * (~y.event & ~y.competing))
-        at_risk = np.maximum(np.cumsum(np.bincount(place, weights)[::-1])[::-1], 1e-300)
-        before = np.append(1.0, np.cumprod(1 - censored / at_risk)[:-1])[place]
+        table = RiskTable(y.time, weights)
+        before = table.survival(~y.event & ~y.competing)[table.place]
         plain = FollowUp(y.time, y.event).weighted(y.weights, y.weight_type, y.offset)
         return cls.of(plain, uncensored=before, competing=y.competing & (weights > 0))
 
@@ -107,7 +106,8 @@ class Cox(PredictorModel):
         weights = rows.weight * rows.event, rows.weight * rows.multiplier
         events = rows.event & (rows.multiplier > 0)
         least = float(rows.weight[events] @ np.log(rows.multiplier[events]))
-        super().__init__(design, PartialLikelihood(self.sets, *weights, least))
+        self.core_loss = PartialLikelihood(self.sets, *weights, least)
+        super().__init__(design)
         self._less: Cox | None = None
 
     @classmethod

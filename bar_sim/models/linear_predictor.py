@@ -23,11 +23,11 @@ class PredictorModel(Model):
     can_drop_columns = True
     #: Whether the Gram matrix of all its columns is the quicker way to fit it.
     whole_gram = False
+    #: The loss as a function of η.
+    core_loss: Loss
 
-    def __init__(
-        self, design: Design, compiled: Loss, nuisance_start: Sequence[float] = ()
-    ) -> None:
-        self.compiled, self._nuisance_start = compiled, np.array(nuisance_start, dtype=float)
+    def __init__(self, design: Design, nuisance_start: Sequence[float] = ()) -> None:
+        self._nuisance_start = np.array(nuisance_start, dtype=float)
         self._use(design)
 
     def _use(self, design: Design) -> None:
@@ -63,7 +63,7 @@ class PredictorModel(Model):
 
     def new_predictor(self) -> Predictor:
         """Each user has its own, since it holds the point that it was last evaluated at."""
-        return Predictor(self.design.matrix, self.compiled)
+        return Predictor(self.design.matrix, self.core_loss)
 
     def at(self, params: Floats) -> tuple[float, Local]:
         """The loss, and its derivatives in η."""

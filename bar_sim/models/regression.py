@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from bar_sim._core.losses import Local
+from bar_sim._core.losses import Loss as CoreLoss
 from bar_sim._numeric import Floats, Ints
 from bar_sim.models.design import Design
 from bar_sim.models.linear_predictor import PredictorModel, tidy_count
@@ -31,14 +32,19 @@ class RowModel(PredictorModel):
         self.weights = np.ones(len(y)) if weights is None else np.asarray(weights, dtype=float)
         self.offset = np.zeros(len(y)) if offset is None else offset
         self.n = len(y) if weights is None else tidy_count(self.weights.sum())
-        compiled = row_loss._in_core(y, self.weights, self.offset)
         has_intercept = design.matrix.n_columns > len(design.scale)
         start = (
             [row_loss.intercept(np.asarray(y, dtype=float), self.weights, self.offset)]
             if has_intercept
             else []
         )
-        super().__init__(design, compiled, start)
+        self._response = y
+        super().__init__(design, start)
+
+    @cached_property
+    def core_loss(self) -> CoreLoss:  # type: ignore[override]
+        """Least squares on the whole Gram matrix never needs it."""
+        return self.row_loss._in_core(self._response, self.weights, self.offset)
 
     @cached_property
     def n_events(self) -> float:

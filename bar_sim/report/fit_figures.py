@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from bar_sim._numeric import Floats, Ints
 from bar_sim.data import CompetingRisks, FollowUp, Intervals, Visits
+from bar_sim.data.kaplan_meier import RiskTable
 from bar_sim.errors import InputError
 from bar_sim.report.cohort import longest_follow_up
 from bar_sim.report.estimates import Estimate
@@ -193,15 +194,6 @@ def n_at_risk(y: Any, time: float) -> float:
 
 def observed_incidence(y: Any) -> tuple[Floats, Floats]:
     """The Aalen–Johansen estimate. Without competing events, it is 1 less the Kaplan–Meier."""
-    weights = weights_of(y)
-    times, place = np.unique(end_of_follow_up(y), return_inverse=True)
-    at_risk = np.cumsum(np.bincount(place, weights)[::-1])[::-1]
-    if getattr(y, "entry", None) is not None:
-        not_yet = np.bincount(np.searchsorted(times, y.entry, "right"), weights, len(times) + 1)
-        at_risk -= np.cumsum(not_yet[::-1])[::-1][1:]
-    cause, any_cause = (
-        np.bincount(place, weights * flag) / np.maximum(at_risk, 1e-300)
-        for flag in (y.event, y.event | getattr(y, "competing", False))
-    )
-    free_before = np.append(1.0, np.cumprod(1 - any_cause)[:-1])
-    return np.append(0.0, times), np.append(0.0, np.cumsum(free_before * cause))
+    table = RiskTable(end_of_follow_up(y), weights_of(y), getattr(y, "entry", None))
+    incidence = table.incidence(y.event, y.event | getattr(y, "competing", False))
+    return np.append(0.0, table.times), np.append(0.0, incidence)

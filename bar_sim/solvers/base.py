@@ -58,6 +58,8 @@ class RidgeSolver:
     @cached_property
     def origin(self) -> Path:
         """The same fit, without forming the Hessian of all coefficients."""
+        if not self.problem.unpenalised_places.size:
+            return Path(self.problem.model.start[None].copy(), [""])
         smaller, places = self.problem.within(self.problem.unpenalised)
         return self.widened(Path.of([fit_unpenalised(smaller, support=False)]), places)
 

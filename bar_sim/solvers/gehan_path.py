@@ -1,5 +1,7 @@
 """Exact fits of Gehan's loss: the lasso path, and concave penalties as a series of lassos."""
 
+from functools import cached_property
+
 import numpy as np
 
 from bar_sim._core.simplex import Vertex
@@ -57,7 +59,7 @@ class GehanPath:
         if np.isnan(t):
             raise FitError("rounding broke the exact Gehan path: use the smoothed fit")
         self._prices = prices + t * (self._prices - prices)
-        return np.reshape(rows, (-1, 1 + len(prices)))
+        return rows
 
 
 class ExactGehanSolver(Solver):
@@ -72,6 +74,12 @@ class ExactGehanSolver(Solver):
 
     def _inner(self, penalty: Separable) -> InnerSolver:
         return _Simplex(self, penalty)
+
+    @cached_property
+    def origin(self) -> Path:
+        if not self.problem.unpenalised_places.size:
+            return super().origin
+        return type(self)(self.problem.without_penalty(False)).ridge(np.zeros(1))
 
     def ridge(self, xis: Floats, weights: Floats | None = None, tol: float | None = None) -> Path:
         if xis.any():

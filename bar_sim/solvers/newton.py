@@ -53,13 +53,13 @@ class _Derivatives:
         self._whole = self._model = model
         self._is_large = model.can_drop_columns and model.n_coef > SMALL
         self._places: Ints = np.arange(len(model.start))
+        self._is_kept = np.ones(len(model.start), dtype=bool)
 
     def __call__(self, params: Floats, live: Ints) -> tuple[Ints, float, Floats, Floats]:
-        if self._is_large and not (
-            len(live) > 0.8 * len(self._places) and np.isin(live, self._places).all()
-        ):
+        has_shrunk = len(live) <= 0.8 * len(self._places)
+        if self._is_large and (has_shrunk or not self._is_kept[live].all()):
             self._model = self._whole.with_columns(live[live < self._whole.n_coef])
-            self._places = live.copy()
+            self._places, self._is_kept = live.copy(), np.bincount(live, None, len(params)) > 0
         return self._places, *self._model.derivatives(params[self._places])
 
 

@@ -73,20 +73,17 @@ class UnitFreeGridRule(GridRule):
         return solver.problem.model.n * np.array([1, 0.1, 0.01, 0.001])
 
 
-def raised_until_empty(
-    solver: Solver, penalty: Penalty, grid: Grid, first_rise: int = 0
-) -> tuple[Floats, Path]:
-    """Values of λ that fall to the grid's first, from one that selects nothing; and that one's fit.
+def raised_until_empty(solver: Solver, penalty: Penalty, grid: Grid) -> Floats:
+    """Values of λ that fall to the grid's first, from one that selects nothing.
 
-    The bound behind a default grid is for one coefficient alone, on a quadratic approximation to
-    the whole sample. Several coefficients together, or those of one fold, can survive above it.
+    The bound behind a default grid is for one coefficient alone, on a quadratic approximation.
+    Several coefficients together can survive above it.
     """
     lambdas = grid.lam[0] * _RISE ** np.arange(_MOST_RISES)
-    for k in range(first_rise, _MOST_RISES):
-        fit = solver.path(penalty, Grid(lambdas[k : k + 1], grid.xi))
-        if not selects_any(solver, fit):
+    for k in range(_MOST_RISES):
+        if not selects_any(solver, solver.path(penalty, Grid(lambdas[k : k + 1], grid.xi))):
             break
-    return lambdas[k::-1], fit
+    return lambdas[k::-1]
 
 
 def selects_any(solver: Solver, path: Path) -> bool:

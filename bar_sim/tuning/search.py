@@ -116,7 +116,7 @@ class Search:
         from_empty = is_default and grid_rule.from_empty and penalty.selects
         is_convex = penalty.warm_starts and not penalty.has_local_minima
         if from_empty and not is_convex:  # Otherwise the grid's top is exact.
-            above = raised_until_empty(solver, penalty, grid)[0]
+            above = raised_until_empty(solver, penalty, grid)
             grid = Grid(np.append(above[:-1], grid.lam), grid.xi)
         stride, pieces = len(grid.xi), list[Path]()
         may_stop = solver.is_large and grid_rule.lam is None and not self.grid_rule.min_ratio
@@ -266,8 +266,7 @@ class Search:
         (solver, rotation), stride = self._solver(training), len(grid.xi)
         for piece in solver.stages(self.penalty, grid):
             if from_empty and selects_any(solver, piece[:stride]):
-                empty = raised_until_empty(solver, self.penalty, grid, first_rise=1)[1]
-                piece = Path.joined([empty, piece[stride:]])
+                piece = Path.joined([*[solver.origin] * stride, piece[stride:]])
             from_empty = False
             yield _unrotated(piece.params, rotation)
 

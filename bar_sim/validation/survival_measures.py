@@ -7,6 +7,7 @@ import numpy as np
 
 from bar_sim._numeric import Bools, Floats, Ints
 from bar_sim.data import Intervals, RecurrentEvents, Visits
+from bar_sim.data.kaplan_meier import RiskTable
 from bar_sim.errors import InputError
 from bar_sim.models.concordance import pair_counts
 from bar_sim.validation.estimate import Measured, weights_of
@@ -51,17 +52,14 @@ class CensoringCurve:
     def __init__(self, outcome: Any) -> None:
         self.event, self.weights = outcome.event, weights_of(outcome)
         self.censored = ~(outcome.event | getattr(outcome, "competing", False))
-        self.times, self.place = np.unique(end_of_follow_up(outcome), return_inverse=True)
-        lost = np.bincount(self.place, self.weights * self.censored)
-        self.remaining = _sums_after(np.bincount(self.place, self.weights))
-        self.hazard = _ratio(lost, lost + self.remaining)
+        table = RiskTable(end_of_follow_up(outcome), self.weights)
+        self.times, self.place = table.times, table.place
+        self.remaining = np.append(table.at_risk[1:], 0.0)
+        self.hazard = table.hazard(self.censored, first=~self.censored)
         #: G just before each time, and after the last.
-        self.before = np.append(1.0, np.cumprod(1 - self.hazard))
-
-    @property
-    def followed(self) -> Floats:
-        """The times at which the follow-up of someone who has a weight ends."""
-        return self.times[np.bincount(self.place, self.weights) > 0]
+        self.before = table.survival(self.censored, first=~self.censored)
+        #: The times at which the follow-up of someone who has a weight ends.
+        self.followed = table.times[table.leaving > 0]
 
     def censored_at(self, time: float) -> Bools:
         return self.censored & (self.times[self.place] == time) & (self.weights > 0)
