@@ -74,6 +74,7 @@ class PenalisedEstimator(PenaltySettings, ABC):
     groups : "terms", list, dict or Series, optional
         A label for each coefficient, or for some columns by name. Those with one label are in or
         out together, however they are coded. "terms" keeps the dummies of each factor together.
+        No group reaches over both hazards of the joint model.
     repeats : int
         How many draws of the folds cross-validation averages over. More make its choice steadier.
     tol : float
@@ -265,6 +266,7 @@ class PenalisedEstimator(PenaltySettings, ABC):
         """What the checks find in the fit."""
         yield from selection_checks.swayed_choice(self, tuned, x, self._tuned_rows(outcome))
         yield from selection_checks.empty_fit(self, tuned)
+        yield from selection_checks.cut_short(self, tuned)
         yield from selection_checks.misread_by_selector(self)
         yield from selection_checks.infinite_refit(self, tuned, x)
         yield from selection_checks.unstable_folds(self, tuned)

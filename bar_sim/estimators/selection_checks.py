@@ -50,6 +50,17 @@ def _clear_effects(fit: Any, tuned: Tuned) -> Ints:
     return np.empty(0, dtype=int)
 
 
+def cut_short(fit: Any, tuned: Tuned) -> Iterator[str]:
+    """A concave penalty's path ends where the data separate, and a criterion may end one too."""
+    if not tuned.is_cut_short or tuned.failure or as_penalty(fit.penalty).has_local_minima:
+        return
+    if fit.cv_error_ is not None or np.isnan(tuned.path[tuned.best + 1]).any():
+        yield (
+            f"the search was cut short: lambda = {fit.lam_:.3g} is chosen, and the next smaller "
+            "one has no finite fit, so a better one may have been missed"
+        )
+
+
 def _calling_selector() -> Any:
     """The SelectFromModel that is fitting us. It tells an estimator nothing, so we look for it."""
     frame = inspect.currentframe()

@@ -21,6 +21,8 @@ class Model(ABC):
     can_separate: bool = False
     #: Whether it defines `with_columns`, which makes a fit with many columns much quicker.
     can_drop_columns: ClassVar[bool] = False
+    #: Whether the loss is known to be convex.
+    _is_convex: ClassVar[bool] = False
 
     #: The number of subjects, and the N of MIC.
     n: Any
@@ -96,6 +98,10 @@ class Model(ABC):
     def saturated(self, path: Floats) -> Bools:
         """The rows of parameters that all but reproduce the data. A large search ends there."""
         return np.zeros(len(path), dtype=bool)
+
+    def _off_saddle(self, params: Floats, hessian: Floats) -> Floats | None:
+        """A point to start again from, if a search has stuck at a saddle of the loss."""
+        return None
 
     def runaway(self, params: Floats) -> str:
         """Why these parameters are on their way to infinity, if they are."""

@@ -92,6 +92,13 @@ class JointLikelihood(Model):
         both = np.hstack([design.z for design in self.designs]).T[groups]
         return both @ both.transpose(0, 2, 1) / self.n
 
+    def _off_saddle(self, params: Floats, hessian: Floats) -> Floats | None:
+        """The loss is even in (a, b), so without a frailty its gradient in them is always 0."""
+        if np.abs(params[-2:]).max() > 1e-3 or not np.isfinite(hessian[-2:, -2:]).all():
+            return None
+        values, vectors = np.linalg.eigh(hessian[-2:, -2:])
+        return np.append(params[:-2], 0.1 * vectors[:, 0]) if values[0] < 0 else None
+
     def runaway(self, params: Floats) -> str:
         for scale, name in zip(params[-2:], ("phi", "gamma"), strict=True):
             if abs(scale) > _RUNAWAY_SCALE:

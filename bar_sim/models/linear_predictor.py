@@ -20,7 +20,7 @@ class PredictorModel(Model):
     The parameters are the coefficients, and then the intercept if the design has one.
     """
 
-    can_drop_columns = True
+    can_drop_columns = _is_convex = True
     #: Whether the Gram matrix of all its columns is the quicker way to fit it.
     whole_gram = False
     #: The loss as a function of η.

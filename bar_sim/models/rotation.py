@@ -64,5 +64,8 @@ class Rotated(Model):
     def dispersion(self, loss: float) -> float:
         return self._model.dispersion(loss)
 
+    def _off_saddle(self, params: Floats, hessian: Floats) -> Floats | None:
+        return self._model._off_saddle(params, hessian)  # Nuisance parameters are not rotated.
+
     def runaway(self, params: Floats) -> str:
         return self._model.runaway(self._rotation @ params)

@@ -157,6 +157,12 @@ class Separable(Penalty):
     """
 
     warm_starts = True
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "terms" in vars(cls) and "linear" not in vars(cls):  # It may be a child of the lasso.
+            cls.linear = False
+
     #: Where the default grid ends, as a share of the λ that selects nothing.
     min_ratio: ClassVar[float] = 1e-4
 

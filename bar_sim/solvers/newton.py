@@ -43,7 +43,10 @@ class Minimiser:
             return separation(problem, Point(params, loss, gradient, hessian), flat)
 
         check = why_unbounded if unshrunk or problem.has_unpenalised else None
-        return Point(*self._newton.minimise(point, step, point.failure == SEPARATED, check))
+        found = Point(*self._newton.minimise(point, step, point.failure == SEPARATED, check))
+        if (start := problem.model._off_saddle(found.params, found.hessian)) is None:
+            return found
+        return Point(*self._newton.minimise(Point.at(problem, start), step, False, check))
 
 
 class _Derivatives:

@@ -44,6 +44,12 @@ class Tuned:
         return self.path[self.best]
 
     @property
+    def is_cut_short(self) -> bool:
+        """Whether the next λ was to be tried, and has no fit or no score."""
+        following = self.best + 1
+        return following < len(self.lambdas) and not np.isfinite(self.scores[following])
+
+    @property
     def sizes(self) -> Ints:
         """How many penalised coefficients each point of the path selects."""
         return np.count_nonzero(np.abs(self.path[:, self.problem.penalised]) > 0, axis=1)
@@ -114,7 +120,8 @@ class Search:
         grid, lead = grid_rule.grid(solver, penalty)
         is_default = grid_rule.lam is None and len(grid.lam) > 1
         from_empty = is_default and grid_rule.from_empty and penalty.selects
-        is_convex = penalty.warm_starts and not penalty.has_local_minima
+        is_convex = problem.model._is_convex and penalty.warm_starts
+        is_convex &= not penalty.has_local_minima
         if from_empty and not is_convex:  # Otherwise the grid's top is exact.
             above = raised_until_empty(solver, penalty, grid)
             grid = Grid(np.append(above[:-1], grid.lam), grid.xi)

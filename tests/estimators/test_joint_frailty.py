@@ -164,3 +164,18 @@ def test_the_whole_path_converges_where_the_empty_model_is_not_convex(penalty):
         sample = scenario(np.random.default_rng(seed))
         fit = JointFrailty(penalty).fit(sample.X, sample.y)
         assert fit.converged_ and len(fit.lambdas_) == 50
+
+
+def test_the_lasso_path_starts_empty_although_the_loss_is_not_convex():
+    sample = JointScenario(300, [1], [], [], [-1], d=2)(np.random.default_rng(23))
+    assert not JointFrailty("lasso").fit(sample.X, sample.y).coef_path_[0].any()
+
+
+def test_a_path_leaves_the_saddle_at_no_frailty():
+    sample = JointScenario(200, [0.7], [], [], [0.7], d=2, phi=0.3)(np.random.default_rng(7))
+    lasso, plain = (
+        JointFrailty(**settings).fit(sample.X, sample.y)
+        for settings in ({"penalty": "lasso", "lam": 1e-7}, {"penalty": "none"})
+    )
+    assert lasso.converged_
+    np.testing.assert_allclose(lasso.coef_, plain.coef_, atol=1e-4)

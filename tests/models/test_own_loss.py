@@ -59,3 +59,19 @@ def test_a_loss_that_is_straight_where_the_search_starts_is_minimised(width, shi
     ours = np.append(fit.coef_, fit.intercept_)
     best = minimize(objective, [1, -1, 0, 0, shift], method="Powell").fun
     assert fit.converged_ and objective(ours) <= best * (1 + 1e-6)
+
+
+def test_a_search_that_failed_fits_cut_short_says_so():
+    @dataclass(frozen=True)
+    class Huber(Loss):
+        @staticmethod
+        def terms(eta, y):
+            gap = eta - y
+            return (
+                (gap * gap / 2, gap, 1.0) if abs(gap) < 1 else (abs(gap) - 0.5, np.sign(gap), 0.0)
+            )
+
+    X = (rng := np.random.default_rng(1)).normal(size=(200, 6))
+    y = 1e4 * (X[:, 0] + 0.3 * X[:, 1] + rng.normal(size=200))
+    with pytest.warns(UserWarning, match="the search was cut short"):
+        Regression("lasso", loss=Huber()).fit(X, y)

@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 import pytest
 
 from bar_sim import (
+    GehanAFT,
     InputError,
     LinearModel,
 )
-from bar_sim.penalties import Separable
+from bar_sim.penalties import LASSO, Separable
 from tests.helpers import simulate
 
 
@@ -31,3 +33,14 @@ def test_a_penalty_that_the_solvers_cannot_minimise_is_refused(formula, fault):
 
     with pytest.raises(InputError, match=fault):
         LinearModel(Own(), lam=3).fit(*simulate("linear"))
+
+
+def test_a_child_of_the_lasso_keeps_its_own_terms_in_the_exact_gehan_fit(aft):
+    @dataclass(frozen=True)
+    class Double(LASSO):
+        @staticmethod
+        def terms(t, lam, _):
+            return 2 * lam * t, 2 * lam, 0.0
+
+    own, plain = GehanAFT(Double(), lam=0.02).fit(*aft), GehanAFT("lasso", lam=0.04).fit(*aft)
+    np.testing.assert_allclose(own.coef_, plain.coef_, atol=1e-8)
