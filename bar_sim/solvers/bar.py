@@ -6,7 +6,7 @@ matrix of the rest takes over: once for least squares, and at each Newton step f
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -87,7 +87,7 @@ class BarIteration:
     def _by_newton(self, penalty: BAR, lam: float, point: Point) -> Path:
         problem = self.solver.problem
         own = problem.widths, penalty.stopping, point.params[problem.penalised], problem.model.n
-        return Path.of([self._newton(point, BarStep(lam * problem.penalty_weights, *own))])
+        return Path.of([self._newton(point, partial(BarStep, lam * problem.penalty_weights, *own))])
 
     @cached_property
     def _newton(self) -> Minimiser:

@@ -104,7 +104,7 @@ class RidgeSolver:
         if not ridges.any():
             return fit_unpenalised(self.problem, support=True)
         start = Point.at(self.problem, self.problem.initial())
-        return Minimiser(self.problem)(start, RidgeStep(ridges))
+        return Minimiser(self.problem)(start, lambda: RidgeStep(ridges))
 
     def _by_eigenvalues(self, xis: Floats, weights: Floats) -> Floats:
         """One decomposition serves every ξ. At ξ = 0 a singular fit has least norm."""

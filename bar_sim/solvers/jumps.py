@@ -5,6 +5,7 @@ them only while its approximation is convex and undamped, so the rest are tried 
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class JumpingMinimiser:
         return point
 
     def _nearest(self, point: Point, lams: Floats) -> Point:
-        step = SeparableStep(lams, self._widths, self._compiled, self.problem.model.n)
+        step = partial(SeparableStep, lams, self._widths, self._compiled, self.problem.model.n)
         if self.penalty.linear and lams.all():
             return self._newton(point, step)
         return self._newton(

@@ -32,7 +32,10 @@ class Minimiser:
 
     @np.errstate(all="ignore")  # A step that overflows is rejected like any other bad step.
     def __call__(
-        self, point: Point, step: Step, unshrunk: Callable[[Floats], Bools] | None = None
+        self,
+        point: Point,
+        new_step: Callable[[], Step],
+        unshrunk: Callable[[Floats], Bools] | None = None,
     ) -> Point:
         """`unshrunk` says on which of the penalised coefficients the penalty is flat."""
         problem = self.problem
@@ -43,10 +46,10 @@ class Minimiser:
             return separation(problem, Point(params, loss, gradient, hessian), flat)
 
         check = why_unbounded if unshrunk or problem.has_unpenalised else None
-        found = Point(*self._newton.minimise(point, step, point.failure == SEPARATED, check))
+        found = Point(*self._newton.minimise(point, new_step(), point.failure == SEPARATED, check))
         if (start := problem.model._off_saddle(found.params, found.hessian)) is None:
             return found
-        return Point(*self._newton.minimise(Point.at(problem, start), step, False, check))
+        return Point(*self._newton.minimise(Point.at(problem, start), new_step(), False, check))
 
 
 class _Derivatives:
@@ -69,4 +72,5 @@ class _Derivatives:
 def fit_unpenalised(problem: Problem, support: Bools | bool, start: Floats | None = None) -> Point:
     """The fit without a penalty, in the unpenalised coefficients and those in `support`."""
     smaller = problem.without_penalty(support)
-    return Minimiser(smaller)(Point.at(smaller, smaller.initial(start)), RidgeStep(np.empty(0)))
+    point = Point.at(smaller, smaller.initial(start))
+    return Minimiser(smaller)(point, lambda: RidgeStep(np.empty(0)))
