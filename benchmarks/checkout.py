@@ -17,7 +17,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 from fits import FITS
 
 #: A fit is timed in at least so many rounds, and for at least so many seconds.
-_ROUNDS, _SECONDS = 3, 3.0
+_ROUNDS, _SECONDS = 5, 6.0
 
 
 class Side:

@@ -10,6 +10,8 @@ cdef extern from "wide.h":
     # A function with one of these for its result uses the processor's wide vectors.
     ctypedef void wide_void "WIDE void"
     ctypedef double wide_double "WIDE double"
+    ctypedef void widest_void "WIDEST void"
+    ctypedef double widest_double "WIDEST double"
     ctypedef double Four
 
 cdef object zeros(Index size)

@@ -15,6 +15,7 @@ from bar_sim._core.arrays cimport (
     indexes,
     places,
     total,
+    wide_double,
     zeros,
 )
 
@@ -48,11 +49,8 @@ cdef class Candidates:
         """List the blocks that would leave 0, at the point that the model was last evaluated at."""
         cdef const double* slope = data(self.model.local._gradient)
         cdef Index n_rows = self._reference.shape[0], count = 0, first
-        cdef double drift = 0.0, curvature = 1.0
-        for i in range(n_rows):
-            drift += (slope[i] - self._reference[i]) * (slope[i] - self._reference[i])
-            self._reference[i] = slope[i]
-        add(data(self.slack), sqrt(drift) / self.n, data(self._lengths), self.slack.shape[0])
+        cdef double drift = _move_to(data(self._reference), slope, n_rows), curvature = 1.0
+        add(data(self.slack), drift / self.n, data(self._lengths), self.slack.shape[0])
         if not self.model.loss.quadratic:
             # Whether a concave penalty lets one jump depends on its curvature. This guesses low.
             curvature = max(total(data(self.model.local._diagonal), n_rows) / self.n / 3, 1e-9)
@@ -107,3 +105,12 @@ cdef class Candidates:
                 self.strength[self.n_entering] = size / weight
                 self.n_entering += 1
         return 0
+
+
+cdef wide_double _move_to(double* old, const double* new, Index size) noexcept:
+    """Return how far that is."""
+    cdef double square = 0.0
+    for i in range(size):
+        square += (new[i] - old[i]) * (new[i] - old[i])
+        old[i] = new[i]
+    return sqrt(square)

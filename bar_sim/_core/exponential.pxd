@@ -17,11 +17,12 @@ cdef inline double quick_exp(double x) noexcept:
     cdef double r = x - (exponent - 1023) * M_LN2, power_of_two
     cdef uint64_t bits = (<uint64_t> exponent) << 52
     memcpy(&power_of_two, &bits, 8)
-    cdef double tail = 1 / 362880.0 + r * (
-        1 / 3628800.0 + r * (1 / 39916800.0 + r * (1 / 479001600.0))
-    )
-    tail = 1 / 120.0 + r * (1 / 720.0 + r * (1 / 5040.0 + r * (1 / 40320.0 + r * tail)))
-    return power_of_two * (1 + r * (1 + r * (0.5 + r * (1 / 6.0 + r * (1 / 24.0 + r * tail)))))
+    # The even and the odd terms of the series are two chains, which the processor runs at once.
+    cdef double s = r * r, even = 1 / 40320.0 + s * (1 / 3628800.0 + s * (1 / 479001600.0))
+    cdef double odd = 1 / 5040.0 + s * (1 / 362880.0 + s * (1 / 39916800.0))
+    even = 1 + s * (0.5 + s * (1 / 24.0 + s * (1 / 720.0 + s * even)))
+    odd = 1 + s * (1 / 6.0 + s * (1 / 120.0 + s * odd))
+    return power_of_two * (even + r * odd)
 
 
 cdef inline double quick_log(double x) noexcept:

@@ -24,6 +24,7 @@ from bar_sim._core.arrays cimport (
     table,
     total,
     wide_void,
+    widest_void,
     zeros,
 )
 from bar_sim._core.exponential cimport quick_exp
@@ -91,7 +92,7 @@ cdef struct Batch:
     double second[4][4][BATCH]
 
 
-cdef wide_void _integrate(
+cdef widest_void _integrate(
     Batch* batch, Integrand f, const double* nodes, const double* log_weights, Index n_nodes
 ) noexcept:
     cdef Peak peak

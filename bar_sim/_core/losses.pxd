@@ -14,4 +14,5 @@ cdef class Loss:
     cdef readonly double least
 
     cdef double evaluate(self, const double* eta, Local local) except? -1
+    cdef double value(self, const double* eta, Local local) except? -1
     cdef void hessian_times(self, Local local, const double* vector, double* out) noexcept

@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs
 
-from bar_sim._core.arrays cimport copy, data, floats, wide_double, wide_void, zeros
+from bar_sim._core.arrays cimport copy, data, floats, wide_double, wide_void, widest_double, zeros
 from bar_sim._core.exponential cimport held_within, quick_exp, quick_log
 from bar_sim._core.risk_sets cimport RiskSets
 
@@ -59,6 +59,10 @@ cdef class Loss:
     cdef double evaluate(self, const double* eta, Local local) except? -1:
         """The loss at η. Its derivatives are put in `local`."""
         raise NotImplementedError
+
+    cdef double value(self, const double* eta, Local local) except? -1:
+        """The loss alone. `local` is room to work in."""
+        return self.evaluate(eta, local)
 
     cdef void hessian_times(self, Local local, const double* vector, double* out) noexcept:
         _multiply(out, data(local._diagonal), vector, self.n_rows)
@@ -140,7 +144,7 @@ cdef wide_double _squares(Rows rows) noexcept:
     return found / 2
 
 
-cdef wide_double _logistic(Rows rows) noexcept:
+cdef widest_double _logistic(Rows rows) noexcept:
     cdef double found = 0.0, at, odds, rarer, positive
     for i in range(rows.n):
         at = rows.eta[i] + rows.offset[i]
@@ -153,7 +157,7 @@ cdef wide_double _logistic(Rows rows) noexcept:
     return found
 
 
-cdef wide_double _poisson(Rows rows) noexcept:
+cdef widest_double _poisson(Rows rows) noexcept:
     cdef double found = 0.0, at, mean, weight
     for i in range(rows.n):
         at, weight = rows.eta[i] + rows.offset[i], rows.weight[i]
@@ -177,25 +181,39 @@ cdef class PartialLikelihood(Loss):
         return type(self), (self.sets, self.events.base, self.factors.base, self.least)
 
     cdef double evaluate(self, const double* eta, Local local) except? -1:
+        cdef double found = self.value(eta, local)
+        _partial_derivatives(self, local)
+        return found
+
+    cdef double value(self, const double* eta, Local local) except? -1:
         return _partial_likelihood(self, eta, local) - self.least
 
     cdef void hessian_times(self, Local local, const double* vector, double* out) noexcept:
         _partial_hessian_times(self.sets, local, vector, out)
 
 
-cdef wide_double _partial_likelihood(
+cdef widest_double _partial_likelihood(
     PartialLikelihood loss, const double* eta, Local local
 ) noexcept:
+    """It leaves each term's sum of risks in `by_term`."""
     cdef RiskSets sets = loss.sets
-    cdef double found = 0.0, held, inverse
+    cdef double found = 0.0
     for i in range(loss.n_rows):
         # Beyond this, the square of a sum of risks would leave the range of floating point.
-        held = held_within(eta[i], 290.0)
-        local._risk[i] = loss.factors[i] * quick_exp(held)
-        found -= loss.events[i] * held
+        local._risk[i] = held_within(eta[i], 290.0)
+        found -= loss.events[i] * local._risk[i]
+    for i in range(loss.n_rows):  # As one loop, these two would not vectorise.
+        local._risk[i] = loss.factors[i] * quick_exp(local._risk[i])
     sets.gather(data(local._risk), data(local.by_term))
     for k in range(loss.n_terms):
         found += sets.weight[k] * quick_log(local.by_term[k])
+    return found
+
+
+cdef wide_void _partial_derivatives(PartialLikelihood loss, Local local) noexcept:
+    cdef RiskSets sets = loss.sets
+    cdef double inverse
+    for k in range(loss.n_terms):
         inverse = 1 / local.by_term[k]
         local._hazard[k] = sets.weight[k] * inverse
         local.by_term[k] = sets.weight[k] * inverse * inverse
@@ -203,7 +221,6 @@ cdef wide_double _partial_likelihood(
     for i in range(loss.n_rows):
         local._diagonal[i] *= local._risk[i]
         local._gradient[i] = local._diagonal[i] - loss.events[i]
-    return found
 
 
 cdef wide_void _partial_hessian_times(

@@ -143,9 +143,9 @@ cdef class Newton:
         return (*self.present(), failure)
 
     cdef tuple present(self):
+        """These are not copied, since the next search makes a point of its own."""
         cdef Point point = self.point
-        own = point.params.base.copy(), point.loss, point.gradient.base.copy()
-        return (*own, point.hessian.base.copy())
+        return point.params.base, point.loss, point.gradient.base, point.hessian.base
 
     cdef str iterate(self, Step step, bint is_separated, object why_unbounded):
         # Along a path, an estimate on its way to infinity should not grow with every λ.

@@ -86,5 +86,6 @@ cdef class Predictor:
         for k in range(rows.shape[0]):
             stop_if_interrupted()
             if isfinite(total(row_of(rows, k), p)):
-                values[k] = self.evaluate(places(every), row_of(rows, k), p)
+                self.columns.combine(places(every), row_of(rows, k), p, data(self.eta))
+                values[k] = self.loss.value(data(self.eta), self.local)
         return out

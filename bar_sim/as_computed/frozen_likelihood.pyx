@@ -27,6 +27,7 @@ from bar_sim._core.arrays cimport (
     table,
     total,
     wide_void,
+    widest_void,
     zeros,
 )
 from bar_sim._core.exponential cimport quick_exp
@@ -170,7 +171,7 @@ cdef class Subjects:
             f.terminal = self.hazards[1, i]
             self.centres[i] = self.phi * peak_of(f).at
 
-    cdef wide_void measure_at_centres(self) noexcept:
+    cdef widest_void measure_at_centres(self) noexcept:
         cdef double gamma = self.gamma, precision = 1 / (self.phi * self.phi), c
         for submodel in range(2):
             c = gamma if submodel else 1.0
@@ -190,7 +191,7 @@ cdef class Subjects:
                 - self.at_centre[1, i]
             )
 
-    cdef wide_void measure_at_nodes(self, const double[:, ::1] rule) noexcept:
+    cdef widest_void measure_at_nodes(self, const double[:, ::1] rule) noexcept:
         cdef Index n_nodes = rule.shape[1], n = self.n
         cdef double gamma = self.gamma, precision = 1 / (self.phi * self.phi)
         cdef double node, log_weight, factor, u, height
@@ -253,7 +254,7 @@ cdef class Subjects:
         for k in range(2):
             out[n_rows + k] = -total(row_of(self.scores, 2 + k), n) * wanted[n_rows + k]
 
-    cdef wide_void find_scores(self) noexcept:
+    cdef widest_void find_scores(self) noexcept:
         """Each is a posterior mean, plus what comes through σ, since the nodes move with it."""
         cdef double gamma = self.gamma, phi = self.phi, precision = 1 / (phi * phi)
         cdef double u, slope, share, by_precision, through_h
