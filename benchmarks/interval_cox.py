@@ -19,12 +19,14 @@ def alternate(model: SieveCox, lam: float) -> Floats:
     z, event, size = model.design.z, model.intervals.event, len(model.design.scale)
     coef, log_increments, eta = np.zeros(size), np.zeros(4), np.zeros(model.n)
     prices = np.append(np.full(model.n_coef, model.n * lam), 0.0)
+    left, right = model.intervals.left, model.intervals.right
+    bases = model.baseline.cumulative(left), model.baseline.between(left[event], right[event])
 
     def loss(risk: Floats, before: Floats, during: Floats) -> float:
         return before @ risk - np.log(-np.expm1(-during * risk[event])).sum()
 
     def baselines(logs: Floats) -> tuple[Floats, Floats]:
-        return model._before @ np.exp(logs), model._during[event] @ np.exp(logs)
+        return bases[0] @ np.exp(logs), bases[1] @ np.exp(logs)
 
     def in_baseline(logs: Floats, risk: Floats) -> float:
         return loss(risk, *baselines(logs))

@@ -54,7 +54,8 @@ class NumPyLikelihood(JointLikelihood):
             local[:, m + 2, m + 2] += (weighted[:, m] * w * w).sum(axis=1)
 
         jacobians += [np.ones((self.n, 1))] * 2
-        places = [*self._places, [len(params) - 2], [len(params) - 1]]
+        places = [*map(np.append, self.coef_places, self.rate_places)]
+        places += [[len(params) - 2], [len(params) - 1]]
         gradient, hessian = np.zeros(len(params)), np.zeros((len(params),) * 2)
         for m, (jacobian, place) in enumerate(zip(jacobians, places, strict=True)):
             gradient[place] = mean[:, m] @ jacobian
