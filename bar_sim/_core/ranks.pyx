@@ -1,6 +1,6 @@
 """Sums over all pairs of subjects, by their order, without visiting any pair."""
 
-from bar_sim._core.arrays cimport Index, floats, indexes, matrix, table, zeros
+from bar_sim._core.arrays cimport Index, add, data, floats, indexes, matrix, row_of, table, zeros
 
 
 def weight_below(ranks, weights, ends, asked):
@@ -32,8 +32,8 @@ def weight_below(ranks, weights, ends, asked):
 def smoothed_gehan(residuals, events, columns, double h):
     """The sum over pairs, its gradient in the sorted residuals e, and its Hessian in e times z.
 
-    A window [low, high) slides over the residuals within h of e[i]. Sums over it are differences
-    of running sums.
+    A window [low, high) slides over the residuals within h of e[i]. Sums over it come from running
+    sums.
     """
     cdef const double[::1] e = floats(residuals)
     cdef Index n = e.shape[0], low = 0, high = 0
@@ -42,21 +42,21 @@ def smoothed_gehan(residuals, events, columns, double h):
     cdef Index p = z.shape[1]
     cdef double[::1] sum_e, sum_e2, deaths, death_e
     sum_e, sum_e2, deaths, death_e = table(4, n + 1)
-    cdef double[:, ::1] sum_z = table(n + 1, p), death_z = table(n + 1, p)
     for i in range(n):
         sum_e[i + 1], sum_e2[i + 1] = sum_e[i] + e[i], sum_e2[i] + e[i] * e[i]
         deaths[i + 1], death_e[i + 1] = deaths[i] + event[i], death_e[i] + event[i] * e[i]
-        for k in range(p):
-            sum_z[i + 1, k] = sum_z[i, k] + z[i, k]
-            death_z[i + 1, k] = death_z[i, k] + event[i] * z[i, k]
 
-    cdef double[::1] slopes = zeros(n)
+    cdef double[::1] slopes = zeros(n), near_z = zeros(p), near_death_z = zeros(p)
     cdef double[:, ::1] curved = table(n, p)
     cdef double total = 0.0, near, near_deaths, near_e, edge, rounded, as_upper, as_lower, partners
     for i in range(n):
         while low < i and e[low] <= e[i] - h:
+            add(data(near_z), -1.0, row_of(z, low), p)
+            add(data(near_death_z), -event[low], row_of(z, low), p)
             low += 1
         while high < n and e[high] < e[i] + h:
+            add(data(near_z), 1.0, row_of(z, high), p)
+            add(data(near_death_z), event[high], row_of(z, high), p)
             high += 1
         near, near_deaths = high - low, deaths[high] - deaths[low]
         near_e, edge = sum_e[high] - sum_e[low], e[i] - h
@@ -66,8 +66,6 @@ def smoothed_gehan(residuals, events, columns, double h):
         as_lower = n - high + (near_e - near * edge) / (2 * h)
         slopes[i] = as_upper - event[i] * as_lower
         for k in range(p):
-            partners = (
-                event[i] * (sum_z[high, k] - sum_z[low, k]) + death_z[high, k] - death_z[low, k]
-            )
+            partners = event[i] * near_z[k] + near_death_z[k]
             curved[i, k] = ((event[i] * near + near_deaths) * z[i, k] - partners) * (0.5 / h)
     return total, slopes.base, curved.base
