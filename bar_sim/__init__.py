@@ -1,11 +1,16 @@
 """Broken adaptive ridge and its rivals for survival data."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bar_sim._util.moved import MovedModules
 from bar_sim.errors import FitError, InputError
 
 if TYPE_CHECKING:
+    from bar_sim.analysis.paper_table import paper_table
+    from bar_sim.analysis.saving import load_fit, save_fit
+    from bar_sim.analysis.validation import evaluate, validate
     from bar_sim.data import FollowUp, Intervals, RecurrentEvents, RightCensored, Visits
     from bar_sim.estimators import (
         CoxPH,
@@ -22,10 +27,7 @@ if TYPE_CHECKING:
         split_sample,
     )
     from bar_sim.r_method import RMethod
-    from bar_sim.report.paper_table import paper_table
-    from bar_sim.runs.run import open_run, run_study
-    from bar_sim.saved import load_fit, save_fit
-    from bar_sim.validation import evaluate, validate
+    from bar_sim.study.runs.run import open_run, run_study
 
 __version__ = "0.1.0"
 __all__ = [
@@ -59,12 +61,13 @@ __all__ = [
 ]
 #: Where the names are that are neither outcomes nor estimators.
 _MODULES = {
-    **dict.fromkeys(("open_run", "run_study"), "runs.run"),
-    **dict.fromkeys(("load_fit", "save_fit"), "saved"),
-    **dict.fromkeys(("evaluate", "validate"), "validation"),
-    "paper_table": "report.paper_table",
+    **dict.fromkeys(("open_run", "run_study"), "study.runs.run"),
+    **dict.fromkeys(("load_fit", "save_fit"), "analysis.saving"),
+    **dict.fromkeys(("evaluate", "validate"), "analysis.validation"),
+    "paper_table": "analysis.paper_table",
     "RMethod": "r_method",
 }
+sys.meta_path.insert(0, MovedModules())
 
 
 def __getattr__(name: str) -> Any:

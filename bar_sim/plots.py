@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
+from bar_sim.analysis import figures
+from bar_sim.analysis.estimates import Estimate
+from bar_sim.analysis.validation import Evaluation
+from bar_sim.analysis.validation.predictor import Predictor
 from bar_sim.data.frames import as_pandas
 from bar_sim.errors import InputError, check_count
 from bar_sim.estimators.resampling import checked_estimator
-from bar_sim.report import fit_figures
-from bar_sim.report.estimates import Estimate
-from bar_sim.validation import Evaluation
-from bar_sim.validation.predictor import Predictor
 
 __all__ = ["calibration", "forest", "path", "risk_groups", "tuning"]
 
@@ -30,14 +30,14 @@ def path(fit: Any, X: Any = None, ax: Axes | None = None) -> Axes:
             x.var(axis=0) if squares is None else np.ravel(squares) - np.ravel(x.mean(axis=0)) ** 2
         )
         spread = np.sqrt(variances.clip(0))[np.concatenate(fit._blocks())]
-    fit_figures.path(ax := _axes(ax), fit, spread)
+    figures.path(ax := _axes(ax), fit, spread)
     return ax
 
 
 def tuning(fit: Any, ax: Axes | None = None) -> Axes:
     """The score by which λ was chosen, at each λ."""
     check_is_fitted(checked_estimator(fit))
-    fit_figures.tuning_curve(ax := _axes(ax), fit)
+    figures.tuning_curve(ax := _axes(ax), fit)
     return ax
 
 
@@ -54,8 +54,8 @@ def forest(
     ]
     if len({tuple(one.fit.coef_names_) for one in estimates}) != 1 or (bootstrap and estimates[1:]):
         raise InputError("several fits must have the same columns, and no bootstrap")
-    height = 1.2 + len(fit_figures.forest_rows(estimates)) * (0.2 + 0.1 * len(estimates))
-    fit_figures.forest(ax := _axes(ax, height=height), estimates, labels or {})
+    height = 1.2 + len(figures.forest_rows(estimates)) * (0.2 + 0.1 * len(estimates))
+    figures.forest(ax := _axes(ax, height=height), estimates, labels or {})
     return ax
 
 
@@ -63,7 +63,7 @@ def calibration(result: Evaluation, ax: Axes | None = None) -> Axes:
     """The observed risk or mean against the predicted, from `evaluate` or `validate`."""
     if not isinstance(result, Evaluation):
         raise InputError("calibration takes what evaluate or validate gives")
-    fit_figures.calibration(ax := _axes(ax, 5.0, 4.8), result.calibration)
+    figures.calibration(ax := _axes(ax, 5.0, 4.8), result.calibration)
     return ax
 
 
@@ -87,7 +87,7 @@ def risk_groups(
     table = (
         X if hasattr(X, "iloc") else sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
     )
-    fit_figures.risk_groups(ax := _axes(ax, height=4.8), predictor, table, outcome, n_groups)
+    figures.risk_groups(ax := _axes(ax, height=4.8), predictor, table, outcome, n_groups)
     return ax
 
 

@@ -12,7 +12,11 @@ import numpy as np
 from scipy.special import kl_div, logit
 from sklearn.base import is_regressor
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
+from bar_sim.analysis.validation import survival_measures
+from bar_sim.analysis.validation.predictor import Predictions, Predictor
+from bar_sim.analysis.validation.scorers import scorer_of
+from bar_sim.analysis.validation.survival_measures import AtTime, CensoringCurve, end_of_follow_up
 from bar_sim.data import CompetingRisks, Intervals, Outcome, RightCensored, Visits
 from bar_sim.errors import InputError, check_choice
 from bar_sim.estimators import (
@@ -25,10 +29,6 @@ from bar_sim.estimators import (
 )
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.penalties import as_penalty
-from bar_sim.validation import survival_measures
-from bar_sim.validation.predictor import Predictions, Predictor
-from bar_sim.validation.scorers import scorer_of
-from bar_sim.validation.survival_measures import AtTime, CensoringCurve, end_of_follow_up
 
 __all__ = [
     "auc",

@@ -19,7 +19,7 @@ from scipy.special import expit
 from timing import timed
 
 from bar_sim import CoxPH, LinearModel, LogisticModel, PoissonModel
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.scenarios import CoxScenario, LinearScenario
 from bar_sim.tuning.folds import balanced_folds, splits
 

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from timing import Line, timed
 
 from bar_sim import GehanAFT, RightCensored
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.models.design import Design
 from bar_sim.models.gehan import gehan_loss
 from bar_sim.scenarios import AFTScenario

@@ -7,7 +7,7 @@ from scipy.optimize import minimize, minimize_scalar
 from timing import Line, timed
 
 from bar_sim import IntervalCox
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.models.interval_cox import SieveCox
 from bar_sim.scenarios import VisitScenario
 

@@ -7,7 +7,7 @@ import numpy as np
 from timing import Line, timed
 
 from bar_sim import JointFrailty
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.scenarios import JointScenario, Sample
 

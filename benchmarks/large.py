@@ -9,7 +9,7 @@ import numpy as np
 from cases import SIGNALS, Case
 from timing import Line, timed
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.penalties import ElasticNet
 from bar_sim.solvers.problem import TOL
 

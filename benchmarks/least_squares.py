@@ -16,7 +16,7 @@ from sklearn.model_selection import PredefinedSplit
 from timing import Line, timed
 
 from bar_sim import SyntheticAFT
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.models.design import Design
 from bar_sim.penalties import BAR, as_penalty
 from bar_sim.scenarios import AFTScenario

@@ -17,7 +17,7 @@ import sparse_cox
 import validation
 from timing import HEADER
 
-from bar_sim.report.table import Table
+from bar_sim.documents.table import Table
 
 BENCHMARKS = {
     "lasso": least_squares.lasso,

@@ -19,9 +19,9 @@ from timing import timed
 
 from bar_sim import CoxPH
 from bar_sim.cli import main
+from bar_sim.documents.table import Row, Table
 from bar_sim.io.open_data import lymphoma
 from bar_sim.io.samples import fit_options, sample_frame
-from bar_sim.report.table import Row, Table
 from bar_sim.scenarios import AFTScenario, CoxScenario, JointScenario, Sample, VisitScenario
 from bar_sim.study.execution import build
 from bar_sim.study.planning.config import requests

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from timing import Line, timed
 
 from bar_sim import CoxPH, RightCensored
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 
 def simulate(n: int, p: int = 20_000) -> tuple[sparse.csc_array, RightCensored, Floats]:

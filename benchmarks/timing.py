@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from bar_sim.report.table import Row
+from bar_sim.documents.table import Row
 
 HEADER = ["Work", "Beside", "Check", "Ours", "Theirs", "Ratio", "Target", "Met"]
 

@@ -14,11 +14,11 @@ from sklearn.model_selection import StratifiedShuffleSplit
 from statsmodels.duration.survfunc import survdiff
 
 from bar_sim import GehanAFT, RightCensored
-from bar_sim._numeric import Ints
+from bar_sim._util.numeric import Ints
+from bar_sim._util.spreadsheet import to_csv
+from bar_sim.documents.style import COLOURS, GREY, panels
+from bar_sim.documents.table import Row, Table
 from bar_sim.io.open_data import breast_cancer
-from bar_sim.report.style import COLOURS, GREY, panels
-from bar_sim.report.table import Row, Table
-from bar_sim.spreadsheet import to_csv
 
 NAME = "cai2009_figures"
 

@@ -5,8 +5,8 @@ from common import run, save_table
 from omegaconf import DictConfig
 
 from bar_sim import JointFrailty, RecurrentEvents
+from bar_sim.documents.table import Row, Table
 from bar_sim.io.open_data import bladder_cancer
-from bar_sim.report.table import Row, Table
 
 NAME = "chan2024_table6"
 PENALTIES = {"BAR": "bar", "MIC": "mic", "No penalty": "none"}

@@ -11,8 +11,8 @@ from omegaconf import DictConfig, OmegaConf
 from threadpoolctl import threadpool_limits
 
 from bar_sim.cli.console import output
+from bar_sim.documents.table import Table
 from bar_sim.errors import InputError, check_choice, check_count
-from bar_sim.report.table import Table
 from bar_sim.study.execution.recheck import TOLERANCE
 
 

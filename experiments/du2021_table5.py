@@ -9,8 +9,8 @@ from common import run, save_table
 from omegaconf import DictConfig
 
 from bar_sim import IntervalCox, Visits, bootstrap
+from bar_sim.documents.table import Row, Table
 from bar_sim.io.open_data import ascites
-from bar_sim.report.table import Row, Table
 
 NAME = "du2021_table5"
 PENALTIES = ("LASSO", "ALASSO", "SCAD", "SELO", "SICA", "BAR")

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from common import save_table
 
-from bar_sim.report.table import Row, Table
+from bar_sim.documents.table import Row, Table
 from bar_sim.study.execution.store import Store
 from bar_sim.study.findings.comparison import judge
 from bar_sim.study.findings.results import Results

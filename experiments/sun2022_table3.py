@@ -13,12 +13,12 @@ from omegaconf import DictConfig
 
 from bar_sim import RightCensored
 from bar_sim.as_computed.sun_screening import screen, standardised
+from bar_sim.documents.table import Row, Table
 from bar_sim.io.open_data import lymphoma
 from bar_sim.models.design import Design
 from bar_sim.models.regression import LeastSquares
 from bar_sim.models.synthetic import leurgans
 from bar_sim.penalties import LASSO, MCP, SCAD
-from bar_sim.report.table import Row, Table
 from bar_sim.solvers import Problem, Solver
 from bar_sim.study.planning.printed import printed_table
 from bar_sim.tuning import GridRule

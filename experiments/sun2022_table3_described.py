@@ -12,12 +12,12 @@ from joblib import Parallel, delayed
 from omegaconf import DictConfig
 
 from bar_sim import RightCensored, SyntheticAFT
-from bar_sim.fit_cache import FitCache
+from bar_sim._util.fit_cache import FitCache
+from bar_sim._util.spreadsheet import to_csv
+from bar_sim.documents.table import Row, Table
 from bar_sim.io.open_data import lymphoma
 from bar_sim.models.synthetic import leurgans
 from bar_sim.penalties import ALASSO, BAR
-from bar_sim.report.table import Row, Table
-from bar_sim.spreadsheet import to_csv
 from bar_sim.study.planning.printed import printed_table
 
 NAME = "sun2022_table3_described"
@@ -37,7 +37,7 @@ def analyse(
     fits, screenings = {}, FitCache()
     for name, penalty in PENALTIES.items():
         fit = SyntheticAFT(penalty, screen=True, checks=False, random_state=seed)
-        fit._fit_cache = screenings  # The penalties have the same folds.
+        fit.fit_cache = screenings  # The penalties have the same folds.
         fits[name] = fit.fit(genes, outcome)
     coefs = pd.DataFrame({name: fit.coef_ for name, fit in fits.items()}, index=genes.columns)
     return (

@@ -10,8 +10,8 @@ from joblib import Parallel, delayed
 from omegaconf import DictConfig
 from sun2022_table3_described import PENALTIES, analyse
 
+from bar_sim.documents.table import Row, Table
 from bar_sim.io.open_data import dutch_breast_cancer
-from bar_sim.report.table import Row, Table
 
 NAME = "sun2022_table4"
 

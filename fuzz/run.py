@@ -22,8 +22,9 @@ with atheris.instrument_imports(include=["bar_sim", "formulaic"]):
     import formulaic.transforms  # noqa: F401
 
     from bar_sim import InputError
-    from bar_sim.io import formula, row_filter, sheet
-    from bar_sim.saved import file as saved_file
+    from bar_sim.analysis.saving import file as saved_file
+    from bar_sim.formulas import formula
+    from bar_sim.io import row_filter, sheet
 
 ROOT = Path(__file__).resolve().parents[1]
 FORBIDDEN = ("open", "exec", "os.", "subprocess.", "socket.", "shutil.", "ctypes.", "import")

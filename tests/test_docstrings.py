@@ -8,7 +8,7 @@ import pytest
 
 import bar_sim
 from bar_sim import penalties, scenarios
-from bar_sim._docstrings import entries, sections
+from bar_sim._util.docstrings import entries, sections
 
 PUBLIC = {
     name: getattr(package, name)

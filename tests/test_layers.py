@@ -6,28 +6,24 @@ import pytest
 from tests.helpers import ROOT
 
 LAYERS = [
-    {"errors", "_docstrings", "_renamed", "progress", "progress_bar", "fit_cache"},
-    {"study_files"},
-    {"_numeric"},
-    {"_callbacks", "_core"},
-    {"spreadsheet", "data"},
-    {"models", "penalties"},
-    {"solvers"},
+    {"errors"},
+    {"_util"},
+    {"_core", "data"},
+    {"models", "penalties", "formulas"},
+    {"solvers", "fitted"},
     {"tuning"},
     {"estimators"},
-    {"io"},
-    {"scenarios", "saved"},
-    {"validation"},
-    {"as_computed", "scores", "r_method"},
+    {"io", "documents"},
+    {"scenarios", "analysis"},
+    {"as_computed", "scores", "r_method", "plots"},
     {"study"},
-    {"report"},
-    {"runs", "plots"},
     {"cli"},
 ]
 #: What a package must not import, although it lies below.
 BLIND_TO = {
     "study": {"models", "penalties", "solvers", "tuning", "estimators", "scenarios", "as_computed"},
-    "report": {"models", "penalties", "solvers", "tuning", "estimators", "as_computed"},
+    "documents": {"models", "penalties", "solvers", "fitted", "tuning", "estimators"},
+    "analysis": {"solvers"},
     "cli": {"as_computed"},
     "scenarios": {"solvers", "tuning", "estimators"},
     "io": {"solvers", "tuning", "estimators"},
@@ -35,7 +31,7 @@ BLIND_TO = {
 }
 
 
-STUDY_LAYERS = ["planning", "execution", "findings"]
+STUDY_LAYERS = ["planning", "execution", "findings", "report", "runs"]
 
 
 def imported_by(file):

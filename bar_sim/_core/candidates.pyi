@@ -1,6 +1,6 @@
 from bar_sim._core.penalties import Penalty
 from bar_sim._core.predictor import Predictor
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 
 class Candidates:
     def __init__(

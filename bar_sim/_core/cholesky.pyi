@@ -1,3 +1,3 @@
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 
 def solve_shifted(gram: Floats, chosen: Ints, shift: Floats, right: Floats) -> Floats | None: ...

@@ -1,5 +1,5 @@
 from bar_sim._core.predictor import Predictor
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 
 class RidgeFit:
     n_products: int

@@ -1,7 +1,7 @@
 from typing import Self
 
 from bar_sim._core.columns import Columns
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 
 class DenseColumns(Columns):
     dense: Floats

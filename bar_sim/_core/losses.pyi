@@ -1,7 +1,7 @@
 from typing import Any
 
 from bar_sim._core.risk_sets import RiskSets
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 class Local:
     gradient: Floats

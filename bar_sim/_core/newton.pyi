@@ -3,7 +3,7 @@ from typing import Any
 
 from bar_sim._core.predictor import Predictor
 from bar_sim._core.steps import Step
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 
 DRIFTING: str
 STUCK: str

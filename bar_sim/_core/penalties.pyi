@@ -1,6 +1,6 @@
 from typing import Any
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 class Penalty:
     shape: float

@@ -1,6 +1,6 @@
 from bar_sim._core.columns import Columns
 from bar_sim._core.losses import Local, Loss
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 class Predictor:
     columns: Columns

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 
 def profile(
     point: Sequence[Any], coefs: Ints, swept: Ints, damping: float

@@ -1,5 +1,5 @@
 from bar_sim._core.penalties import Penalty
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 
 def path(
     penalty: Penalty,

@@ -1,4 +1,4 @@
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 
 class RiskSets:
     n_rows: int

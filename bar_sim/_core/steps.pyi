@@ -1,5 +1,5 @@
 from bar_sim._core.penalties import Penalty
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 
 class Step: ...
 

@@ -1,4 +1,4 @@
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 
 class HardThresholding:
     def __init__(self, z: Floats, k: int) -> None: ...

@@ -1,5 +1,5 @@
 from bar_sim._core.candidates import Candidates
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 SOLVED: int
 UNSOLVED: int

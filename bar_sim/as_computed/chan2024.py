@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.fit_cache import once
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.as_computed import nlm
 from bar_sim.as_computed.frozen_likelihood import Objective, Subjects
 from bar_sim.as_computed.program import Program
@@ -15,7 +16,6 @@ from bar_sim.data import FollowUp, RecurrentEvents
 from bar_sim.errors import FitError
 from bar_sim.estimators import JointFrailty
 from bar_sim.estimators.joint_starts import starting_point
-from bar_sim.fit_cache import once
 from bar_sim.models.cox import Cox, CoxRows
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.models.piecewise import Pieces
@@ -114,7 +114,7 @@ class Chan2024(Program, JointFrailty):
         if isinstance(start.get("coef"), str) and start["coef"] == "marginal":
             start["coef"] = np.zeros(len(included))
             start["coef"][included] = once(
-                self._fit_cache, marginal_start, covariates, model.history
+                self.fit_cache, marginal_start, covariates, model.history
             )
         return _as_raw(model, starting_point(model, start, included))
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.as_computed.r_stream import RStream
 from bar_sim.data import RecurrentEvents
 from bar_sim.errors import InputError

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.as_computed.program import Program
 from bar_sim.data import Visits
 from bar_sim.estimators import IntervalCox

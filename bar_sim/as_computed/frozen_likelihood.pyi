@@ -1,4 +1,4 @@
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.as_computed.nlm import Function
 from bar_sim.data import RecurrentEvents
 from bar_sim.models.piecewise import Pieces

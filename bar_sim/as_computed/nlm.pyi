@@ -1,4 +1,4 @@
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 SMALL_GRADIENT: str
 SMALL_STEP: str

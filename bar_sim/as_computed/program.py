@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.errors import InputError, check_choice
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.models.base import Model

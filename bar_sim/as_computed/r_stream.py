@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 
 class RStream:

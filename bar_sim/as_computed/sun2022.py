@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from bar_sim._core.reweighting import limits
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.fit_cache import once
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.as_computed import sun_screening
 from bar_sim.as_computed.program import Program
 from bar_sim.estimators import SyntheticAFT
-from bar_sim.fit_cache import once
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.regression import LeastSquares
@@ -48,7 +48,7 @@ class Sun2022(Program, SyntheticAFT):
     def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
         if not self._departs("screening"):
             return super()._screened(x, outcome, k)
-        return once(self._fit_cache, sun_screening.screen, x, outcome.log_time, outcome.event, k)
+        return once(self.fit_cache, sun_screening.screen, x, outcome.log_time, outcome.event, k)
 
     def _fold_problems(self, x: Floats, outcome: Any) -> Any:
         return None if self._departs("screening") else super()._fold_problems(x, outcome)

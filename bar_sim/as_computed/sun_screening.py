@@ -3,7 +3,7 @@
 import numpy as np
 
 from bar_sim._core.thresholding import HardThresholding
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 
 
 def screen(x: Floats, log_time: Floats, event: Bools, k: int) -> Ints:

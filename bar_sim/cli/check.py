@@ -3,10 +3,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from bar_sim.runs.recompute import what_changed
 from bar_sim.study.execution.store import runs_in
 from bar_sim.study.execution.workers import Pool
 from bar_sim.study.planning.catalogue import own_folders
+from bar_sim.study.runs.recompute import what_changed
 
 
 def main(arguments: Namespace) -> int:

@@ -8,6 +8,13 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from bar_sim._util.spreadsheet import to_csv
+from bar_sim.analysis.cohort import counts, longest_follow_up, n_events
+from bar_sim.analysis.estimates import Estimate, estimates_frame, estimates_table
+from bar_sim.analysis.paper_table import table_of_terms
+from bar_sim.analysis.performance import Performance
+from bar_sim.analysis.saving import save_fit, saved_form
+from bar_sim.analysis.saving.fit import plain_table
 from bar_sim.cli.console import notify, output, warnings_to
 from bar_sim.cli.fit_settings import (
     check_options,
@@ -18,18 +25,11 @@ from bar_sim.cli.fit_settings import (
 )
 from bar_sim.cli.models import MEANING, MODELS
 from bar_sim.cli.scoring import performances
+from bar_sim.documents.table import Table, write_document
 from bar_sim.errors import listed
 from bar_sim.estimators import bootstrap, split_sample
 from bar_sim.io.dataset import Dataset, Options, read_dataset
 from bar_sim.io.decoding import Notify
-from bar_sim.report.cohort import counts, longest_follow_up, n_events
-from bar_sim.report.estimates import Estimate, estimates_frame, estimates_table
-from bar_sim.report.paper_table import table_of_terms
-from bar_sim.report.performance import Performance
-from bar_sim.report.table import Table, write_document
-from bar_sim.saved import save_fit, saved_form
-from bar_sim.saved.fit import plain_table
-from bar_sim.spreadsheet import to_csv
 
 
 def main(arguments: Namespace) -> int:
@@ -78,7 +78,7 @@ def main(arguments: Namespace) -> int:
             _paper_table(estimates[0], data, labels).save(path)
     for path in arguments.output:
         if path.suffix.lower() == ".html":
-            from bar_sim.report.fit_page import fit_page  # Matplotlib is slow to import.
+            from bar_sim.analysis.page import fit_page  # Matplotlib is slow to import.
 
             paper = _paper_table(estimates[0], data, labels)
             every = [*tables, replace(paper, title=f"For a paper: {estimates[0].name}")]
@@ -89,7 +89,7 @@ def main(arguments: Namespace) -> int:
             with warnings_to(say):
                 write_document(tables, path)
     if arguments.plot:
-        from bar_sim.report.fit_page import path_figure
+        from bar_sim.analysis.page import path_figure
 
         path_figure(estimates, data.X).savefig(arguments.plot)
     return 0

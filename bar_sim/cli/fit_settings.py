@@ -4,17 +4,17 @@ import re
 from argparse import Namespace
 from typing import Any
 
+from bar_sim._util.fit_cache import FitCache
+from bar_sim.analysis.paper_table import label_keys
+from bar_sim.analysis.validation.cross_validation import MAX_FOLDS, MAX_REPEATS
 from bar_sim.cli.console import notify
 from bar_sim.cli.models import MODELS, ModelOptions
 from bar_sim.cli.targets import check_target
 from bar_sim.errors import MAX_JOBS, InputError, check_count, check_number, suggest
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.resampling import MAX_SAMPLES
-from bar_sim.fit_cache import FitCache
 from bar_sim.io.dataset import Dataset
 from bar_sim.penalties import as_penalty
-from bar_sim.report.paper_table import label_keys
-from bar_sim.validation.cross_validation import MAX_FOLDS, MAX_REPEATS
 
 COLUMN_LISTS = ("unpenalised", "recurrent", "terminal")
 _EITHER_OR = (
@@ -141,7 +141,7 @@ def estimators_of(arguments: Namespace, model: ModelOptions) -> dict[str, Penali
         estimator.groups = "terms" if arguments.groups else None
         estimator.penalty_factor = None if arguments.penalty_factor is None else {}
         estimator.check_settings()
-        estimator._fit_cache = fit_cache if "," in arguments.penalty else None
+        estimator.fit_cache = fit_cache if "," in arguments.penalty else None
         estimators[name.upper()] = estimator
     tuned = any(as_penalty(name).tuned for name in estimators)
     if arguments.plot and (arguments.lam is not None or not tuned):

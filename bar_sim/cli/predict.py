@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
+from bar_sim._util.spreadsheet import to_csv
+from bar_sim.analysis.saving import SavedFit, load_fit
 from bar_sim.cli.console import notify, warnings_to
 from bar_sim.cli.fit_settings import times_of
 from bar_sim.cli.targets import check_target
@@ -17,8 +19,6 @@ from bar_sim.io.covariates import identifiers
 from bar_sim.io.new_rows import read_as
 from bar_sim.io.row_filter import missing_entry, without_codes
 from bar_sim.io.sheet import Sheet, fold, read_sheet
-from bar_sim.saved import SavedFit, load_fit
-from bar_sim.spreadsheet import to_csv
 
 
 def main(arguments: Namespace) -> int:

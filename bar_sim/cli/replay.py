@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from bar_sim._util.spreadsheet import to_csv
 from bar_sim.cli.console import notify
 from bar_sim.cli.status import named_folder
 from bar_sim.errors import InputError, check_choice, check_count, listed
 from bar_sim.io.samples import fit_options, sample_frame
-from bar_sim.spreadsheet import to_csv
 from bar_sim.study.execution import build
 from bar_sim.study.execution.fingerprint import code_of
 from bar_sim.study.execution.preparation import workspace_of

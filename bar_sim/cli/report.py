@@ -5,11 +5,11 @@ from pathlib import Path
 
 from bar_sim.cli.console import notify, output
 from bar_sim.errors import InputError
-from bar_sim.report.findings import findings
-from bar_sim.report.page import Report, check_replaceable
-from bar_sim.report.readme import write_readme
 from bar_sim.study.execution.store import Store, runs_in
 from bar_sim.study.findings.results import Results
+from bar_sim.study.report.findings import findings
+from bar_sim.study.report.page import Report, check_replaceable
+from bar_sim.study.report.readme import write_readme
 
 
 def main(arguments: Namespace) -> int:

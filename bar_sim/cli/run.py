@@ -4,12 +4,12 @@ from argparse import Namespace
 
 from bar_sim.cli.console import notify, output
 from bar_sim.errors import InputError, check_number
-from bar_sim.report.layout import tables
-from bar_sim.runs.dry_run import dry_run
-from bar_sim.runs.study_runner import StudyRunner
 from bar_sim.study.execution.workers import Pool
 from bar_sim.study.planning.catalogue import own_folders
 from bar_sim.study.planning.config import requests, resolved_yaml
+from bar_sim.study.report.layout import tables
+from bar_sim.study.runs.dry_run import dry_run
+from bar_sim.study.runs.study_runner import StudyRunner
 
 
 def main(arguments: Namespace) -> int:

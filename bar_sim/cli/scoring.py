@@ -7,17 +7,17 @@ from typing import Any
 
 import pandas as pd
 
+from bar_sim.analysis.cohort import counts
+from bar_sim.analysis.estimates import Estimate
+from bar_sim.analysis.performance import Performance
+from bar_sim.analysis.saving import saved_form
+from bar_sim.analysis.validation import evaluate, validate
 from bar_sim.cli.console import warnings_to
 from bar_sim.cli.fit_settings import times_of
 from bar_sim.errors import InputError
 from bar_sim.io.dataset import Dataset, Options, read_outcome, read_rows
 from bar_sim.io.decoding import Notify
 from bar_sim.io.new_rows import read_as
-from bar_sim.report.cohort import counts
-from bar_sim.report.estimates import Estimate
-from bar_sim.report.performance import Performance
-from bar_sim.saved import saved_form
-from bar_sim.validation import evaluate, validate
 
 FOLDS, REPEATS = 10, 5
 

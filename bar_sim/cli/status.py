@@ -4,11 +4,11 @@ from argparse import Namespace
 from pathlib import Path
 
 from bar_sim.cli.console import notify, output
-from bar_sim.report.findings import failure_table
-from bar_sim.report.table import Row, Table
+from bar_sim.documents.table import Row, Table
 from bar_sim.study.execution.store import Store
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.config import requests
+from bar_sim.study.report.findings import failure_table
 
 
 def named_folder(settings: list[str]) -> Path | None:

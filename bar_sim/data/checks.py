@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.data import suspects
 from bar_sim.data.leakage import leaks
 from bar_sim.data.outcome import Outcome

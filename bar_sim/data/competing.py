@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.data.frames import as_pandas
 from bar_sim.data.names import check_spelling, unseen_labels
 from bar_sim.data.outcome import (

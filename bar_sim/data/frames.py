@@ -10,7 +10,7 @@ import narwhals.stable.v1 as nw
 import numpy as np
 import pandas as pd
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.errors import InputError, all_at_once, listed
 
 #: Text with more values than this is no factor unless the user says so.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bar_sim._numeric import Ints
+from bar_sim._util.numeric import Ints
 from bar_sim.data.outcome import (
     Outcome,
     check_times,

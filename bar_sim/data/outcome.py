@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.data.frames import as_pandas, in_days
 from bar_sim.data.names import check_row_order, index_of
 from bar_sim.errors import InputError, listed

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 
 _PROBE, _MOST_SUSPECTS, _FEWEST_VALUES = 200, 10, 10
 _ENDPOINT_WORDS = "time|days?|weeks?|months?|years?|event|status|stat|censor(ed)?|cens|cnsr"

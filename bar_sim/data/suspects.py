@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 _IDENTIFIER = re.compile(
     r"(?i:|id|pid|uid|mrn|u?subjid|rownames?|unnamed: ?0|\.\.\.1|.*[\W_]id|id[\W_].*"

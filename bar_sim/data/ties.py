@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 #: The square root of the machine's precision, as in R's survival package.
 TOLERANCE = 1.5e-8

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.data.outcome import Outcome, numbers
 from bar_sim.errors import InputError, check_choice, listed
 

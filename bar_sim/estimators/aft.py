@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._docstrings import inherit_docs
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.docstrings import inherit_docs
+from bar_sim._util.fit_cache import once
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.data.names import by_name, named_values
 from bar_sim.errors import InputError, check_flag, check_number, listed
 from bar_sim.estimators.aft_base import AFTEstimator
-from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.diagnostics import predicting_censoring
 from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
 from bar_sim.estimators.refit import Covariance
-from bar_sim.fit_cache import once
+from bar_sim.fitted.curves import Curves
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.gehan import Gehan
@@ -103,7 +103,7 @@ class SyntheticAFT(AFTEstimator):
         return self._choose(problem, outcome.event, penalty, self._fold_problems(x, outcome))
 
     def _model(self, x: Any, outcome: Any) -> Model:
-        response = once(self._fit_cache, leurgans, outcome.log_time, outcome.event)
+        response = once(self.fit_cache, leurgans, outcome.log_time, outcome.event)
         return self._least_squares(x, response, int(outcome.event.sum()))
 
     def _covariance(self, outcome: Any) -> Covariance:
@@ -124,7 +124,7 @@ class SyntheticAFT(AFTEstimator):
             )
 
     def _least_squares(self, x: Any, response: Floats, n_events: int) -> Model:
-        return once(self._fit_cache, _least_squares, x, response, n_events)
+        return once(self.fit_cache, _least_squares, x, response, n_events)
 
     def _model_like(self, model: Any, x: Any, outcome: Any) -> Model:
         return model.on(x, leurgans(outcome.log_time, outcome.event), None, None)
@@ -259,7 +259,7 @@ class GehanAFT(AFTEstimator):
         return replace(tuned, failure=SEPARATED) if unbounded else tuned
 
     def _model(self, x: Any, outcome: Any) -> Model:
-        return once(self._fit_cache, _gehan, x, outcome.log_time, outcome.event)
+        return once(self.fit_cache, _gehan, x, outcome.log_time, outcome.event)
 
     def _model_like(self, model: Any, x: Any, outcome: Any) -> Model:
         return Gehan(model.design.on(x), outcome.log_time, outcome.event)

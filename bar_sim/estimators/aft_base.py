@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.fit_cache import once
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.data import RightCensored
 from bar_sim.data.names import check_pairing
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_count
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.diagnostics import without_events
 from bar_sim.estimators.screening import bjass, default_size
-from bar_sim.fit_cache import once
+from bar_sim.fitted.curves import Curves
 from bar_sim.models.base import Model
 from bar_sim.models.concordance import concordance
 from bar_sim.penalties import Penalty, as_penalty
@@ -146,4 +146,4 @@ class AFTEstimator(PenalisedEstimator):
         fits = is_labels(self.cv) and np.shape(self.cv) == outcome.event.shape
         cv = self.cv if fits else min(n_folds_of(self.cv), max(outcome.event.sum(), 2))
         folds = fold_labels(cv, outcome.event, self.random_state)
-        return once(self._fit_cache, bjass, x, outcome.log_time, outcome.event, k, folds)
+        return once(self.fit_cache, bjass, x, outcome.log_time, outcome.event, k, folds)

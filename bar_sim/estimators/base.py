@@ -14,19 +14,19 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from bar_sim import progress
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util import progress
+from bar_sim._util.fit_cache import FitCache, once
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.data import Outcome
 from bar_sim.data.checks import faults_of
 from bar_sim.data.names import check_pairing
 from bar_sim.errors import InputError
 from bar_sim.estimators import selection_checks
 from bar_sim.estimators.columns import check_independent
-from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.refit import Covariance, Refit, from_information
 from bar_sim.estimators.settings import PenaltySettings
 from bar_sim.estimators.summary import summary_html, summary_table
-from bar_sim.fit_cache import FitCache, once
+from bar_sim.fitted.curves import Curves
 from bar_sim.models.base import Model
 from bar_sim.penalties import Penalty, as_penalty
 from bar_sim.solvers import Problem
@@ -112,7 +112,7 @@ class PenalisedEstimator(PenaltySettings, ABC):
     """
 
     _wide_advice: ClassVar[str] = "leave some out"
-    _fit_cache: FitCache | None = None
+    fit_cache: FitCache | None = None
 
     #: What each linear predictor is, and the name of e to the power of a coefficient.
     _predicted: ClassVar[tuple[str, ...] | None] = None
@@ -360,8 +360,8 @@ class PenalisedEstimator(PenaltySettings, ABC):
         options |= {"repeats": self.repeats, "check_fold_stability": self.checks}
         if self._rule.data is not None:
             options["validation"] = self._validation_model
-        if self._fit_cache is not None:
-            options.setdefault("split", partial(_shared_split, self._fit_cache))
+        if self.fit_cache is not None:
+            options.setdefault("split", partial(_shared_split, self.fit_cache))
         options.setdefault("wide_min_ratio", 0.01)
         return Search(penalty, self._grid_rule(), self._rule, folds, **options)
 

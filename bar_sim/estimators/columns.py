@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack, qr
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.errors import InputError, listed, suggest
 from bar_sim.models.design import Design
 from bar_sim.models.regression import LeastSquares

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bar_sim._core.conjugate import RidgeFit
-from bar_sim._docstrings import inherit_docs
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.docstrings import inherit_docs
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.data import CompetingRisks, FollowUp
 from bar_sim.data.names import check_pairing
 from bar_sim.data.outcome import prediction_times
@@ -18,10 +18,10 @@ from bar_sim.data.strata import check_stratified, stratum_places
 from bar_sim.data.weights import Weighted
 from bar_sim.errors import InputError, check_choice, listed
 from bar_sim.estimators.columns import first_dependent
-from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.diagnostics import not_proportional, predicting_censoring, too_few_clusters
-from bar_sim.estimators.large import LargeEstimator
 from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
+from bar_sim.estimators.weighted import WeightedEstimator
+from bar_sim.fitted.curves import Curves
 from bar_sim.models.cox import Cox, CoxRows
 from bar_sim.penalties import Penalty
 from bar_sim.solvers import Problem
@@ -29,7 +29,7 @@ from bar_sim.solvers.problem import TOL
 from bar_sim.tuning import Tuned
 
 
-class _PartialLikelihood(LargeEstimator):
+class _PartialLikelihood(WeightedEstimator):
     predicts = "risk"
     _curves: Curves
     ties = "breslow"

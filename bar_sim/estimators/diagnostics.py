@@ -12,7 +12,7 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 from scipy.special import ndtri
 
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.data import Outcome
 from bar_sim.models.cox import Cox
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 
 def inverse(information: Floats) -> Floats:

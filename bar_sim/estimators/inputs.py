@@ -11,7 +11,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.data.frames import Encoding, Factor, as_pandas
 from bar_sim.errors import InputError
 from bar_sim.estimators.columns import check_finite, positions

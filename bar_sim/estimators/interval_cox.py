@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from bar_sim._docstrings import inherit_docs
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.docstrings import inherit_docs
+from bar_sim._util.fit_cache import once
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.data import Intervals, Visits
 from bar_sim.data.names import check_pairing
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.estimators.curves import Curves
 from bar_sim.estimators.diagnostics import LEVEL
 from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
-from bar_sim.fit_cache import once
+from bar_sim.fitted.curves import Curves
 from bar_sim.models.bernstein import Bernstein
 from bar_sim.models.design import Design
 from bar_sim.models.interval_cox import SieveCox
@@ -158,7 +158,7 @@ class IntervalCox(PenalisedEstimator):
         visited = isinstance(outcome, Visits)
         self._visit_process: VisitProcess | None = None
         if visited and self.latent:
-            self._visit_process = once(self._fit_cache, VisitProcess.fit, x, outcome)
+            self._visit_process = once(self.fit_cache, VisitProcess.fit, x, outcome)
         columns, intervals, seen = self._second_step(x, outcome, included)
         if not intervals.left.any():
             raise InputError("no subject is known to be free of the event at any time after 0")
@@ -171,13 +171,13 @@ class IntervalCox(PenalisedEstimator):
         search = self._search(
             penalty, intervals.event, np.asarray(self.cv)[seen] if own_folds else None
         )
-        design = once(self._fit_cache, Design.of, columns)
+        design = once(self.fit_cache, Design.of, columns)
         first = float(ends[ends > 0].min())
         n_latent = int(self._visit_process is not None)
 
         def fit(degree: int) -> Tuned:
             baseline = Bernstein(degree, float(ends.max()), first)
-            model = once(self._fit_cache, SieveCox, design, intervals, baseline, n_latent)
+            model = once(self.fit_cache, SieveCox, design, intervals, baseline, n_latent)
             return search.run(self._problem(model, unpenalised), always_score=self.degree == "cv")
 
         if self.degree == "cv":

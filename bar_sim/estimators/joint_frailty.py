@@ -8,17 +8,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bar_sim._docstrings import inherit_docs
-from bar_sim._numeric import Bools, Floats, Ints, finite_exp
+from bar_sim._util.docstrings import inherit_docs
+from bar_sim._util.numeric import Bools, Floats, Ints, finite_exp
 from bar_sim.data import RecurrentEvents
 from bar_sim.data.names import check_pairing
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.estimators.curves import Curves, expected_recurrences
 from bar_sim.estimators.information import inverse
 from bar_sim.estimators.joint_starts import check_start, starting_point
 from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
+from bar_sim.fitted.curves import Curves, expected_recurrences
 from bar_sim.models.design import Design
 from bar_sim.models.frailty import FRAILTIES, Frailty
 from bar_sim.models.joint_frailty import JointLikelihood

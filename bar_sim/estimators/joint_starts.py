@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.data import FollowUp
 from bar_sim.data.names import by_name, named_values
 from bar_sim.errors import InputError, check_choice

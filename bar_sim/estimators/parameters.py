@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.tuning import TuningRule
 
 #: A fixed value of λ or ξ, the values to choose from, or None for the default.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.estimators.infinite import Limit, limit_of
 from bar_sim.estimators.information import inverse
 from bar_sim.solvers import Problem

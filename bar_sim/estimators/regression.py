@@ -13,16 +13,16 @@ from scipy.special import chdtri, expit, log_expit
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils import Tags
 
-from bar_sim._docstrings import inherit_docs
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.docstrings import inherit_docs
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.data import Response
 from bar_sim.data.names import check_pairing, unseen_labels
 from bar_sim.data.response import rates_for_counts
 from bar_sim.errors import InputError
 from bar_sim.estimators.diagnostics import LEVEL
-from bar_sim.estimators.large import LargeEstimator
 from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
 from bar_sim.estimators.refit import Covariance
+from bar_sim.estimators.weighted import WeightedEstimator
 from bar_sim.models import Design, Loss, Model
 from bar_sim.models.losses import Logistic, Poisson, Squares
 from bar_sim.models.regression import LeastSquares, RowModel
@@ -32,7 +32,7 @@ from bar_sim.tuning import GridRule, Tuned
 from bar_sim.tuning.grids import UnitFreeGridRule
 
 
-class _RowRegression(LargeEstimator):
+class _RowRegression(WeightedEstimator):
     """A loss that is a sum over the rows, of intercept + xβ + any offset.
 
     Attributes

@@ -13,7 +13,7 @@ from scipy import sparse
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.data import Outcome
 from bar_sim.data.checks import doubtful_counts, giving_away
 from bar_sim.data.frames import Encoding, as_pandas

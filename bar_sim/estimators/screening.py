@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bar_sim._core.thresholding import HardThresholding
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.models.design import Design
 from bar_sim.models.regression import LeastSquares
 from bar_sim.models.synthetic import buckley_james, koul

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.special import chdtri
 from sklearn.base import clone
 
-from bar_sim._numeric import Ints
+from bar_sim._util.numeric import Ints
 from bar_sim.errors import InputError, listed
 from bar_sim.penalties import as_penalty
 from bar_sim.tuning import Tuned

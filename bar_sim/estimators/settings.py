@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Ints
+from bar_sim._util.numeric import Bools, Ints
 from bar_sim.errors import InputError, check_choice, check_count, check_flag, check_number
 from bar_sim.estimators import roles
 from bar_sim.estimators.inputs import TakesCovariates

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.data import Outcome
 from bar_sim.errors import check_choice, check_number
 from bar_sim.estimators.base import PenalisedEstimator

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.data import suspects
 from bar_sim.data.frames import MOST_LEVELS, Encoding, reference_first
 from bar_sim.errors import InputError, all_at_once, listed

@@ -10,10 +10,10 @@ import pandas as pd
 from bar_sim.data import Outcome
 from bar_sim.data.frames import Encoding, Factor
 from bar_sim.errors import InputError, listed
+from bar_sim.formulas.formula import Formula
 from bar_sim.io.covariates import Covariate, as_frame, encoding_of
 from bar_sim.io.dates import with_follow_up
 from bar_sim.io.decoding import Notify
-from bar_sim.io.formula import Formula
 from bar_sim.io.layouts import Layouts
 from bar_sim.io.row_filter import filtered, without_codes
 from bar_sim.io.rows import Options as Options

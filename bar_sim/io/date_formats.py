@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.io.cells import Cell, Cells
 
 _ORIGIN, _SPSS_ORIGIN = datetime.datetime(1960, 1, 1), datetime.datetime(1582, 10, 14)

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from bar_sim._numeric import Bools
+from bar_sim._util.numeric import Bools
 from bar_sim.errors import InputError, listed
 from bar_sim.io.cells import blanked, distinct, taken
 from bar_sim.io.decoding import Notify

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.data.leakage import leaks
 from bar_sim.data.outcome import named_like_censoring, read_as_event
 from bar_sim.errors import InputError, all_at_once, listed
+from bar_sim.formulas.formula import Formula
 from bar_sim.io.cells import distinct, shown
 from bar_sim.io.covariates import Covariate, identifiers, read_covariates, sift_covariates
 from bar_sim.io.decoding import Notify
-from bar_sim.io.formula import Formula
 from bar_sim.io.missing import check_missing
 from bar_sim.io.sheet import Sheet, fold
 from bar_sim.io.values import MISSING, Values

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.data.suspects import packed_dates
 from bar_sim.errors import InputError, listed
 from bar_sim.io.cells import Cell, distinct, shown

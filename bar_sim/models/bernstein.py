@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import comb
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 
 @dataclass(frozen=True)

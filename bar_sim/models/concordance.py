@@ -3,7 +3,7 @@
 import numpy as np
 
 from bar_sim._core.ranks import weight_below
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.errors import InputError
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bar_sim._core.losses import Local, PartialLikelihood
 from bar_sim._core.risk_sets import RiskSets
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.data import CompetingRisks, FollowUp, RecurrentEvents
 from bar_sim.data.kaplan_meier import RiskTable
 from bar_sim.models.design import Design

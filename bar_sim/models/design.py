@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.models.matrix import Bases, Matrix, matrix_of
 
 

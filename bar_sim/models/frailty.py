@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import digamma, gammaincinv, ndtr, polygamma, roots_hermitenorm
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 
 FRAILTIES = ("normal", "log-gamma")
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2

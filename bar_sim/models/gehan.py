@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from bar_sim._core.ranks import smoothed_gehan
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 

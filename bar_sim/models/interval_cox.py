@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from bar_sim._core.intervals import CENSORED, EXACT, INTERVAL, IntervalLikelihood
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.data import Intervals
 from bar_sim.models.base import Model
 from bar_sim.models.bernstein import Bernstein

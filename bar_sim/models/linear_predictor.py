@@ -8,7 +8,7 @@ import numpy as np
 
 from bar_sim._core.losses import Local, Loss
 from bar_sim._core.predictor import Predictor
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.matrix import Bases

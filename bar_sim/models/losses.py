@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import expit, gammaln, xlogy
 
-from bar_sim._callbacks import IN_CORE, LossFormula, in_core, numeric_fields
 from bar_sim._core import losses as core
-from bar_sim._numeric import Floats
+from bar_sim._util.callbacks import IN_CORE, LossFormula, in_core, numeric_fields
+from bar_sim._util.numeric import Floats
 from bar_sim.errors import InputError
 
 

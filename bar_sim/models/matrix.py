@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bar_sim._core.dense_columns import DenseColumns, transposed
 from bar_sim._core.sparse_columns import SparseColumns
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 
 #: Groups of one size, each a row of columns, with the basis of each.
 Bases = Sequence[tuple[Ints, Floats]]

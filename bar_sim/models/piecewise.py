@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.data import RecurrentEvents
 from bar_sim.errors import InputError
 

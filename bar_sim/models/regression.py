@@ -7,7 +7,7 @@ import numpy as np
 
 from bar_sim._core.losses import Local
 from bar_sim._core.losses import Loss as CoreLoss
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.models.design import Design
 from bar_sim.models.linear_predictor import PredictorModel, tidy_count
 from bar_sim.models.losses import Loss, Squares

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.models.base import Model
 from bar_sim.models.matrix import block_matrix
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.data.kaplan_meier import RiskTable
 
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.data import Visits
 from bar_sim.data.ties import tied
 from bar_sim.errors import FitError, InputError, listed

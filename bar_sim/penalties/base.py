@@ -7,11 +7,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bar_sim._callbacks import IN_CORE, PenaltyFormula, numeric_fields
 from bar_sim._core import penalties as core
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.callbacks import IN_CORE, PenaltyFormula, numeric_fields
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.errors import InputError, suggest
-from bar_sim.penalties.shape import Shape, checked_shape
+from bar_sim.penalties.form import Form, checked_form
 
 
 @dataclass(frozen=True)
@@ -193,9 +193,9 @@ class Separable(Penalty):
         return not self.linear
 
     @property
-    def _form(self) -> Shape:
+    def _form(self) -> Form:
         parameters = self._constant_parameters() or (self.shape,)
-        return checked_shape(self.name, type(self).terms, parameters)
+        return checked_form(self.name, type(self).terms, parameters)
 
     def check_settings(self) -> None:
         _ = self._form

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from bar_sim._callbacks import IN_CORE, in_core
 from bar_sim._core import penalties as core
+from bar_sim._util.callbacks import IN_CORE, in_core
 from bar_sim.errors import InputError, check_number
 from bar_sim.penalties.base import Separable
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.errors import check_choice, check_count, check_number
 from bar_sim.penalties.base import Penalty
 

@@ -7,9 +7,9 @@ from numbers import Real
 
 import numpy as np
 
-from bar_sim._callbacks import in_core
 from bar_sim._core import penalties as core
-from bar_sim._numeric import Floats
+from bar_sim._util.callbacks import in_core
+from bar_sim._util.numeric import Floats
 from bar_sim.errors import InputError, check_choice, check_number
 from bar_sim.penalties.base import Separable
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bar_sim._numeric import Bools
+from bar_sim._util.numeric import Bools
 from bar_sim.errors import InputError
 from bar_sim.penalties.base import Penalty
 

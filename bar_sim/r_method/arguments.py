@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bar_sim._numeric import Ints
+from bar_sim._util.numeric import Ints
 from bar_sim.data import (
     CompetingRisks,
     FollowUp,

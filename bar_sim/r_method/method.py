@@ -13,7 +13,8 @@ import numpy as np
 from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
+from bar_sim._util.study_files import USED_BY, find_file, short_name
 from bar_sim.data import Response
 from bar_sim.data.frames import as_pandas
 from bar_sim.data.names import check_row_order, columns_in_order
@@ -22,7 +23,6 @@ from bar_sim.r_method.arguments import as_outcome, folds_of, for_r
 from bar_sim.r_method.result import Result
 from bar_sim.r_method.session import RCrashError, Session
 from bar_sim.r_method.values import encoded
-from bar_sim.study_files import USED_BY, find_file, short_name
 
 _SHIPPED = Path(__file__).with_name("rivals")
 _OWN = ("file", "cv", "predicts", "random_state")
@@ -66,7 +66,7 @@ class RMethod:
     coef_: Any
     intercept_: float
     #: In a study, the kind of model that the scenario draws from, if it says.
-    _scenario_model: str | None = None
+    scenario_model: str | None = None
 
     def __init__(
         self,
@@ -103,7 +103,7 @@ class RMethod:
         for name in answer["swallowed"]:
             warnings.warn(f"{self.file} did not use the setting {name}", stacklevel=2)
         usual = "time" if isinstance(outcome, Response) else "risk"
-        self._is_guessed = not (self.predicts or result.predicts) and self._scenario_model == "aft"
+        self._is_guessed = not (self.predicts or result.predicts) and self.scenario_model == "aft"
         self.predicts = self.predicts or result.predicts or usual
         if isinstance(outcome, Response) and outcome.classes is not None:
             self.classes_ = outcome.classes
@@ -128,7 +128,7 @@ class RMethod:
         if self._is_guessed:
             message = "a larger prediction is taken for a higher risk: set predicts to risk or time"
             warnings.warn(message, stacklevel=2)
-        are_counts = self._scenario_model == "poisson"
+        are_counts = self.scenario_model == "poisson"
         if not self._has_predict:
             linear = x @ self.coef_ + self.intercept_
             return np.exp(linear) if are_counts else linear
@@ -164,12 +164,12 @@ class RMethod:
         if "folds" in session.method["arguments"] and "folds" not in arguments:
             arguments["folds"] = folds_of(y, self.cv or 5, self.random_state)
         if "scenario_model" in session.method["arguments"]:
-            arguments.setdefault("scenario_model", self._scenario_model)
+            arguments.setdefault("scenario_model", self.scenario_model)
         session.latest_fit = self._this_fit = object()
         answer = session.call("fit", seed=self.random_state, x=x, y=for_r(y), arguments=arguments)
         later = session.files.keys() - session.loaded_files.keys()
         #: The files that only a fit reads, and that `_fingerprint` therefore cannot know.
-        self._files_read = {short_name(path): session.files[path] for path in sorted(later)}
+        self.files_read_ = {short_name(path): session.files[path] for path in sorted(later)}
         return answer
 
     def _session(self) -> Session:

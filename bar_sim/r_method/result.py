@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.data.names import by_name
 from bar_sim.errors import FitError, InputError
 from bar_sim.r_method.values import Numbers

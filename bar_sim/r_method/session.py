@@ -15,9 +15,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
+from bar_sim._util.study_files import content_hash
 from bar_sim.errors import FitError, InputError
 from bar_sim.r_method.values import decoded, encoded
-from bar_sim.study_files import content_hash
 
 #: The folder that a study removes when its worker ends, even if that is killed.
 SCRATCH_VARIABLE = "BAR_SIM_SCRATCH"

@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.errors import InputError
 
 _NULL, _NUMBERS, _FLAGS, _TEXTS, _LIST = range(1, 6)

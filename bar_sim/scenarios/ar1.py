@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import toeplitz
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.errors import InputError, check_number
 
 

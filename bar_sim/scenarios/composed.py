@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.data import CompetingRisks, RightCensored
 from bar_sim.errors import InputError, check_choice, check_count, check_flag, check_number
 from bar_sim.scenarios.parts import Censoring, Coefficients, Covariates, OutcomeModel

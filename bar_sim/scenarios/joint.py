@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.data import RecurrentEvents
 from bar_sim.errors import InputError, check_choice, check_count, check_number
 from bar_sim.models.frailty import FRAILTIES

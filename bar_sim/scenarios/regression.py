@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from bar_sim._docstrings import inherit_docs
-from bar_sim._numeric import Floats
+from bar_sim._util.docstrings import inherit_docs
+from bar_sim._util.numeric import Floats
 from bar_sim.data import CompetingRisks, RightCensored
 from bar_sim.errors import check_count, check_number
 from bar_sim.scenarios import ar1

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.data import RightCensored
 from bar_sim.models.synthetic import leurgans
 from bar_sim.penalties import Oracle

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.data import Visits
 from bar_sim.errors import check_choice, check_count, check_number
 from bar_sim.scenarios import ar1

@@ -10,12 +10,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from bar_sim import progress
 from bar_sim._core.reweighting import limits
 from bar_sim._core.steps import BarStep
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util import progress
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.penalties import BAR
-from bar_sim.solvers.base import ITERATION_LIMIT, MAX_GRAM, RidgeSolver
+from bar_sim.solvers.base import ITERATION_LIMIT, MAX_GRAM, BaseSolver
 from bar_sim.solvers.newton import DRIFTING, Minimiser
 from bar_sim.solvers.problem import Grid, Path, Point
 from bar_sim.solvers.separation import SEPARATED
@@ -27,7 +27,7 @@ _ON_THE_WAY = 1e-5
 
 @dataclass(frozen=True)
 class BarIteration:
-    solver: RidgeSolver
+    solver: BaseSolver
     #: The ridge fits that are known, by their ξ.
     starts: dict[bytes, Path]
 
@@ -37,12 +37,12 @@ class BarIteration:
         if (key := grid.xi.tobytes()) not in self.starts:
             self.starts[key] = solver.ridge(grid.xi, tol=_ON_THE_WAY)
         starts = self.starts[key]
-        if solver.compiled is None and solver.problem.model.quadratic:
+        if solver.predictor_model is None and solver.problem.model.quadratic:
             yield self._on_whole_gram(penalty, grid.lam, starts.params)
             return
         # The derivatives at a start serve every λ.
         points = [self._point(start) for start in starts.params]
-        in_stages = solver.compiled is not None or solver.is_large
+        in_stages = solver.predictor_model is not None or solver.is_large
         fits = []
         for lam in grid.lam if in_stages else progress.steps(grid.lam):
             for xi, start, point, failure in zip(
@@ -62,7 +62,7 @@ class BarIteration:
             yield Path.joined(fits)
 
     def limit(self, penalty: BAR, lam: float, start: Floats) -> Path:
-        if self.solver.compiled is not None:
+        if self.solver.predictor_model is not None:
             return self._by_gradients(penalty, lam, start.copy())
         if self.solver.problem.model.quadratic:
             return self._on_whole_gram(penalty, np.array([lam]), start[None])
@@ -71,7 +71,7 @@ class BarIteration:
     def _point(self, start: Floats) -> Point | None:
         """None if the first steps are by conjugate gradients, or the loss is quadratic."""
         problem = self.solver.problem
-        if self.solver.compiled is not None:
+        if self.solver.predictor_model is not None:
             is_whole = len(problem.moving) == len(start)
             if problem.model.quadratic or not (
                 is_whole and self._gram_is_quicker(problem.penalised, 3)
@@ -121,7 +121,7 @@ class BarIteration:
 
     def _gram_is_quicker(self, active: Ints, products: int) -> bool:
         """Whether to go on with Gram matrices, given the products that the last step took."""
-        model = self.solver.compiled
+        model = self.solver.predictor_model
         assert model is not None
         matrix, size = model.design.matrix, len(active)
         stored, by_row = matrix.entries(active), 1 if model.quadratic else 20

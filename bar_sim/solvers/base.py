@@ -7,7 +7,7 @@ import numpy as np
 
 from bar_sim._core.conjugate import RidgeFit
 from bar_sim._core.steps import RidgeStep
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.models.linear_predictor import PredictorModel
 from bar_sim.models.matrix import Matrix
 from bar_sim.models.regression import SMALL, LeastSquares
@@ -21,7 +21,7 @@ MAX_GRAM = 2000
 ITERATION_LIMIT = "the iteration limit was reached"
 
 
-class RidgeSolver:
+class BaseSolver:
     """With `dense`, it works with the Hessian of all coefficients, whatever the model.
 
     Otherwise a model of Zβ is left to the core, whose memory grows with Z and not with p².
@@ -30,9 +30,9 @@ class RidgeSolver:
     def __init__(self, problem: Problem, dense: bool = False) -> None:
         model = problem.model
         self.problem, self._is_dense = problem, dense
-        self.compiled = None
+        self.predictor_model = None
         if isinstance(model, PredictorModel) and not (dense or model.whole_gram):
-            self.compiled = model
+            self.predictor_model = model
 
     @cached_property
     def is_large(self) -> bool:
@@ -77,8 +77,8 @@ class RidgeSolver:
         """
         problem = self.problem
         weights = np.ones(problem.model.n_coef) if weights is None else weights
-        if self.compiled is not None:
-            matrix = self.compiled.design.matrix
+        if self.predictor_model is not None:
+            matrix = self.predictor_model.design.matrix
             tols = np.full(len(xis), max(tol or 0.0, problem.tol))
             if tol is None and 2 * len(problem.penalised) > matrix.n_rows:
                 tols = self._tightened(tols, xis, weights)
@@ -133,19 +133,19 @@ class RidgeSolver:
         return Path.joined(fits)
 
     def _in_row_space(self, xis: Floats, weights: Floats, tols: Floats) -> Path:
-        assert self.compiled is not None
-        space = RowSpace(self.problem, self.compiled, weights)
-        fits = RidgeSolver(space.problem)._by_gradients(xis, space.weights, tols)
+        assert self.predictor_model is not None
+        space = RowSpace(self.problem, self.predictor_model, weights)
+        fits = BaseSolver(space.problem)._by_gradients(xis, space.weights, tols)
         return Path(space.widened(fits.params), fits.failures)
 
     def refit_ridge(
         self, params: Floats, penalised: Ints, ridges: Floats, tol: float
     ) -> tuple[bool, int]:
         """In place, by conjugate gradients. Return whether it converged, and the products used."""
-        assert self.compiled is not None
+        assert self.predictor_model is not None
         unpenalised = self.problem.unpenalised_places
         columns, ridges = np.append(penalised, unpenalised), np.append(ridges, 0 * unpenalised)
-        fit = RidgeFit(self.compiled.new_predictor(), columns, ridges)
+        fit = RidgeFit(self.predictor_model.new_predictor(), columns, ridges)
         params[columns], converged = fit.run(params[columns], tol)
         return converged, fit.n_products
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from bar_sim._core.simplex import Vertex
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.errors import FitError
 from bar_sim.models.gehan import Gehan
 from bar_sim.penalties import Penalty, Separable

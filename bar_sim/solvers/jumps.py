@@ -11,7 +11,7 @@ import numpy as np
 
 from bar_sim._core.quadratic import jumps
 from bar_sim._core.steps import SeparableStep
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.penalties import Separable
 from bar_sim.solvers.newton import Minimiser
 from bar_sim.solvers.problem import Point, Problem

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.errors import InputError
 from bar_sim.penalties import MIC
-from bar_sim.solvers.base import MAX_GRAM, RidgeSolver
+from bar_sim.solvers.base import MAX_GRAM, BaseSolver
 from bar_sim.solvers.neighbours import neighbours
 from bar_sim.solvers.newton import fit_unpenalised
 from bar_sim.solvers.problem import Path, Point, Problem
@@ -35,10 +35,10 @@ class Minimum(NamedTuple):
     failure: str
 
 
-def fit_mic(solver: RidgeSolver, penalty: MIC) -> Path:
+def fit_mic(solver: BaseSolver, penalty: MIC) -> Path:
     """With many columns, search among the selected and the strongest others, until it rests."""
     problem, model = solver.problem, solver.problem.model
-    if solver.compiled is None:
+    if solver.predictor_model is None:
         start = solver.pilot() if problem.start is None else problem.initial()
         params, _, failure = minimise_mic(problem, penalty, start)
         if problem.unpenalised.any() and solver.null.failure == SEPARATED:
@@ -59,7 +59,7 @@ def fit_mic(solver: RidgeSolver, penalty: MIC) -> Path:
         gradient = np.abs(model.gradient(fit.params[0])[1][problem.penalised])
         selected[problem.penalised[np.argsort(-gradient)[:20]]] = True
         smaller, places = problem.within(selected)
-        dense = RidgeSolver(replace(smaller, start=fit.params[0, places]), dense=True)
+        dense = BaseSolver(replace(smaller, start=fit.params[0, places]), dense=True)
         fit = solver.widened(fit_mic(dense, penalty), places)
     return fit
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats
 
 
 @np.errstate(all="ignore")  # A move that divides by 0 has no finite gain, and is left out.

@@ -7,7 +7,7 @@ import numpy as np
 from bar_sim._core import newton
 from bar_sim._core.newton import DRIFTING
 from bar_sim._core.steps import RidgeStep, Step
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.models.base import Model
 from bar_sim.models.linear_predictor import PredictorModel
 from bar_sim.models.regression import SMALL

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bar_sim import progress
 from bar_sim._core import quadratic
 from bar_sim._core.candidates import Candidates
 from bar_sim._core.working_set import FULL, SOLVED, UNSOLVED, WorkingSet
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util import progress
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.penalties import Separable
-from bar_sim.solvers.base import RidgeSolver
+from bar_sim.solvers.base import BaseSolver
 from bar_sim.solvers.jumps import JumpingMinimiser, block_widths
 from bar_sim.solvers.newton import DRIFTING
 from bar_sim.solvers.problem import Path, Point
@@ -35,7 +35,7 @@ class InnerSolver(ABC):
     #: Whether it has no room for what a smaller λ would select.
     is_full = False
 
-    def __init__(self, solver: RidgeSolver, penalty: Separable) -> None:
+    def __init__(self, solver: BaseSolver, penalty: Separable) -> None:
         self.solver, self.problem, self.penalty = solver, solver.problem, penalty
 
     @abstractmethod
@@ -64,8 +64,8 @@ def follow(inner: InnerSolver, lambdas: Floats) -> Iterator[Path]:
         yield Path.joined(pieces)
 
 
-def inner_solver(solver: RidgeSolver, penalty: Separable) -> InnerSolver:
-    if solver.compiled is not None:
+def inner_solver(solver: BaseSolver, penalty: Separable) -> InnerSolver:
+    if solver.predictor_model is not None:
         return CompiledWorkingSet(solver, penalty)
     if solver.problem.model.quadratic:
         return WholeGram(solver, penalty)
@@ -88,7 +88,7 @@ class WholeGram(InnerSolver):
 class NewtonPath(InnerSolver):
     """Proximal Newton's method on all coefficients, for any smooth model."""
 
-    def __init__(self, solver: RidgeSolver, penalty: Separable) -> None:
+    def __init__(self, solver: BaseSolver, penalty: Separable) -> None:
         super().__init__(solver, penalty)
         self._point, self.failure = solver.null, solver.null.failure
         self._minimise = JumpingMinimiser(self.problem, penalty)
@@ -106,7 +106,7 @@ class NewtonWorkingSet(InnerSolver):
 
     stride = 1
 
-    def __init__(self, solver: RidgeSolver, penalty: Separable) -> None:
+    def __init__(self, solver: BaseSolver, penalty: Separable) -> None:
         super().__init__(solver, penalty)
         self._params, self.failure = solver.origin.params[0].copy(), solver.origin.failures[0]
         self._inside = np.zeros(self.problem.model.n_coef, dtype=bool)
@@ -146,9 +146,9 @@ class NewtonWorkingSet(InnerSolver):
 class CompiledWorkingSet(InnerSolver):
     """For a model of Zβ: a Gram matrix on the working set, all within the core."""
 
-    def __init__(self, solver: RidgeSolver, penalty: Separable) -> None:
+    def __init__(self, solver: BaseSolver, penalty: Separable) -> None:
         super().__init__(solver, penalty)
-        model, problem = solver.compiled, self.problem
+        model, problem = solver.predictor_model, self.problem
         assert model is not None
         matrix, widths, moving = model.design.matrix, block_widths(problem, penalty), problem.moving
         weights, by_column = np.zeros(len(model.start)), np.ones(len(model.start), dtype=np.int64)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints
-from bar_sim._renamed import also_named
+from bar_sim._util.numeric import Bools, Floats, Ints
+from bar_sim._util.renamed import also_named
 from bar_sim.models.base import Model
 from bar_sim.models.rotation import orthonormalised
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bar_sim._core.profile import profile
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.solvers.problem import Point, Problem
 
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bar_sim._numeric import Floats
-from bar_sim.solvers.base import MAX_GRAM, RidgeSolver
+from bar_sim._util.numeric import Floats
+from bar_sim.solvers.base import MAX_GRAM, BaseSolver
 from bar_sim.solvers.newton import fit_unpenalised
 from bar_sim.solvers.problem import Path, Problem
 
 
-def relaxed(solver: RidgeSolver, stages: Iterator[Path], gammas: Floats) -> Iterator[Path]:
+def relaxed(solver: BaseSolver, stages: Iterator[Path], gammas: Floats) -> Iterator[Path]:
     """γ·lasso + (1 − γ)·refit for each γ. Where there is no refit, only γ = 1 has a fit."""
     size, support, refit = solver.problem.model.n_coef, None, None
     for stage in stages:
@@ -26,7 +26,7 @@ def relaxed(solver: RidgeSolver, stages: Iterator[Path], gammas: Floats) -> Iter
         yield Path(blends.reshape(-1, blends.shape[2]), failures)
 
 
-def _refit(solver: RidgeSolver, params: Floats) -> Path:
+def _refit(solver: BaseSolver, params: Floats) -> Path:
     problem: Problem = solver.problem
     selected = params[: problem.model.n_coef] != 0
     if np.isnan(params).any() or selected.sum() >= min(problem.model.n - 1, MAX_GRAM):

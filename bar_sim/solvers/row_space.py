@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.models.linear_predictor import PredictorModel
 from bar_sim.solvers.problem import Problem
 

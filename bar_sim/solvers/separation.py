@@ -3,7 +3,7 @@
 import numpy as np
 
 from bar_sim._core.cholesky import solve_shifted
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.solvers.problem import Point, Problem
 from bar_sim.solvers.profile import profile_at
 

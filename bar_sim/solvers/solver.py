@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.penalties import (
     BAR,
     Penalty,
@@ -15,7 +15,7 @@ from bar_sim.penalties import (
 from bar_sim.penalties.subsets import SubsetSearch
 from bar_sim.solvers import subset_search
 from bar_sim.solvers.bar import BarIteration
-from bar_sim.solvers.base import MAX_GRAM, RidgeSolver
+from bar_sim.solvers.base import MAX_GRAM, BaseSolver
 from bar_sim.solvers.mic import fit_mic
 from bar_sim.solvers.path import InnerSolver, follow, inner_solver
 from bar_sim.solvers.problem import Grid, Path, Point
@@ -23,7 +23,7 @@ from bar_sim.solvers.relaxation import relaxed
 from bar_sim.solvers.separation import separation
 
 
-class Solver(RidgeSolver):
+class Solver(BaseSolver):
     """Fits one problem. If that has groups, their columns must be orthonormal."""
 
     def path(self, penalty: Penalty, grid: Grid) -> Path:
@@ -60,12 +60,12 @@ class Solver(RidgeSolver):
             return subset_search.largest_size(problem, penalty)
         if not isinstance(penalty, Separable | BAR):
             return np.nan
-        if self.compiled is None:
+        if self.predictor_model is None:
             gradient, curvature = self.profile.linear, self.profile.gram.diagonal()
         elif not self.is_large:
             return self.dense_within(problem.included)[0].lambda_max(penalty)
         else:
-            model, params = self.compiled, self.origin.params[0]
+            model, params = self.predictor_model, self.origin.params[0]
             gradient = model.gradient(params)[1][problem.penalised]
             diagonal = model.at(params)[1].diagonal
             curvature = model.design.matrix.weighted_squares(problem.penalised, diagonal)
@@ -82,7 +82,7 @@ class Solver(RidgeSolver):
     def diagnose(self, penalty: Penalty, params: Floats, lam: float) -> str:
         """Why the chosen fit is no solution, by a check that the compiled path leaves out."""
         model, selected = self.problem.model, params[: self.problem.model.n_coef] != 0
-        if self.compiled is None or model.quadratic or not penalty.tuned:
+        if self.predictor_model is None or model.quadratic or not penalty.tuned:
             return ""
         if selected.sum() > MAX_GRAM:
             return ""
@@ -91,7 +91,10 @@ class Solver(RidgeSolver):
         unshrunk = penalty.is_flat(sizes, lam * smaller.penalty_weights)
         if not (unshrunk.any() or smaller.unpenalised.any()):
             return ""
-        if unshrunk.sum() + len(smaller.unpenalised_places) > self.compiled.design.matrix.n_rows:
+        if (
+            unshrunk.sum() + len(smaller.unpenalised_places)
+            > self.predictor_model.design.matrix.n_rows
+        ):
             return "more coefficients are unshrunk than there are rows, so the data do not fix them"
         return separation(smaller, Point.at(smaller, params[places]), unshrunk)
 

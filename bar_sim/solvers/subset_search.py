@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.errors import InputError
 from bar_sim.penalties.subsets import Stepwise, SubsetSearch
-from bar_sim.solvers.base import RidgeSolver
+from bar_sim.solvers.base import BaseSolver
 from bar_sim.solvers.newton import fit_unpenalised
 from bar_sim.solvers.problem import Path, Point, Problem
 from bar_sim.solvers.profile import profile_at
@@ -45,7 +45,7 @@ def largest_size(problem: Problem, search: SubsetSearch) -> int:
     return int(min(len(problem.blocks), MOST_FORWARD_STEPS, problem.model.n_events // 2))
 
 
-def stages(solver: RidgeSolver, search: SubsetSearch, sizes: Floats) -> Iterator[Path]:
+def stages(solver: BaseSolver, search: SubsetSearch, sizes: Floats) -> Iterator[Path]:
     """The model of each size; or if there is none, the largest that is smaller."""
     terms = _Terms(solver.problem)
     if isinstance(search, Stepwise) and search.direction == "forward":

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.errors import InputError
 from bar_sim.penalties import Penalty
 from bar_sim.solvers import Path, Problem

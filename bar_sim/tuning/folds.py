@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Ints
+from bar_sim._util.numeric import Bools, Ints
 from bar_sim.errors import InputError, check_count
 
 #: More copies than this fall into the folds independently, which balances them well enough.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.errors import InputError, check_count, check_number
 from bar_sim.penalties import Penalty
 from bar_sim.solvers import Grid, Path, Solver

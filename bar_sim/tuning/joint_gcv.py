@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import fit_unpenalised
 from bar_sim.solvers.problem import Point

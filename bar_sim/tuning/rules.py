@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.errors import InputError, check_choice, check_count
 from bar_sim.solvers.base import MAX_GRAM
 from bar_sim.tuning.base import Fits, Scores, TuningRule, first_least

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from bar_sim import progress
-from bar_sim._numeric import Bools, Floats, Ints
+from bar_sim._util import progress
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.errors import FitError, InputError
 from bar_sim.models.base import Model
 from bar_sim.penalties import Penalty

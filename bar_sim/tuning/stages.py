@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bar_sim import progress
-from bar_sim._numeric import Floats
+from bar_sim._util import progress
+from bar_sim._util.numeric import Floats
 from bar_sim.models.base import Model
 from bar_sim.tuning.base import TuningRule
 

@@ -11,8 +11,8 @@ import pytest
 from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 
 from bar_sim import CoxPH, FollowUp, InputError, load_fit, save_fit
+from bar_sim.analysis.figures import observed_incidence
 from bar_sim.data import CompetingRisks
-from bar_sim.report.fit_figures import observed_incidence
 from tests.helpers import ESTIMATORS, REFERENCE, simulate
 
 COX = "--model cox --time time --event event"

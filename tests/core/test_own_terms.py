@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from bar_sim import LogisticModel, PoissonModel, Regression, _callbacks
+from bar_sim import LogisticModel, PoissonModel, Regression
+from bar_sim._util import callbacks
 from bar_sim.models import Loss
 from bar_sim.penalties import MCP, Separable
 from tests.helpers import simulate
@@ -34,8 +35,8 @@ class OwnPoisson(Loss):
 @pytest.fixture(autouse=True)
 def nothing_is_remembered():
     yield
-    _callbacks._compiled.cache_clear()
-    _callbacks._tell_once.cache_clear()
+    callbacks._compiled.cache_clear()
+    callbacks._tell_once.cache_clear()
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -66,7 +67,7 @@ def test_so_does_a_bridge_whose_derivatives_are_infinite_at_0(q, power, monkeypa
 
     x, y = simulate("logistic", n=80, p=4)
     compiled = LogisticModel(Bridge(q), lam=0.03).fit(x, y).coef_
-    _callbacks._compiled.cache_clear()
+    callbacks._compiled.cache_clear()
     monkeypatch.setitem(sys.modules, "numba", None)
     assert compiled.any()
     np.testing.assert_allclose(

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from bar_sim import InputError, load_fit
-from bar_sim.io.formula import Formula
+from bar_sim.formulas.formula import Formula
 from tests.helpers import FILES
 
 COHORT = pd.read_csv(FILES / "cohort.csv")

@@ -9,8 +9,8 @@ import unicodedata
 import pandas as pd
 import pytest
 
-from bar_sim.report.latex_text import FALLBACK, escape, width
-from bar_sim.report.table import Row, Table
+from bar_sim.documents.latex_text import FALLBACK, escape, width
+from bar_sim.documents.table import Row, Table
 from tests.helpers import REFERENCE, ROOT
 
 LABELS = [

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.slow
 @pytest.fixture
 def without_sweeps(monkeypatch):
     """The figures of every metric take most of a report's time."""
-    monkeypatch.setattr("bar_sim.report.page.MOST_IN_FULL", 0)
+    monkeypatch.setattr("bar_sim.study.report.page.MOST_IN_FULL", 0)
 
 
 def test_the_report_is_self_contained_and_keeps_text_as_text(cli, tmp_path):

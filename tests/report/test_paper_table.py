@@ -9,8 +9,8 @@ import pytest
 from docx import Document
 
 from bar_sim import LinearModel, paper_table
-from bar_sim.report.table import Row, Table
-from bar_sim.spreadsheet import from_csv, to_csv
+from bar_sim._util.spreadsheet import from_csv, to_csv
+from bar_sim.documents.table import Row, Table
 
 LINEAR = "--model linear --response y --penalty none --table t.csv"
 

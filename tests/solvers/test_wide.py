@@ -7,7 +7,7 @@ from scipy import sparse
 from bar_sim import InputError
 from bar_sim.penalties import ElasticNet, Ridge
 from bar_sim.solvers import Grid, Problem, Solver
-from bar_sim.solvers.base import RidgeSolver
+from bar_sim.solvers.base import BaseSolver
 from tests.helpers import ESTIMATORS, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -28,7 +28,7 @@ def wide_problem(name, is_sparse=False, **roles):
 def test_ridge_in_the_row_space(name, is_sparse):
     problem, xis = wide_problem(name, is_sparse), np.geomspace(1e3, 0.1, 5)
     weights = np.random.default_rng(1).uniform(0.2, 5, 400)
-    path = RidgeSolver(problem).ridge(xis, weights)
+    path = BaseSolver(problem).ridge(xis, weights)
     assert not any(path.failures) and not path.params[:, 7].any()
     for xi, params in zip(xis, path.params, strict=True):
         gradient = problem.model.gradient(params)[1]

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.base import clone
 
-from bar_sim import CoxPH, IntervalCox, LinearModel, SyntheticAFT, progress
+from bar_sim import CoxPH, IntervalCox, LinearModel, SyntheticAFT
 from bar_sim._core.losses import exp_and_log
+from bar_sim._util import progress
 from bar_sim.models.regression import SMALL
 from bar_sim.penalties import BAR, LASSO, MCP, SICA
 from bar_sim.scenarios import VisitScenario

@@ -11,8 +11,8 @@ from sklearn.preprocessing import StandardScaler
 
 import bar_sim
 from bar_sim import CoxPH, FineGray, FollowUp, InputError, LogisticModel, evaluate
+from bar_sim.analysis.validation.survival_measures import AtTime, CensoringCurve, c_index
 from bar_sim.data import CompetingRisks
-from bar_sim.validation.survival_measures import AtTime, CensoringCurve, c_index
 from tests.helpers import REFERENCE, simulate
 
 ROWS = pd.read_csv(REFERENCE / "options.csv")

@@ -14,8 +14,8 @@ from bar_sim import (
     evaluate,
     validate,
 )
+from bar_sim.analysis.validation.outer_folds import Partition
 from bar_sim.scenarios import CoxScenario, FineGrayScenario, LinearScenario, LogisticScenario
-from bar_sim.validation.outer_folds import Partition
 
 SIGNAL = CoxScenario(200, 8, [0.8, 0, -0.8])
 SAMPLE = SIGNAL(np.random.default_rng(1))

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.errors import InputError, check_choice, check_keys, check_number, listed
 
 #: A part itself; its name; or a mapping from its name to its settings, or to the first of them.

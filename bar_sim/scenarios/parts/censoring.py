@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim.errors import InputError, check_number
 from bar_sim.scenarios.parts.base import Part, at_most_one, number_list
 

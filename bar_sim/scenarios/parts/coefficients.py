@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.data.names import by_name, named_values
 from bar_sim.errors import InputError, check_choice, check_count, check_keys, check_number
 from bar_sim.scenarios.ar1 import padded

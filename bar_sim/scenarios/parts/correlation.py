@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import toeplitz
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.errors import InputError, check_choice, check_count, check_number
 from bar_sim.scenarios import ar1
 from bar_sim.scenarios.parts.base import Part, Spec, at_most_one, block_labels, number_list

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.errors import InputError, check_count, check_number
 from bar_sim.scenarios.parts.base import Part, Spec, for_each, number_list
 from bar_sim.scenarios.parts.correlation import Independent, correlation_of

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 from scipy import optimize, special
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.errors import InputError, check_choice, check_number
 from bar_sim.scenarios.ar1 import padded
 from bar_sim.scenarios.parts.base import Part, Spec, at_most_one

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
+from bar_sim._util.study_files import file_fingerprint, find_file
 from bar_sim.data.checks import codes_for_missing
 from bar_sim.errors import InputError, check_choice, check_flag, listed
 from bar_sim.io.covariates import as_frame, encoding_of, read_covariates
@@ -17,7 +18,6 @@ from bar_sim.io.row_filter import filtered, without_codes
 from bar_sim.io.sheet import read_sheet
 from bar_sim.io.values import Values
 from bar_sim.scenarios.parts.covariates import Covariates
-from bar_sim.study_files import file_fingerprint, find_file
 
 
 @dataclass

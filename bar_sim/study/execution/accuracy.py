@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bar_sim._numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats
 
 SCORES = ("squared_error", "weighted_error", "absolute_error", "bias", "tp", "fp", "fn", "sm", "g")
 #: A group is selected if any of its coefficients is, and a signal if any is one.

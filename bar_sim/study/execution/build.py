@@ -15,7 +15,7 @@ from typing import Any
 from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
 
-from bar_sim import study_files
+from bar_sim._util import study_files
 from bar_sim.errors import InputError, check_keys, unknown_word
 from bar_sim.study.execution.tasks import Workspace
 from bar_sim.study.planning.plan import Method, Plan, Scenario, Settings

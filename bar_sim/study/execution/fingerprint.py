@@ -15,8 +15,8 @@ from bar_sim.study.planning.plan import Method, Scenario
 _PACKAGE = Path(__file__).resolve().parents[2]
 #: What a stored row depends on. Tables, reports and the command line can change freely.
 _COMPUTING = (
-    *("_core", "as_computed", "data", "estimators", "models"),
-    *("penalties", "scenarios", "solvers", "tuning", "validation"),
+    *("_core", "as_computed", "data", "estimators", "fitted", "formulas", "models"),
+    *("penalties", "scenarios", "solvers", "tuning", "analysis.validation"),
 )
 _LIBRARIES = ("numpy", "scikit-learn", "scipy", "statsmodels")
 
@@ -33,7 +33,8 @@ def code_of(scenario: Scenario, method: Method) -> Code:
 @cache
 def own_code() -> Code:
     code = {f"bar_sim.{name}": _hash(*_sources(name)) for name in _COMPUTING}
-    code["bar_sim._numeric"] = _hash(_PACKAGE / "_numeric.py", _PACKAGE / "_callbacks.py")
+    tools = ("callbacks.py", "numeric.py", "wrappers.py")
+    code["bar_sim._util"] = _hash(*(_PACKAGE / "_util" / name for name in tools))
     code["bar_sim.r_method"] = _hash(*sorted((_PACKAGE / "r_method").glob("*.[pR]*")))
     code["bar_sim.scores"] = _hash(_PACKAGE / "scores.py")
     recording = ("accuracy.py", "records.py", "replicate.py", "unwrapping.py")
@@ -53,7 +54,8 @@ def _target_code(target: str) -> Code:
 def _sources(folder: str) -> list[Path]:
     """A wheel has the core's source too, so that it gets the same hash as a checkout."""
     suffixes = ".py", ".pyx", ".pxd", ".h"
-    return sorted(file for file in (_PACKAGE / folder).rglob("*") if file.suffix in suffixes)
+    files = _PACKAGE.joinpath(*folder.split(".")).rglob("*")
+    return sorted(file for file in files if file.suffix in suffixes)
 
 
 def _hash(*files: Path) -> str:

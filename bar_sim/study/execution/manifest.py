@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from bar_sim import __version__
+from bar_sim._util.study_files import USED_BY, content_hash
 from bar_sim.errors import InputError, listed
 from bar_sim.study.execution.records import Code
 from bar_sim.study.execution.store import DamagedManifestError, Store
 from bar_sim.study.planning.config import Request
 from bar_sim.study.planning.plan import Plan, Settings, digest, exact, flatten
-from bar_sim.study_files import USED_BY, content_hash
 
 _DEPENDENCIES = (
     *("hydra-core", "joblib", "numpy", "pandas"),

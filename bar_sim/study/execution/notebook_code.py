@@ -6,8 +6,8 @@ import types
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from bar_sim._util.study_files import USED_BY
 from bar_sim.study.execution.user_code import ALL, Reach, short_hash, source_of
-from bar_sim.study_files import USED_BY
 
 
 def local_code(target: str, thing: Any) -> dict[str, str]:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.study.execution.accuracy import GROUP_COUNTS, SCORES, score
 
 _NUMBERS = pa.map_(pa.string(), pa.float64())

@@ -13,12 +13,13 @@ import numpy as np
 import pyarrow as pa
 from sklearn.base import is_regressor
 
+from bar_sim._util.fit_cache import FitCache
+from bar_sim._util.wrappers import unwrapped
 from bar_sim.errors import FitError, InputError, StudyError
-from bar_sim.fit_cache import FitCache
 from bar_sim.study.execution import build
 from bar_sim.study.execution.accuracy import Truth
 from bar_sim.study.execution.records import FitRecord, as_table
-from bar_sim.study.execution.unwrapping import coefficients_of, innermost
+from bar_sim.study.execution.unwrapping import coefficients_of
 from bar_sim.study.planning.plan import Method, Scenario, digest
 
 #: Errors of the machine. They say nothing about a fit, so they stop the run.
@@ -113,17 +114,17 @@ class Replicator:
         estimator = self._factories[method.key]()
         if hasattr(estimator, "random_state") and "random_state" not in method.settings:
             estimator.random_state = drawn.seed
-        if hasattr(estimator, "_fit_cache"):
+        if hasattr(estimator, "fit_cache"):
             # A user's class might change what it shares with the other methods.
             if len(self._factories) > 1 and type(estimator).__module__.startswith("bar_sim."):
-                estimator._fit_cache = drawn.fit_cache
+                estimator.fit_cache = drawn.fit_cache
             # A study measures what the checks would guess at, and nobody reads its warnings.
             estimator.checks = method.settings.get("checks", False)
             validation = getattr(drawn.sample, "validation", None)
             if validation is not None and method.settings.get("tuning") == "validation":
                 estimator.tuning = validation
-        if hasattr(estimator, "_scenario_model"):
-            estimator._scenario_model = drawn.sample.extras.get("model")
+        if hasattr(estimator, "scenario_model"):
+            estimator.scenario_model = drawn.sample.extras.get("model")
         for parameter, name in method.given.items():
             setattr(estimator, parameter, drawn.given(name))
         self._seed_globals(drawn.seed, 2)
@@ -244,7 +245,7 @@ def is_exhaustion(error: BaseException | None) -> bool:
 
 
 def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> FitRecord:
-    estimator = innermost(method)
+    estimator = unwrapped(method).model
     fit = FitRecord("ok", ending=str(getattr(estimator, "ending_", "")))
     if not getattr(estimator, "converged_", not stalled):
         fit.status, fit.cause = "not_converged", "; ".join(stalled[:1]) or "did not converge"
@@ -260,7 +261,7 @@ def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> F
             fit.lower, fit.upper = np.array(ends, dtype=float).T.copy()
     elif not has_scores:
         raise InputError("it has no coef_, so it can be judged only by scores: add one")
-    fit.files = getattr(estimator, "_files_read", {})
+    fit.files = getattr(estimator, "files_read_", {})
     fit.nuisance = {str(k): float(v) for k, v in getattr(estimator, "nuisance_", {}).items()}
     fit.lam, fit.xi, fit.cv_error = (
         None if (value := getattr(estimator, name, None)) is None else float(value)

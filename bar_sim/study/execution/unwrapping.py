@@ -7,36 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bar_sim._numeric import Floats
-
-
-def innermost(method: Any) -> Any:
-    """The model that a search has chosen, or that a pipeline ends in."""
-    while not hasattr(method, "coef_") and (inner := _unwrapped(method)[0]) is not None:
-        method = inner
-    return method
+from bar_sim._util.numeric import Floats
+from bar_sim._util.wrappers import unwrapped
 
 
 def coefficients_of(method: Any, x: Any) -> Floats | None:
     """On the scale of x. None if there are none, or if an earlier step is not linear."""
-    if (coef := getattr(method, "coef_", None)) is not None:
-        return _dense(coef).ravel()
-    inner, transform = _unwrapped(method)
-    if inner is None or transform is None:
-        return None if inner is None else coefficients_of(inner, x)
-    coef = coefficients_of(inner, transform(x))
-    return None if coef is None else _before(transform, coef, x)
-
-
-def _unwrapped(method: Any) -> tuple[Any, Callable[[Any], Any] | None]:
-    """What it holds, and what it does to x before that sees it."""
-    if hasattr(method, "best_estimator_"):
-        return method.best_estimator_, None
-    if hasattr(method, "named_steps"):
-        return method[-1], method[:-1].transform if len(method) > 1 else None
-    if hasattr(method, "support_") and hasattr(method, "estimator_"):  # Recursive elimination.
-        return method.estimator_, method.transform
-    return None, None
+    inside = unwrapped(method)
+    if (coef := getattr(inside.model, "coef_", None)) is None:
+        return None
+    coef = _dense(coef).ravel()
+    return _before(inside.transform, coef, x) if inside.steps else coef
 
 
 def _before(transform: Callable[[Any], Any], coef: Floats, x: Any) -> Floats | None:

@@ -20,7 +20,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from bar_sim.study_files import USED_BY
+from bar_sim._util.study_files import USED_BY
 
 #: Stands for every name of a module.
 ALL = "*"

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bar_sim._callbacks import before_compiling
+from bar_sim._util.callbacks import before_compiling
 from bar_sim.errors import InputError
 from bar_sim.study.execution import build, sandbox
 from bar_sim.study.execution.fingerprint import code_of

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.study.findings.statistics import STATISTICS, SUFFIXES, Statistic
 from bar_sim.study.planning.plan import Plan, Scenario, Settings
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.study.execution.accuracy import GROUP_COUNTS, SCORES
 from bar_sim.study.findings.metrics import USUAL, built_in, metric
 from bar_sim.study.planning import formulas

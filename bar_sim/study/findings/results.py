@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from bar_sim.spreadsheet import from_csv, to_csv
+from bar_sim._util.spreadsheet import from_csv, to_csv
 from bar_sim.study.execution.accuracy import SCORES
 from bar_sim.study.execution.store import Store, write_atomically
 from bar_sim.study.findings import summaries

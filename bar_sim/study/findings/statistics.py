@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bar_sim._numeric import Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._numeric import Floats
+from bar_sim._util.numeric import Floats
 from bar_sim.study.findings.metrics import USUAL, built_in, metric, of_parameters
 from bar_sim.study.findings.replicates import NotApplicableError, Replicates
 

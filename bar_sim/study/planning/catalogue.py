@@ -11,7 +11,7 @@ from bar_sim.study.planning.limits import check_yaml
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries conf/ inside the package; a checkout has it beside.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-PUBLISHED = _PACKAGE / "published"
+PUBLISHED = CONF / "published" / "four_papers"
 #: The user's own config folders. An earlier one wins over a later one, and all win over ours.
 Folders = tuple[Path, ...]
 

@@ -1,0 +1,1 @@
+"""What is done with one fit: validation, tables, figures and saving."""

@@ -1,0 +1,1 @@
+"""Tables and figures as files, for studies and for single fits alike."""

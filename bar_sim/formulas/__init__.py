@@ -1,0 +1,1 @@
+"""Model formulas, and the arithmetic in them. Python never runs one."""

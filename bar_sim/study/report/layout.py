@@ -1,0 +1,248 @@
+"""A run's tables in the paper's layout: ours, with the printed row under each of its rows."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from bar_sim.documents.table import Row, Table
+from bar_sim.errors import listed
+from bar_sim.study.execution.store import write_atomically
+from bar_sim.study.findings.comparison import (
+    Estimates,
+    brackets_like_sds,
+    judge,
+    leanings,
+    like_percentages,
+)
+from bar_sim.study.findings.metrics import (
+    BUILT_IN,
+    USUAL,
+    asked_for,
+    in_units,
+    metric,
+    scenarios_of,
+    tables_of,
+)
+from bar_sim.study.findings.results import Results
+from bar_sim.study.planning.plan import Settings
+from bar_sim.study.planning.printed import printed_row
+from bar_sim.study.planning.printed_file import BRACKETS, as_printed, printed_name
+from bar_sim.study.report.agreement import Agreement
+
+MARKS = {"agrees": "", "undecided": " †", "differs": " *", "doubtful": " ?"}
+#: Every table of a run has these words, by which its files are known again.
+SIGNATURE = "Failed fits are counted, and left out of the other columns."
+_MEANINGS = {name: measure.words for name, measure in BUILT_IN.items() if measure.words}
+
+
+def tables(results: Results, errors: bool = True) -> dict[str, Table]:
+    """By name. With `errors`, each of our values carries its Monte Carlo standard error."""
+    return {name: _table(results, spec, errors) for name, spec in tables_of(results.plan).items()}
+
+
+def readings(runs: Sequence[Results]) -> Iterator[tuple[Results, Results | None]]:
+    """Each run, with the same study as described if it is as computed and that is among them."""
+
+    def study(run: Results) -> str:
+        return f"{run.plan.experiment} {run.plan.changes}"
+
+    computed = {study(run): run for run in runs if run.plan.procedure == "computed"}
+    described = {study(run): run for run in runs if run.plan.procedure == "described"}
+    for run in runs:
+        if run is computed.get(study(run)):
+            yield run, described.get(study(run))
+        elif not (run is described.get(study(run)) and study(run) in computed):
+            yield run, None
+
+
+def table_title(results: Results, spec: Settings) -> str:
+    return spec.get("title") or results.plan.description or results.plan.experiment
+
+
+def printed_table(results: Results, spec: Settings) -> Table | None:
+    """The paper's own numbers, for those of its rows that the run has."""
+    plan, rows = results.plan, []
+    labels = list(dict.fromkeys(key for scenario in plan.scenarios for key in scenario.labels))
+    for scenario in scenarios_of(plan, spec):
+        found = [(m.name, row) for m in scenario.methods if (row := printed_row(spec, m))]
+        for number, (name, row) in enumerate(found):
+            lead = ["" if number else str(scenario.labels.get(key, "")) for key in labels]
+            theirs = [_as_printed(spec, row, column) for column in spec["columns"]]
+            rows.append(Row([*lead, name, *theirs], first=not number))
+    header = [*labels, "Method", *(column_heading(spec, column) for column in spec["columns"])]
+    title = ", ".join(filter(None, [plan.paper, table_title(results, spec)])) + "; as printed"
+    return Table(title, header, rows, len(labels) + 1, n_blocks=len(labels)) if rows else None
+
+
+def _as_printed(spec: Settings, row: dict[str, str], column: str) -> str:
+    return as_printed(row, printed_name(spec, column))
+
+
+def write_tables(results: Results, folder: Path) -> None:
+    """Write the CSV files, and each table as Markdown and LaTeX."""
+    results.write(folder)
+    for name, table in tables(results).items():
+        write_atomically(folder / f"{name}.md", table.markdown().encode())
+        write_atomically(folder / f"{name}.tex", table.latex().encode())
+
+
+def _table(results: Results, spec: Settings, errors: bool) -> Table:
+    plan, estimates, counts = results.plan, results.estimates, results.counts
+    labels = list(dict.fromkeys(key for scenario in plan.scenarios for key in scenario.labels))
+    columns, rows = spec["columns"], []
+    for scenario in scenarios_of(plan, spec):
+        for method in scenario.methods:
+            first = method is scenario.methods[0]
+            lead = [str(scenario.labels.get(key, "")) if first else "" for key in labels]
+            ours = [cell(estimates, method.key, column, errors) for column in columns]
+            rows.append(Row([*lead, method.name, *ours, str(counts[method.key][1])], first=first))
+            printed = printed_row(spec, method) or {}
+            theirs = [_as_printed(spec, printed, column) for column in columns]
+            for k, column in enumerate(columns):
+                if printed.get(printed_name(spec, column)) and (
+                    judged := judge(plan, spec, printed, column, estimates, method.key)
+                ):
+                    theirs[k] += MARKS[judged["verdict"]]
+            if any(theirs):
+                rows.append(Row([*[""] * len(labels), "printed", *theirs, ""], minor=True))
+
+    title = ", ".join(filter(None, [plan.paper, table_title(results, spec)]))
+    if plan.procedure:
+        title += f"; as {plan.procedure}"
+    if plan.changes:
+        title += f"; overridden by {' '.join(plan.changes)}"
+    if results.n_missing:
+        title = f"INCOMPLETE, {results.n_missing:,} of {plan.n_fits:,} fits missing. {title}"
+    header = [*labels, "Method", *(column_heading(spec, column) for column in columns), "Failed"]
+    notes = _notes(results, spec, errors)
+    return Table(title, header, rows, len(labels) + 1, notes, n_blocks=len(labels))
+
+
+def _notes(results: Results, spec: Settings, errors: bool) -> list[str]:
+    plan = results.plan
+    notes = [
+        f"{plan.replications:,} replications, seed {plan.seed}"
+        + ("; ± one Monte Carlo standard error" if errors else "")
+        + f". {SIGNATURE}"
+    ]
+    if not scenarios_of(plan, spec):
+        notes.append("No scenario of this run has the settings in this table's where.")
+    if len((agreement := Agreement.of_table(results, spec)).cells):
+        notes += _verdict_notes(agreement, spec)
+    beside = [printed_row(spec, m) for one in scenarios_of(plan, spec) for m in one.methods]
+    uncompared = spec.get("published") and not all(beside)
+    if uncompared and plan.procedure == "described":
+        notes.append("Print is compared with procedure=computed, which is how it was made.")
+    elif uncompared:
+        notes.append(
+            "A row is compared with print only if the paper has it, with the same settings."
+        )
+    if "rows" in spec and (unused := sum(row not in beside for row in spec["rows"])):
+        notes.append(f"{unused} of the {len(spec['rows'])} printed rows have no row of ours here.")
+    if lacking := spec.get("not_compared"):
+        notes.append(f"Not compared, since the study lacks them: {listed(lacking, 30)}.")
+    if any(key.endswith(BRACKETS) for row in spec.get("rows", ()) for key in row):
+        notes.append("The printed brackets are taken as the paper's standard errors.")
+    if wide := [column_heading(spec, c) for c in brackets_like_sds(plan, spec, results.estimates)]:
+        notes.append(
+            f"Those of {listed(wide)} are far larger than a standard error should be, so that "
+            "nearly anything agrees. If they hold SDs, set brackets: sd."
+        )
+    notes += [
+        f"The printed {column} is about 100 times ours. If it is in percent, use {column}_percent."
+        for column in like_percentages(plan, spec, results.estimates)
+    ]
+    notes += _missing_value_notes(results, spec)
+    retried = results.remarks[results.remarks["kind"] == "retry"].groupby("text")["count"].sum()
+    notes += [f"{count:,} fits that had failed {text}." for text, count in retried.items()]
+    warned = results.remarks[results.remarks["kind"] == "warning"].groupby("text")
+    for text, count in warned["count"].sum().astype(int).nlargest(3).items():
+        methods = listed(warned.get_group(text)["method"].unique())
+        notes.append(f"{count:,} counted fits of {methods} warned: {text}.")
+    if results.mixed_code:
+        notes.append("These results come from more than one version of the code.")
+    return notes + ([spec["note"]] if spec.get("note") else [])
+
+
+def _missing_value_notes(results: Results, spec: Settings) -> list[str]:
+    """Why a column lacks values. Columns with the same reason and methods share a note."""
+    remarks = results.remarks[results.remarks["kind"] == "metric"]
+    remarks = remarks[remarks["scenario"].isin([s.name for s in scenarios_of(results.plan, spec)])]
+    columns = {in_units(column)[0]: column_heading(spec, column) for column in spec["columns"]}
+    found: dict[tuple[str, str, int], list[str]] = {}
+    for text, part in remarks.groupby("text", sort=False):
+        name, _, reason = text.partition(": ")
+        if name in columns:
+            key = reason, listed(part["method"].unique(), 4), int(part["count"].sum())
+            found.setdefault(key, []).append(columns[name])
+    return [
+        f"No {listed(headings)} in {count:,} of the fits of {methods}: {reason}."
+        for (reason, methods, count), headings in found.items()
+    ]
+
+
+def _verdict_notes(agreement: Agreement, spec: Settings) -> list[str]:
+    agree, undecided, differ, doubtful = agreement.counts.values()
+    headings = {printed_name(spec, c): column_heading(spec, c) for c in spec["columns"]}
+    same_data = (
+        "These are the paper's own data sets, so most of the Monte Carlo error cancels, and the "
+        "gaps should be far inside their margins. The cells are outside the report's count."
+    )
+    return [
+        f"Printed cells: {agree} agree, {agreement.n_loose} of them within a margin of more than "
+        f"half the printed value; {differ} differ by more than 3 standard errors (*)"
+        + f"; {undecided} undecided, since these replications cannot tell (†)" * bool(undecided)
+        + f"; {doubtful} doubtful in print (?)" * bool(doubtful)
+        + ".",
+        same_data if spec.get("same_data") else agreement.context,
+        *(
+            f"{headings.get(name, name)} leans one way: ours is {side} print in {count} of the "
+            f"{total} cells that are not level with it."
+            for name, side, count, total in leanings(agreement.cells)
+        ),
+    ]
+
+
+def column_heading(spec: Settings, column: str) -> str:
+    """Any but the usual metrics takes the heading of the printed column that it stands for."""
+    printed = printed_name(spec, column)
+    if in_units(column)[0] in USUAL or printed == column:
+        return heading(column)
+    return heading(printed) if in_units(printed)[0] in USUAL else printed
+
+
+def heading(column: str) -> str:
+    name, unit = in_units(column)
+    return metric(name).heading + (" %" if unit == 100 else "")
+
+
+def explained_heading(column: str) -> str:
+    """For a figure, which has room for words."""
+    name, unit = in_units(column)
+    return _MEANINGS[name][0] + ", %" * (unit == 100) if name in _MEANINGS else heading(column)
+
+
+def glossary(runs: Sequence[Results]) -> dict[str, str]:
+    """What the abbreviations in these runs' tables stand for."""
+    asked = {name for run in runs for name in asked_for(run.plan)}
+    return {heading(name): ": ".join(words) for name, words in _MEANINGS.items() if name in asked}
+
+
+def value_of(run: Results | None, key: str | None, column: str) -> tuple[float, float]:
+    """A method's value in a column's unit, and its Monte Carlo error."""
+    name, unit = in_units(column)
+    value, mcse, _ = (run.estimates if run else {}).get((key or "", name), (math.nan, math.nan, 0))
+    return unit * value, unit * mcse
+
+
+def cell(estimates: Estimates, key: str, column: str, errors: bool = False) -> str:
+    name, unit = in_units(column)
+    value, mcse, _ = estimates.get((key, name), (math.nan, math.nan, 0))
+    if math.isnan(value):
+        return ""
+    digits = 1 if unit == 100 else metric(name).digits
+    if name not in USUAL and 0 < abs(unit * value) < 10.0 ** (1 - digits) and abs(value) > 3 * mcse:
+        digits = min(1 - math.floor(math.log10(abs(unit * value))), 8)  # Two digits that count.
+    finer = 0 < unit * mcse < 10.0**-digits  # Or it would show as 0.
+    error = f" ± {unit * mcse:.{digits + finer}f}" if errors and not math.isnan(mcse) else ""
+    return f"{unit * value:z.{digits}f}{error}"

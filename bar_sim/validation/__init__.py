@@ -1,6 +1,0 @@
-"""How well a model predicts: on new subjects, or by cross-validating the whole procedure."""
-
-from bar_sim.validation.cross_validation import Validation, validate
-from bar_sim.validation.evaluation import Evaluation, evaluate
-
-__all__ = ["Evaluation", "Validation", "evaluate", "validate"]
