@@ -1,43 +1,32 @@
-"""The figures of a fit. Each function draws on `ax`, or on new pyplot axes, and returns those."""
+"""The figures of a fit. Each function draws on `ax`, or on new pyplot axes, and returns those.
+
+A fit is an estimator, a saved fit, or a pipeline or a search that ends in an estimator.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
-from scipy import sparse
-from sklearn.utils.validation import check_is_fitted
 
 from bar_sim.analysis import figures
 from bar_sim.analysis.estimates import Estimate
+from bar_sim.analysis.fits import after_steps, model_of
 from bar_sim.analysis.validation import Evaluation
-from bar_sim.analysis.validation.predictor import Predictor
-from bar_sim.data.frames import as_pandas
+from bar_sim.analysis.validation.evaluation import new_subjects
 from bar_sim.errors import InputError, check_count
-from bar_sim.estimators.resampling import checked_estimator
 
 __all__ = ["calibration", "forest", "path", "risk_groups", "tuning"]
 
 
 def path(fit: Any, X: Any = None, ax: Axes | None = None) -> Axes:
     """The coefficients at each λ. With the fit's X, they are per standard deviation."""
-    check_is_fitted(checked_estimator(fit))
-    spread = None
-    if X is not None:
-        x = fit._covariates(X)
-        squares = x.power(2).mean(axis=0) if sparse.issparse(x) else None
-        variances = (
-            x.var(axis=0) if squares is None else np.ravel(squares) - np.ravel(x.mean(axis=0)) ** 2
-        )
-        spread = np.sqrt(variances.clip(0))[np.concatenate(fit._blocks())]
-    figures.path(ax := _axes(ax), fit, spread)
+    figures.path(ax := _axes(ax), model_of(fit), None if X is None else after_steps(fit, X))
     return ax
 
 
 def tuning(fit: Any, ax: Axes | None = None) -> Axes:
     """The score by which λ was chosen, at each λ."""
-    check_is_fitted(checked_estimator(fit))
-    figures.tuning_curve(ax := _axes(ax), fit)
+    figures.tuning_curve(ax := _axes(ax), model_of(fit))
     return ax
 
 
@@ -49,10 +38,10 @@ def forest(
     `fit` may be a dict of fits to the same columns. `labels` renames coefficients.
     """
     fits = fit if isinstance(fit, Mapping) else {"": fit}
-    estimates = [
-        Estimate(str(name), checked_estimator(one), bootstrap) for name, one in fits.items()
-    ]
-    if len({tuple(one.fit.coef_names_) for one in estimates}) != 1 or (bootstrap and estimates[1:]):
+    estimates = [Estimate(str(name), model_of(one), bootstrap) for name, one in fits.items()]
+    if len({tuple(one.model.coef_names) for one in estimates}) != 1 or (
+        bootstrap and estimates[1:]
+    ):
         raise InputError("several fits must have the same columns, and no bootstrap")
     height = 1.2 + len(figures.forest_rows(estimates)) * (0.2 + 0.1 * len(estimates))
     figures.forest(ax := _axes(ax, height=height), estimates, labels or {})
@@ -79,15 +68,11 @@ def risk_groups(
 ) -> Axes:
     """Survival or cumulative incidence by predicted risk, with the numbers at risk.
 
-    Solid curves are observed, and dashed ones the model's. The fit may be a saved one.
+    Solid curves are observed, and dashed ones the model's.
     """
     check_count("n_groups", n_groups, most=7)
-    predictor, X = Predictor(fit), as_pandas(X)
-    outcome = predictor.outcome(X, y, sample_weight, offset)
-    table = (
-        X if hasattr(X, "iloc") else sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
-    )
-    figures.risk_groups(ax := _axes(ax, height=4.8), predictor, table, outcome, n_groups)
+    subjects = new_subjects(fit, X, y, sample_weight, offset)
+    figures.risk_groups(ax := _axes(ax, height=4.8), *subjects, n_groups)
     return ax
 
 

@@ -6,15 +6,17 @@ says why. Those of prediction are the measures of `bar_sim.evaluate`, on the sam
 
 import math
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import kl_div, logit
 from sklearn.base import is_regressor
 
-from bar_sim._util.numeric import Floats
+from bar_sim._util.numeric import Z_95, Floats
+from bar_sim._util.wrappers import unwrapped
 from bar_sim.analysis.validation import survival_measures
-from bar_sim.analysis.validation.predictor import Predictions, Predictor
+from bar_sim.analysis.validation.predictions import Predictions
 from bar_sim.analysis.validation.scorers import scorer_of
 from bar_sim.analysis.validation.survival_measures import AtTime, CensoringCurve, end_of_follow_up
 from bar_sim.data import CompetingRisks, Intervals, Outcome, RightCensored, Visits
@@ -107,9 +109,8 @@ def misclassification(fit: Any, sample: Any) -> float | None:
 def slope(fit: Any, sample: Any) -> float | None:
     """The calibration slope. A model without covariates has none."""
     test = _test(sample)
-    if isinstance(fit, PenalisedEstimator) and fit._predicted:
-        predictor = Predictor(fit)
-        model, linear = predictor.unpenalised, predictor._linear(test.X)
+    if isinstance(fit, PenalisedEstimator) and fit.family.kinds:
+        model, linear = fit.model_.unpenalised(), fit.model_.linear_predictors(test.X, 0.0)
     elif hasattr(fit, "predict_proba"):
         model, linear = LogisticModel("none"), logit(_classified(fit, test)[1])[:, None]
     elif not hasattr(fit, "predict"):
@@ -122,7 +123,7 @@ def slope(fit: Any, sample: Any) -> float | None:
         if _are_counts(test) and (linear > 0).all():
             model, linear = PoissonModel("none"), np.log(linear)
     model.checks, no_times = False, np.empty(0)
-    scorer = scorer_of(model, model._outcome_of(linear, test.y), no_times)
+    scorer = scorer_of(model, model.read_outcome(test.y, len(linear)), no_times)
     value = scorer.slope(Predictions(linear, no_times, linear)).value
     return None if math.isnan(value) else value
 
@@ -148,12 +149,16 @@ def model_error(fit: Any, sample: Any) -> float | None:
 
 def held_out_deviance(fit: Any, sample: Any) -> float | None:
     """The deviance per subject of the test sample: −2ℓ, or for least squares the squared error."""
-    test, fit = _test(sample), getattr(fit, "best_estimator_", fit)
-    if hasattr(fit, "_deviance"):
-        return fit._deviance(test.X, test.y)
+    test, inside = _test(sample), unwrapped(fit)
+    family = inside.model.family if isinstance(inside.model, PenalisedEstimator) else None
+    if family and family.has_curves and family.is_likelihood:
+        if not family.longer_life:
+            return -2 * fit.score(test.X, test.y)
+        response = replace(test, y=_times_of(test.y)).response
+        return float(np.mean((response - fit.predict(test.X)) ** 2))
     if hasattr(fit, "predict_proba"):
         return 2 * float(np.mean(_surprisal(*_classified(fit, test))))
-    if _are_counts(test) and hasattr(fit, "predict"):
+    if (_are_counts(test) or (family and "count" in family.kinds)) and hasattr(fit, "predict"):
         if ((mean := _last_predictor(fit, test)) <= 0).any():
             return _does_not_apply("held_out_deviance", "a predicted count is not positive")
         return 2 * float(kl_div(np.asarray(test.y, dtype=float), mean).mean())
@@ -210,7 +215,7 @@ def _intervals(score: str, fit: Any, sample: Any) -> tuple[Floats, Floats]:
     if (errors := getattr(fit, "coef_se_", None)) is None:
         _does_not_apply(score, "the method gives no standard errors")
         return (np.full(len(sample.coef), np.nan),) * 2
-    coef, reach = np.ravel(fit.coef_), 1.959964 * np.ravel(errors)
+    coef, reach = np.ravel(fit.coef_), Z_95 * np.ravel(errors)
     return coef - reach, coef + reach
 
 
@@ -267,16 +272,14 @@ def _are_counts(test: Any) -> bool:
 
 def _risks_at(score: str, fit: Any, sample: Any, time: float | None) -> Any:
     """The test sample's state at the time, and each subject's predicted risk by then."""
-    test, fit = _test(sample), getattr(fit, "best_estimator_", fit)
+    test, inside = _test(sample), unwrapped(fit)
     if (outcome := _times_of(test.y)) is None or isinstance(outcome, Intervals | Visits):
         return _does_not_apply(score, "the outcome is neither a class nor a right-censored time")
     times = np.array([np.median(end_of_follow_up(outcome)) if time is None else time], dtype=float)
     curve = CensoringCurve(outcome)
     if not curve.reaches(times[0]):
         return _does_not_apply(score, "the test sample's follow-up ends before that time")
-    x = test.X
-    if hasattr(fit, "named_steps"):
-        x, fit = fit[:-1].transform(x) if len(fit) > 1 else x, fit[-1]
+    x, fit = inside.transform(test.X), inside.model
     if hasattr(fit, "predict_cumulative_incidence"):
         risk = fit.predict_cumulative_incidence(x, times)[:, 0]
     elif hasattr(fit, "predict_survival"):
@@ -290,9 +293,7 @@ def _risks_at(score: str, fit: Any, sample: Any, time: float | None) -> Any:
 
 
 def _predicts(fit: Any) -> str:
-    last = getattr(fit, "best_estimator_", fit)
-    last = last[-1] if hasattr(last, "steps") else last
-    if hasattr(last, "predicts"):
+    if hasattr(last := unwrapped(fit).model, "predicts"):
         check_choice("predicts", last.predicts, ("time", "risk"))
         return last.predicts
     if type(last).__module__.startswith("sksurv."):

@@ -63,7 +63,7 @@ def fuzz_filter(data: bytes) -> None:
 
 def fuzz_saved(data: bytes) -> None:
     fit = saved_file.from_json(data, "the input")
-    levels = fit.encoding.levels
+    levels = fit.coding.encoding.levels
     rows = pd.DataFrame({name: (own or [0.5, 1.0])[:1] * 2 for name, own in levels.items()})
     for use in (
         lambda: fit.predict(rows),

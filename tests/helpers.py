@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyreadstat
 import pytest
 
@@ -122,3 +123,8 @@ def check_derivatives(model, params, tol=1e-5):
     np.testing.assert_allclose(gradient, numeric_gradient(model.loss, params), rtol=tol, atol=tol)
     by_differences = numeric_gradient(lambda at: model.derivatives(at)[1], params)
     np.testing.assert_allclose(hessian, by_differences, rtol=tol, atol=10 * tol)
+
+
+def frame_of(data):
+    """The columns that a file was read as."""
+    return pd.DataFrame(data.X.matrix, columns=data.X.coding.names)

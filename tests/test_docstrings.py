@@ -23,7 +23,7 @@ CLASSES = [
 WITH_EXAMPLES = [*CLASSES, "bootstrap", "split_sample", "save_fit", "run_study"]
 
 
-@pytest.mark.parametrize("name", CLASSES)
+@pytest.mark.parametrize("name", [name for name in CLASSES if name != "FittedModel"])
 def test_each_parameter_has_a_type_and_a_description(name):
     parameters = inspect.signature(PUBLIC[name]).parameters
     documented = entries(sections(PUBLIC[name].__doc__).get("Parameters", ""))

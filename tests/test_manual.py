@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from bar_sim.cli.models import MODELS
+from bar_sim.cli.models import models
 from tests.helpers import ROOT
 from tests.manual import BLOCK, PAGES, run_page
 
@@ -30,7 +30,7 @@ def check_the_paper():
 def check_own_data():
     assert "survival_at_0.5" in pd.read_csv("risks.csv")
     page = (ROOT / "docs/own-data.md").read_text(encoding="utf-8")
-    assert set(re.findall(r"--model (\w+)", page)) == set(MODELS) - {"linear"}
+    assert set(re.findall(r"--model (\w+)", page)) == set(models()) - {"linear"}
 
 
 AFTERWARDS = {

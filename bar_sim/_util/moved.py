@@ -6,22 +6,15 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-_INTO = {
-    "_util.": ("fit_cache", "progress", "progress_bar", "spreadsheet", "study_files"),
-    "analysis.": ("validation",),
-    "study.": ("report", "runs"),
-}
-_FROM_REPORT = {
-    "documents": ("image", "latex", "style", "table", "word"),
-    "analysis": ("cohort", "estimates", "paper_table", "performance"),
-}
 _MOVED = {
-    **{name: folder + name for folder, names in _INTO.items() for name in names},
-    **{f"report.{one}": f"{to}.{one}" for to, names in _FROM_REPORT.items() for one in names},
+    **{one: f"_util.{one}" for one in ("fit_cache", "progress", "progress_bar", "spreadsheet")},
+    **{f"report.{one}": f"documents.{one}" for one in ("image", "latex", "style", "table", "word")},
+    **{f"report.{one}": f"analysis.{one}" for one in ("cohort", "estimates", "paper_table")},
+    **{one: f"study.{one}" for one in ("report", "runs")},
+    **dict.fromkeys(("saved", "saved.fit"), "analysis.saving"),
+    "validation": "analysis.validation",
     "_numeric": "_util.numeric",
     "io.formula": "formulas.formula",
-    "saved": "analysis.saving",
-    "saved.fit": "analysis.saving",
 }
 
 

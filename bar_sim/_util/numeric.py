@@ -1,4 +1,4 @@
-"""Array aliases, and a safe exponential."""
+"""Array aliases, a quantile, and a safe exponential."""
 
 from typing import Any
 
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+#: A 95% Wald interval reaches this many standard errors to each side.
+Z_95 = 1.959964
 
 
 def finite_exp(x: Floats) -> Floats:

@@ -37,10 +37,3 @@ def counts(y: Outcome) -> str:
     if isinstance(y, Visits):
         subjects += f" ({(y.counts == 0).sum()} without visits), {len(y.times)} visits"
     return f"{subjects}, {n_events(y)} events"
-
-
-def longest_follow_up(y: Outcome) -> float | None:
-    parts = [
-        getattr(y, name) for name in ("time", "follow_up", "left", "right") if hasattr(y, name)
-    ]
-    return max((float(part[np.isfinite(part)].max(initial=0.0)) for part in parts), default=None)

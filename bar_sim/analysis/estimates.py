@@ -12,19 +12,21 @@ import pandas as pd
 from bar_sim._util.numeric import Bools
 from bar_sim.documents.table import Row, Table
 from bar_sim.errors import listed
+from bar_sim.fitted.model import FittedModel
+from bar_sim.fitted.summary import which_estimates
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A fitted estimator under its penalty's name, with its bootstrap if it has one."""
+    """A fitted model under its penalty's name, with its bootstrap if it has one."""
 
     name: str
-    fit: Any
+    model: FittedModel
     bootstrap: Any = None
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        return self.fit._summary(self.bootstrap)
+        return self.model.summary(self.bootstrap)
 
     @property
     def interval_heading(self) -> str:
@@ -32,49 +34,70 @@ class Estimate:
         return "2.5th to 97.5th percentile" if only_spread else "95% interval"
 
     @property
-    def is_shrunk(self) -> bool:
-        return self.fit._refit.is_shrunk
+    def interval_words(self) -> str:
+        return self.summary.attrs["interval"].replace("ordinary", "the usual Wald intervals")
+
+    @property
+    def has_path(self) -> bool:
+        return self.model.selection.path is not None and len(self.model.selection.lambdas) > 1
+
+    @property
+    def has_two(self) -> bool:
+        """Whether the intervals belong to other estimates than those that predict."""
+        return self.model.selection.is_shrunk and not self.bootstrap
+
+    @cached_property
+    def terms(self) -> Any:
+        """Each coefficient's group, or else its term. Those of two submodels count apart."""
+        model, sizes = self.model, list(map(len, self.model.blocks))
+        own = np.array(list(model.coding.term_of.values()), object)[np.concatenate(model.blocks)]
+        labels = self.summary["term"].tolist() if "term" in self.summary else own.tolist()
+        places = np.split(np.arange(len(labels)), np.cumsum(sizes)[:-1])
+        return np.array(model.family.prefixed(labels, places), dtype=object)
+
+    @property
+    def forced_terms(self) -> list[str]:
+        return list(dict.fromkeys(self.terms[self.model.selection.forced]))
+
+    @property
+    def term_counts(self) -> tuple[int, int]:
+        """How many terms were selected, and of how many. Those that were forced are not counted."""
+        free = np.delete(np.arange(len(self.model.coef)), self.model.selection.forced)
+        return len(set(self.terms[free][self.model.coef[free] != 0])), len(set(self.terms[free]))
+
+    @property
+    def is_selected(self) -> bool:
+        """Whether the same subjects chose the terms."""
+        return bool(self.model.selection.penalty and not self.model.selection.split)
 
     @property
     def lacks_intervals(self) -> bool:
-        selected = self.summary["lower"][self.fit.coef_ != 0]
+        selected = self.summary["lower"][self.model.coef != 0]
         return bool(selected.isna().any())
 
     @property
     def pools_levels(self) -> bool:
         """Whether some factor has only a part of its dummies selected."""
-        references = {"", *(factor.reference for factor in self.fit._factors)}
+        references = {"", *(factor.reference for factor in self.model.coding.factors)}
         return not references.issuperset(self.summary.get("compared_with", ()))
 
     @property
-    def terms(self) -> Any:
-        """Each coefficient's group. In the joint model, each submodel has its own."""
-        sizes = list(map(len, self.fit._blocks()))
-        submodels = [
-            name.partition(":")[0] + ":" if sizes[1:] else "" for name in self.fit.coef_names_
-        ]
-        return np.array(submodels, dtype=object) + self.summary["term"].to_numpy(object)
-
-    def split_terms(self, term_of: Mapping[str, str]) -> list[str]:
+    def split_terms(self) -> list[str]:
         """The terms of which only some columns are selected."""
-        names, coefs, split = (
-            self.fit._column_names(),
-            iter(self.fit.coef_.tolist()),
-            dict[str, None](),
-        )
-        for block in self.fit._blocks() if self.fit._group_labels is None else ():
-            selected = pd.Series(
-                [next(coefs) != 0 for _ in block], [term_of[names[j]] for j in block]
-            )
-            shares = selected.groupby(level=0, sort=False).mean()
-            split |= dict.fromkeys(shares.index[(shares > 0) & (shares < 1)])
-        return list(split)
+        model, term_of = self.model, self.model.coding.term_of
+        split = dict[str, None]()
+        for selected, block in zip(model.coefficients.values(), model.blocks, strict=True):
+            left_out = {
+                term_of[name] for j in block if (name := model.coding.names[j]) not in selected
+            }
+            split |= {term_of[name]: None for name in selected if term_of[name] in left_out}
+        return [] if model.selection.groups else list(split)
 
     @property
     def shown(self) -> Bools:
         """The covariates that it selects, or that half of its bootstrap's samples do."""
         often = self.bootstrap.selection_frequency >= 0.5 if self.bootstrap else False
-        return (self.fit.coef_ != 0) | often
+        return (self.model.coef != 0) | often
 
 
 def estimates_frame(estimates: Sequence[Estimate]) -> pd.DataFrame:
@@ -83,16 +106,19 @@ def estimates_frame(estimates: Sequence[Estimate]) -> pd.DataFrame:
     for one in estimates:
         part = one.summary.reset_index().assign(interval=one.summary.attrs["interval"])
         part.insert(0, "penalty", one.name)
-        part.insert(part.columns.get_loc("refit"), "lambda", one.fit.lam_)
-        part.insert(part.columns.get_loc("refit"), "converged", one.fit.converged_)
-        parts.append(part.assign(modelled=one.fit._modelled) if one.fit._modelled else part)
+        part.insert(part.columns.get_loc("refit"), "lambda", one.model.selection.lam)
+        part.insert(part.columns.get_loc("refit"), "converged", one.model.converged)
+        parts.append(
+            part.assign(modelled=one.model.sample.modelled) if one.model.sample.modelled else part
+        )
     return pd.concat(parts)
 
 
-def estimates_table(
-    title: str, estimates: Sequence[Estimate], ratio: str | None, notes: Sequence[str] = ()
-) -> Table:
-    names, shown = estimates[0].fit.coef_names_, np.any([one.shown for one in estimates], axis=0)
+def estimates_table(title: str, estimates: Sequence[Estimate], notes: Sequence[str] = ()) -> Table:
+    family = estimates[0].model.family
+    ratio = family.effect if family.is_ratio else None
+    notes = [*filter(None, [family.meaning]), *notes]
+    names, shown = estimates[0].model.coef_names, np.any([one.shown for one in estimates], axis=0)
     header, columns = ["Covariate"], list[list[str]]()
     for one in estimates:
         own = _columns(one, ratio)
@@ -106,7 +132,7 @@ def estimates_table(
             for j, (term, name) in enumerate(zip(terms, names, strict=True))
         ]
     rows = [Row([*labels[j], *(column[j] for column in columns)]) for j in np.flatnonzero(shown)]
-    lines = [_describe(one, len(names)) for one in estimates]
+    lines = [_describe(one) for one in estimates]
     if not rows:
         return Table(title, ["Covariate"], [Row(["None is selected"])], 1, lines)
     return Table(title, header, rows, len(labels[0]), [*lines, *_legend(estimates, ratio), *notes])
@@ -120,15 +146,18 @@ def _legend(estimates: Sequence[Estimate], ratio: str | None) -> list[str]:
             "SE and Selected come from repeating the whole fit on bootstrap samples of subjects."
         )
     elif "se" in estimates[0].summary:
-        robust = getattr(estimates[0].fit, "robust_", False)
+        robust = estimates[0].model.is_robust
         source = "the sandwich" if robust else "from the observed information"
         caveat = " It ignores the selection, and is too small."
-        lines.append(f"SE is {source}." + caveat * any(one.is_shrunk for one in estimates))
-    if any(one.is_shrunk and not one.bootstrap for one in estimates):
+        lines.append(f"SE is {source}." + caveat * any(one.is_selected for one in estimates))
+    if any(one.has_two for one in estimates):
         lines.append(
-            "Refit is the selected set fitted without a penalty. The interval is the refit's."
+            "The penalised coefficients predict. Refit is the selected set fitted without a "
+            "penalty, and the interval is the refit's. With --refit, that predicts instead."
         )
-    kinds = {one.name: one.summary.attrs["interval"] for one in estimates}
+    if any(which_estimates(one.model) == "refitted" for one in estimates):
+        lines.append("The selected set was fitted again without a penalty, and that predicts.")
+    kinds = {one.name: one.interval_words for one in estimates}
     for kind in dict.fromkeys(kinds.values()):
         whose = listed(name for name in kinds if kinds[name] == kind)
         opening = f"For {whose}, the" if len(set(kinds.values())) > 1 else "The"
@@ -147,7 +176,7 @@ def _legend(estimates: Sequence[Estimate], ratio: str | None) -> list[str]:
 
 
 def _columns(one: Estimate, ratio: str | None) -> dict[str, list[str]]:
-    table, selected = one.summary, one.fit.coef_ != 0
+    table, selected = one.summary, one.model.coef != 0
     # A row's ratios all have the digits that its smallest scale needs.
     sizes = table[["coefficient", "refit", "lower", "upper"]].abs().max(axis=1)
 
@@ -162,12 +191,12 @@ def _columns(one: Estimate, ratio: str | None) -> dict[str, list[str]]:
     columns = {"Coefficient": of_selected(map(_number, table["coefficient"]))}
     if ratio:
         columns[ratio.capitalize()] = of_selected(effects("coefficient"))
-    if "se" in table or not one.is_shrunk:
+    if "se" in table or not one.has_two:
         columns["SE"] = of_selected(map(_number, table.get("se", table["refit_se"])))
     if one.bootstrap:
         columns[one.interval_heading] = intervals
         columns["Selected"] = [f"{share:.0%}" for share in table["selection_frequency"]]
-    elif one.is_shrunk:
+    elif one.has_two:
         pairs = zip(effects("refit"), intervals, strict=True)
         refits = (refit if refit == "unknown" else f"{refit} ({both})" for refit, both in pairs)
         columns[f"Refit {ratio or 'coefficient'} (95% interval)"] = of_selected(refits)
@@ -178,32 +207,31 @@ def _columns(one: Estimate, ratio: str | None) -> dict[str, list[str]]:
     return columns
 
 
-def _describe(one: Estimate, size: int) -> str:
-    fit = one.fit
+def _describe(one: Estimate) -> str:
+    fit = one.model
     values: Mapping[str, float | None] = {
-        "lambda": fit.lam_,
-        "xi": fit.xi_,
-        "CV error": fit.cv_error_,
-        **fit.nuisance_,
+        "lambda": fit.selection.lam,
+        "xi": fit.selection.xi,
+        "CV error": fit.selection.cv_error,
+        **fit.nuisance,
     }
-    errors = getattr(fit, "nuisance_se_", {})
+    errors, lambdas = fit.nuisance_se, fit.selection.lambdas
     remarks = {name: f" (SE {_number(error)})" for name, error in errors.items()}
-    if fit.lam_ == fit.lambdas_[-1] < fit.lambdas_[0]:
+    if fit.selection.lam == lambdas[-1] < lambdas[0]:
         remarks["lambda"] = " (the smallest tried)"
-    parts = [f"{np.count_nonzero(fit.coef_)} of {size} selected"]
-    if "term" in one.summary:
-        parts = [f"{len(set(one.terms[fit.coef_ != 0]))} of {len(set(one.terms))} terms selected"]
+    parts = ["{} of {} terms selected".format(*one.term_counts)]
+    parts += [f"{len(one.forced_terms)} forced"] * bool(one.forced_terms)
     for name, value in values.items():
         if value is not None:
             parts.append(f"{name} {_number(value)}{remarks.get(name, '')}")
-    if hasattr(fit, "loglik_"):
-        parts.append(f"log-likelihood {fit.loglik_:{'.2f' if abs(fit.loglik_) < 1e12 else '.4g'}}")
+    if fit.loglik is not None:
+        parts.append(f"log-likelihood {fit.loglik:{'.2f' if abs(fit.loglik) < 1e12 else '.4g'}}")
     if one.bootstrap:
         parts.append(
             f"{len(one.bootstrap.coefs)} bootstrap fits, {sum(one.bootstrap.failures.values())} "
             "failed"
         )
-    return f"{one.name}{'' if fit.converged_ else ' (NOT CONVERGED)'}: {', '.join(parts)}."
+    return f"{one.name}{'' if fit.converged else ' (NOT CONVERGED)'}: {', '.join(parts)}."
 
 
 def _number(value: float) -> str:

@@ -9,52 +9,67 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from bar_sim._util.numeric import Floats, Ints
-from bar_sim.analysis.cohort import longest_follow_up
 from bar_sim.analysis.estimates import Estimate
 from bar_sim.analysis.validation.estimate import weights_of
-from bar_sim.analysis.validation.predictor import Predictor
+from bar_sim.analysis.validation.predictions import predictions
 from bar_sim.analysis.validation.survival_measures import end_of_follow_up
 from bar_sim.data import CompetingRisks, FollowUp, Intervals, Visits
 from bar_sim.data.kaplan_meier import RiskTable
 from bar_sim.documents.style import COLOURS, GREY, literal
 from bar_sim.errors import InputError
+from bar_sim.fitted.coding import rows_of
+from bar_sim.fitted.model import FittedModel
+from bar_sim.models import Design
 
 MOST_IN_FOREST = 60
 
 
-def path(panel: Axes, fit: Any, spread: Floats | None) -> None:
-    """`spread` is the standard deviation of each coefficient's column."""
-    scaled, coef = (
-        values * (1 if spread is None else spread) for values in (fit.coef_path_, fit.coef_)
+def path(panel: Axes, model: FittedModel, X: Any = None) -> None:
+    """With X, the coefficients are per standard deviation."""
+    _against_lambda(panel, model)
+    if model.selection.path is None:
+        raise InputError("a saved fit, or one after a split, holds no path: draw the estimator's")
+    spread: Floats = np.ones(len(model.coding.names))
+    if X is not None:
+        x = model.coding.columns(X, model.coding.names)
+        spread = Design.of(x).scale
+    spread = spread[np.concatenate(model.blocks)]
+    scaled, coef = model.selection.path * spread, model.coef * spread
+    panel.plot(
+        model.selection.lambdas, scaled[:, scaled.any(axis=0)], color="#cccccc", linewidth=0.8
     )
-    _against_lambda(panel, fit)
-    panel.plot(fit.lambdas_, scaled[:, scaled.any(axis=0)], color="#cccccc", linewidth=0.8)
     largest = np.argsort(-np.abs(coef))[: len(COLOURS)]
     named = largest[coef[largest] != 0]
     lines = [
-        panel.plot(fit.lambdas_, scaled[:, j], color=c)[0]
+        panel.plot(model.selection.lambdas, scaled[:, j], color=c)[0]
         for j, c in zip(named, COLOURS, strict=False)
     ]
     if lines:
-        labels = [literal(fit.coef_names_[j]) for j in named]
+        labels = [literal(model.coef_names[j]) for j in named]
         panel.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    panel.set_ylabel("Coefficient" + " per standard deviation" * (spread is not None))
+    panel.set_ylabel("Coefficient" + " per standard deviation" * (X is not None))
 
 
-def tuning_curve(panel: Axes, fit: Any) -> None:
-    _against_lambda(panel, fit)
-    finite = np.isfinite(fit.tuning_scores_)
+def tuning_curve(panel: Axes, model: FittedModel) -> None:
+    _against_lambda(panel, model)
+    finite = np.isfinite(model.selection.scores)
     panel.plot(
-        fit.lambdas_[finite], fit.tuning_scores_[finite], "o-", color=COLOURS[0], markersize=3
+        model.selection.lambdas[finite],
+        model.selection.scores[finite],
+        "o-",
+        color=COLOURS[0],
+        markersize=3,
     )
-    panel.set_ylabel(f"{fit.tuning_.upper()} score")
+    panel.set_ylabel(f"{model.selection.tuning.upper()} score")
 
 
-def _against_lambda(panel: Axes, fit: Any) -> None:
-    if len(fit.lambdas_) < 2:
+def _against_lambda(panel: Axes, model: FittedModel) -> None:
+    if len(model.selection.lambdas) < 2:
         raise InputError("this fit has no path: its penalty must have a lambda that is tuned")
-    panel.axvline(fit.lam_, color=GREY, linestyle="--")
-    panel.set(xscale="log" if fit.lambdas_.min() > 0 else "linear", xlabel="λ (dashed: chosen)")
+    panel.axvline(model.selection.lam or 0.0, color=GREY, linestyle="--")
+    panel.set(
+        xscale="log" if model.selection.lambdas.min() > 0 else "linear", xlabel="λ (dashed: chosen)"
+    )
 
 
 def forest_rows(estimates: Sequence[Estimate]) -> Ints:
@@ -62,22 +77,26 @@ def forest_rows(estimates: Sequence[Estimate]) -> Ints:
 
 
 def forest(panel: Axes, estimates: Sequence[Estimate], labels: Mapping[str, str]) -> None:
-    rows, first = forest_rows(estimates), estimates[0].fit
+    rows, first = forest_rows(estimates), estimates[0].model
     for k, one in enumerate(estimates):
         table, colour = one.summary.iloc[rows], COLOURS[k % len(COLOURS)]
         places = np.arange(len(rows)) + 0.6 * ((k + 0.5) / len(estimates) - 0.5)
         panel.hlines(places, table["lower"], table["upper"], color=colour)
-        centres = table["coefficient" if one.bootstrap else "refit"]
-        panel.plot(centres, places, "s", color=colour, label=literal(f" {one.name}"), markersize=5)
+        style: Any = {"color": colour, "markersize": 5}
+        label = literal(f" {one.name}") if len(estimates) > 1 else None
+        if one.has_two:
+            panel.plot(table["refit"], places, "o", markerfacecolor="white", **style)
+        panel.plot(table["coefficient"], places, "s", label=label, **style)
     panel.axvline(0, color=GREY, linewidth=0.8)
-    names = [first.coef_names_[j] for j in rows]
+    names = [first.coef_names[j] for j in rows]
     panel.set_yticks(range(len(rows)), [literal(labels.get(name, name)) for name in names])
-    panel.set(
-        ylim=(max(len(rows), 1) - 0.5, -0.5), xlabel=(first._ratio or "coefficient").capitalize()
-    )
-    if first._ratio:
+    panel.set(ylim=(max(len(rows), 1) - 0.5, -0.5), xlabel=first.family.effect.capitalize())
+    if first.family.is_ratio:
         _label_as_ratios(panel)
-    if len(estimates) > 1:
+    if has_two := any(one.has_two for one in estimates):
+        panel.plot([], [], "s", color=GREY, markersize=5, label="Penalised")
+        panel.plot([], [], "o-", color=GREY, markersize=5, mfc="white", label="Refit, 95% interval")
+    if has_two or len(estimates) > 1:
         panel.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
 
 
@@ -123,13 +142,13 @@ def calibration(panel: Axes, groups: pd.DataFrame) -> None:
         panel.legend(frameon=False)
 
 
-def risk_groups(panel: Axes, predictor: Predictor, X: Any, y: Any, n_groups: int = 3) -> None:
+def risk_groups(panel: Axes, model: FittedModel, X: Any, y: Any, n_groups: int = 3) -> None:
     """Groups by predicted risk: the mean predicted and observed curves, and numbers at risk."""
-    if not hasattr(predictor.unpenalised, "predicts"):
+    if not model.family.has_curves:
         raise InputError("risk groups need a model of times to an event")
-    times, offset = np.linspace(0, longest_follow_up(y) or 1.0, 200), getattr(y, "offset", None)
-    risk = predictor.predict(X, y, times[:0]).linear[:, -1] + (0 if offset is None else offset)
-    groups = _groups(risk * (-1 if predictor.unpenalised.predicts == "time" else 1), n_groups)
+    times, offset = np.linspace(0, y._longest or 1.0, 200), getattr(y, "offset", None)
+    risk = predictions(model, X, y, times[:0]).linear[:, -1] + (0 if offset is None else offset)
+    groups = _groups(risk * (-1 if model.family.longer_life else 1), n_groups)
     names = {
         1: ["All"],
         2: ["Lower risk", "Higher risk"],
@@ -140,11 +159,9 @@ def risk_groups(panel: Axes, predictor: Predictor, X: Any, y: Any, n_groups: int
     colours = [COLOURS[k] for k in (0, 2, 1, 3, 4, 5, 6)]
     for k, (rows, name, colour) in enumerate(zip(groups, names, colours, strict=False)):
         some = rows[:: -(-len(rows) // 500)]  # A few hundred rows give the mean closely enough.
-        risks = predictor.predict(
-            X.iloc[some] if hasattr(X, "iloc") else X[some], y[some], times
-        ).risks
-        model = np.average(risks, 0, _shares(y)[some] + 1e-300)
-        panel.plot(times, 1 - model if falls else model, "--", color=colour)
+        risks = predictions(model, rows_of(X, some), y[some], times).risks
+        mean = np.average(risks, 0, _shares(y)[some] + 1e-300)
+        panel.plot(times, 1 - mean if falls else mean, "--", color=colour)
         panel.plot([], [], "-" if is_exact else "--", color=colour, label=name)
         if is_exact:
             when, incidence = observed_incidence(y[rows])

@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from bar_sim.analysis import figures
 from bar_sim.analysis.estimates import Estimate
 from bar_sim.analysis.performance import Performance
-from bar_sim.analysis.validation.predictor import Predictor
 from bar_sim.documents.image import Image
 from bar_sim.documents.style import panels
 from bar_sim.documents.table import Table, render
+from bar_sim.fitted.coding import Coded
 from bar_sim.io.dataset import Dataset
 
 
@@ -37,14 +35,13 @@ def fit_page(
     )
 
 
-def path_figure(estimates: Sequence[Estimate], X: pd.DataFrame) -> Figure:
+def path_figure(estimates: Sequence[Estimate], X: Coded) -> Figure:
     """The path and the tuning curve, in a row for each of the fits to X that has them."""
-    estimates = [one for one in estimates if len(one.fit.lambdas_) > 1]
-    spread = X.std(ddof=0).to_numpy()[np.concatenate(estimates[0].fit._blocks())]
+    estimates = [one for one in estimates if one.has_path]
     figure, axes = panels(len(estimates), 2, width=6.0, height=3.6)
     for one, (left, right) in zip(estimates, axes, strict=True):
-        figures.path(left, one.fit, spread)
-        figures.tuning_curve(right, one.fit)
+        figures.path(left, one.model, X)
+        figures.tuning_curve(right, one.model)
         left.set_title(f"{one.name}: path")
         right.set_title(f"{one.name}: tuning")
     return figure
@@ -74,15 +71,15 @@ def _images(
         figure, [[panel]] = panels(1, 1, 7.0, 1.2 + n_rows * (0.2 + 0.1 * len(estimates)))
         figures.forest(panel, estimates, labels)
         yield Image.of("Forest plot", caption, figure)
-    if any(len(one.fit.lambdas_) > 1 for one in estimates):
+    if any(one.has_path for one in estimates):
         caption = "The coefficients at each λ, and the score by which λ was chosen."
         yield Image.of("Path", caption, path_figure(estimates, data.X))
-    if first.fit._curves is not None:
+    if first.model.curves is not None:
         caption = (
             f"Groups by the risk that {first.name} predicts. A dashed curve is the model's, and a "
             "solid one is observed, where times are exact. The same data made the groups, so "
             "they lie further apart than they would in new subjects."
         )
         figure, [[panel]] = panels(1, 1, width=7.0, height=4.8)
-        figures.risk_groups(panel, Predictor(first.fit), data.X, data.y)
+        figures.risk_groups(panel, first.model, data.X, data.y)
         yield Image.of("Risk groups", caption, figure)

@@ -1,7 +1,8 @@
 """The table of a fitted model as a journal prints it."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -10,14 +11,18 @@ import pandas as pd
 from scipy import sparse
 
 from bar_sim._util.numeric import Bools
+from bar_sim._util.wrappers import unwrapped
 from bar_sim.analysis.cohort import counts, n_events
 from bar_sim.analysis.estimates import Estimate
+from bar_sim.analysis.fits import after_steps, model_of
 from bar_sim.data import RecurrentEvents, Response
 from bar_sim.data.frames import as_pandas
 from bar_sim.data.names import check_pairing
-from bar_sim.data.strata import check_stratified
 from bar_sim.documents.table import Row, Table
 from bar_sim.errors import InputError, check_choice, listed
+from bar_sim.fitted.coding import Coding, n_rows
+from bar_sim.fitted.model import FittedModel
+from bar_sim.fitted.summary import warn_of_other_data, which_estimates
 
 #: How the data spell the 0 and the 1 of each yes/no column.
 Spellings = Mapping[str, tuple[str, str]]
@@ -26,16 +31,17 @@ _PENALTIES = {
     "bar": "broken adaptive ridge",
     "lasso": "the lasso",
     "alasso": "the adaptive lasso",
-    "enet": "the elastic net",
     "elasticnet": "the elastic net",
-    "relaxed": "the relaxed lasso",
     "relaxedlasso": "the relaxed lasso",
-    "hard": "hard thresholding",
     "hardthreshold": "hard thresholding",
     "forward": "forward selection",
     "backward": "backward elimination",
-    "subset": "best subset selection",
     "bestsubset": "best subset selection",
+}
+_WHICH = {
+    "penalised": "The model that predicts has the penalised estimates.",
+    "refitted": "The estimates are those of the selected terms, fitted again without a penalty. "
+    "This is the model that predicts.",
 }
 _RULES = {
     "cv": "cross-validation",
@@ -61,15 +67,15 @@ def paper_table(
 
     Parameters
     ----------
-    fit : PenalisedEstimator
-        A fitted model.
+    fit : PenalisedEstimator, Pipeline or FittedModel
+        A fitted model. The table has the estimates that predict, and any refit beside them.
     X, y
         The data that it was fitted to, whose subjects and events are counted.
     labels : dict, optional
         The words for a column, such as {"bili": "Bilirubin, mg/dl"}, or for a level, under
         "stage=4".
     bootstrap : Bootstrap, optional
-        With it, the estimates are the penalised ones, and the intervals its percentiles.
+        With it, the intervals are its percentiles.
     sample_weight : array-like, optional
         Those of the fit.
 
@@ -82,20 +88,24 @@ def paper_table(
     >>> fit = CoxPH().fit(sample.X, sample.y)
     >>> paper_table(fit, sample.X, sample.y, {"x0": "Age"}).save("table.docx")
     """
-    if not hasattr(fit, "_column_terms"):
-        raise InputError(
-            f"a {type(fit).__name__} is not one of bar-sim's models: give the model itself"
-        )
+    model = model_of(fit)
     check_pairing(X, y, sample_weight=sample_weight)
-    x = fit._covariates(X)
-    outcome, estimate = fit._outcome_of(x, y, sample_weight), Estimate("", fit, bootstrap)
-    if fit._labels is not None:
-        outcome._check_labels(fit._labels)
-    if getattr(fit, "weight_type_", None) == "counts" and outcome.weights is None:
+    outcome = _outcome(fit, model, X, y, sample_weight)
+    if model.sample.weight_type == "counts" and outcome.weights is None:
         raise InputError("this fit has weights, so its table needs sample_weight too")
-    check_stratified(getattr(fit, "_levels", None), outcome)
-    fit._warn_of_other_data(outcome._size, "table")
-    return table_of_terms(estimate, x, outcome, fit._column_terms(), labels or {}, _booleans(X))
+    warn_of_other_data(model, outcome._size, "table")
+    X, labels = after_steps(fit, X), labels or {}
+    no_and_yes = {**_booleans(X), **model.coding.no_and_yes}
+    known = dict.fromkeys(label_keys(replace(model.coding, no_and_yes=no_and_yes)))
+    for name in labels.keys() - known.keys():
+        check_choice("label", name, known)
+    return _table_of_terms(Estimate("", model, bootstrap), X, outcome, labels, no_and_yes)
+
+
+def _outcome(fit: Any, model: FittedModel, X: Any, y: Any, sample_weight: Any) -> Any:
+    if not isinstance(estimator := unwrapped(fit).model, FittedModel):  # It may have its own y.
+        y, sample_weight = estimator.read_outcome(y, n_rows(X), sample_weight), None
+    return model.read_outcome(X, y, sample_weight) if model.family.kinds else y
 
 
 def _booleans(X: Any) -> Spellings:
@@ -105,62 +115,56 @@ def _booleans(X: Any) -> Spellings:
     return {name: ("False", "True") for name, kind in kinds.items() if kind == "boolean"}
 
 
-def label_keys(
-    terms: Sequence[str], names: Sequence[str], factors: Sequence[Any], no_and_yes: Spellings
-) -> list[str]:
+def label_keys(coding: Coding) -> list[str]:
     """What may be given a label: each term, each column, and each level as TERM=LEVEL."""
-    term_of = dict(zip(names, terms, strict=True))
+    term_of, names, no_and_yes = coding.term_of, coding.names, coding.no_and_yes
     levels = (
         f"{term_of[next(iter(factor.dummies))]}={level}"
-        for factor in factors
+        for factor in coding.factors
         for level in (factor.reference, *factor.dummies.values())
     )
     binary = (f"{name}={value}" for name in names if term_of[name] == name for value in "01")
     spelt = (f"{name}={word}" for name, words in no_and_yes.items() for word in words)
-    return [*terms, *names, *levels, *binary, *spelt]
+    return [*term_of.values(), *names, *levels, *binary, *spelt]
 
 
-def table_of_terms(
-    estimate: Estimate,
-    x: Any,
-    y: Any,
-    terms: Sequence[str],
-    labels: Mapping[str, str],
-    no_and_yes: Spellings,
+def _table_of_terms(
+    estimate: Estimate, X: Any, y: Any, labels: Mapping[str, str], no_and_yes: Spellings
 ) -> Table:
-    """`terms` has the term of each column of x."""
-    fit, rows, first = estimate.fit, list[Row](), 0
-    known = dict.fromkeys(label_keys(terms, fit._column_names(), fit._factors, no_and_yes))
-    for name in labels.keys() - known.keys():
-        check_choice("label", name, known)
+    model, rows, first = estimate.model, list[Row](), 0
+    names, terms = model.coding.names, list(model.coding.term_of.values())
     submodels = ["Recurrence: ", "Death: "] if isinstance(y, RecurrentEvents) else [""]
-    for submodel, block in zip(submodels, fit._blocks(), strict=True):
+    for submodel, block in zip(submodels, model.blocks, strict=True):
         pairs = sorted(enumerate(block, first), key=lambda pair: terms.index(terms[pair[1]]))
         for term, own in groupby(pairs, lambda pair: terms[pair[1]]):
             places, columns = map(list, zip(*own, strict=True))
-            if not fit.coef_[places].any():
+            if not model.coef[places].any():
                 continue
-            values = x[:, columns].toarray() if sparse.issparse(x) else np.asarray(x)[:, columns]
-            lines = _levels(estimate, places, [fit._column_names()[j] for j in columns], values)
-            for k, (level, members, effect) in enumerate(lines):
+            values = model.coding.columns(X, wanted := [names[j] for j in columns])
+            lines = _levels(
+                estimate, places, wanted, values.toarray() if sparse.issparse(values) else values
+            )
+            for k, (level, members, cells) in enumerate(lines):
                 name = "" if k else submodel + str(labels.get(term, term))
                 word = _spelt(term, level, no_and_yes)
                 keys = [f"{term}={word}", f"{term}={level}", *[level] * (members is None)]
                 shown = str(next((labels[key] for key in keys if key in labels), word))
-                rows.append(
-                    Row([name, shown, *_tally(fit, y, members, submodel), effect], first=not k)
-                )
+                counted = _tally(model, y, members, submodel)
+                rows.append(Row([name, shown, *counted, *cells], first=not k))
         first += len(block)
-    counted = ["Subjects", "Events"][: len(_tally(fit, y, None, ""))]
+    effect = model.family.effect
+    headings = [f"{effect.capitalize()} ({estimate.interval_heading})"]
+    if estimate.has_two:
+        headings = [f"Penalised {effect}", f"Refit {effect} (95% interval)"]
     header = [
         "Term",
         "Level",
-        *counted,
-        f"{(fit._ratio or 'coefficient').capitalize()} ({estimate.interval_heading})",
+        *["Subjects", "Events"][: len(_tally(model, y, None, ""))],
+        *headings,
     ]
     rows = rows or [Row(["None was selected", *[""] * (len(header) - 1)])]
-    title = f"{(fit._ratio or 'coefficient').capitalize()}s in {counts(y)}"
-    return Table(title, header, rows, 2, list(_footnote(estimate, terms)))
+    title = f"{effect.capitalize()}s in {counts(y)}"
+    return Table(title, header, rows, 2, list(_footnote(estimate)))
 
 
 def _spelt(term: str, level: str, no_and_yes: Spellings) -> str:
@@ -171,79 +175,69 @@ def _spelt(term: str, level: str, no_and_yes: Spellings) -> str:
 
 def _levels(
     estimate: Estimate, places: list[int], names: list[str], values: Any
-) -> Iterator[tuple[str, Bools | None, str]]:
-    """A term's lines: the level, who has it, and its effect. A quantity has no level."""
-    factor = next((one for one in estimate.fit._factors if set(one.dummies) == set(names)), None)
+) -> Iterator[tuple[str, Bools | None, list[str]]]:
+    """A term's lines: the level, who has it, and its effects. A quantity has no level."""
+    factors = estimate.model.coding.factors
+    factor = next((one for one in factors if set(one.dummies) == set(names)), None)
     is_binary = len(names) == 1 and set(np.unique(values)) == {0, 1}
     if not (factor or is_binary):
-        yield from (
-            (name * (len(names) > 1), None, _effect(estimate, k))
-            for name, k in zip(names, places, strict=True)
-        )
+        for name, place in zip(names, places, strict=True):
+            yield name * (len(names) > 1), None, _effects(estimate, place, "Not selected")
         return
-    yield factor.reference if factor else "0", ~values.any(axis=1), "Reference"
-    for name, place, column in zip(names, places, values.T, strict=True):
-        effect = (
-            _effect(estimate, place) if estimate.fit.coef_[place] else "Pooled with the reference"
-        )
-        yield factor.dummies[name] if factor else "1", column == 1, effect
-
-
-def _effect(estimate: Estimate, place: int) -> str:
-    if not estimate.fit.coef_[place]:
-        return "Not selected"
-    row = estimate.summary.iloc[place]
-    ends = np.array(
-        [row["coefficient" if estimate.bootstrap else "refit"], row["lower"], row["upper"]], float
+    yield (
+        factor.reference if factor else "0",
+        ~values.any(axis=1),
+        ["Reference"] * (1 + estimate.has_two),
     )
-    if not np.isfinite(ends).all():
-        return "No finite estimate"
+    for name, place, column in zip(names, places, values.T, strict=True):
+        effects = _effects(estimate, place, "Pooled with the reference")
+        yield factor.dummies[name] if factor else "1", column == 1, effects
+
+
+def _effects(estimate: Estimate, place: int, if_dropped: str) -> list[str]:
+    if not estimate.model.coef[place]:
+        return [if_dropped, ""][: 1 + estimate.has_two]
+    row = estimate.summary.iloc[place]
+    centre = row["refit" if estimate.has_two else "coefficient"]
+    values = np.array([row["coefficient"], centre, row["lower"], row["upper"]], float)
+    shown = np.exp(values.clip(max=700)) if estimate.model.family.is_ratio else values
     # Two decimals, and as many more as it takes to show a small effect or a narrow interval.
-    shown = np.exp(ends.clip(max=700)) if estimate.fit._ratio else ends
-    least = min(abs(shown[2] - shown[1]) / 2, np.abs(shown).max()) or 1.0
+    least = np.fmin(abs(shown[3] - shown[2]) / 2, np.nanmax(np.abs(shown))) or 1.0
     decimals = int(np.clip(1 - np.floor(np.log10(least) + 0.5), 2, 12))
-    texts = [f"{value:z.{decimals}f}" if abs(value) < 1e6 else f"{value:.2e}" for value in shown]
-    return "{} ({} to {})".format(*texts)
+    own, *texts = (f"{x:z.{decimals}f}" if abs(x) < 1e6 else f"{x:.2e}" for x in shown)
+    second = "{} ({} to {})".format(*texts) if np.isfinite(values).all() else "No finite estimate"
+    return [own, second] if estimate.has_two else [second]
 
 
-def _tally(fit: Any, y: Any, members: Bools | None, submodel: str) -> list[str]:
+def _tally(model: FittedModel, y: Any, members: Bools | None, submodel: str) -> list[str]:
     if members is not None and not members.any():
-        return ["0"] * len(_tally(fit, y, None, submodel))
+        return ["0"] * len(_tally(model, y, None, submodel))
     own = y if members is None else y[members]
     events = own.counts.sum() if submodel.startswith("Recurrence") else n_events(own)
-    if isinstance(y, Response) and fit._ratio == "rate ratio":
+    if isinstance(y, Response) and "count" in model.family.kinds:
         events = round(own.values @ own.weights if own.counts_subjects else own.values.sum())
     return [f"{count:,}" for count in (own.n_subjects, events) if count is not None]
 
 
-def _footnote(estimate: Estimate, terms: Sequence[str]) -> Iterator[str]:
-    fit, table = estimate.fit, estimate.summary
-    penalty = fit._selected_by
-    if penalty is None:
+def _footnote(estimate: Estimate) -> Iterator[str]:
+    model, selection = estimate.model, estimate.model.selection
+    if (name := selection.penalty) is None:
         yield "The model was fitted without a penalty, and no terms were selected by the data."
     else:
-        chosen = {terms[j] for j in np.concatenate(fit._blocks())[fit.coef_ != 0]}
-        name = penalty.penalty if isinstance(penalty.penalty, str) else penalty.penalty.name
-        how = f"{len(chosen)} of {len(set(terms))} candidate terms were selected by "
+        n_chosen, n_candidates = estimate.term_counts
+        how = f"{n_chosen} of {n_candidates} candidate terms were selected by "
         how += _PENALTIES.get(name.lower(), name.upper())
-        if len(penalty.lambdas_) > 1:
-            how += f", tuned by {_RULES.get(penalty.tuning_, penalty.tuning_.upper())}"
-        yield how + (f" (λ = {penalty.lam_:.3g})." if penalty.lam_ is not None else ".")
-        if len(forced := [fit._column_names()[j] for j in fit._unpenalised_columns()]):
-            yield f"{listed(forced)} had no penalty, and could not be left out."
-    if estimate.is_shrunk:
-        kind = (
-            "penalised"
-            if estimate.bootstrap
-            else "those of the selected model, refitted without a penalty"
-        )
-        yield f"The estimates are {kind}. The intervals are {table.attrs['interval']}."
-    else:
-        yield f"The intervals are {table.attrs['interval']}."
-    if getattr(fit, "robust_", False) and not estimate.bootstrap:
+        if len(selection.lambdas) > 1:
+            how += f", tuned by {_RULES.get(selection.tuning, selection.tuning.upper())}"
+        yield how + (f" (λ = {selection.lam:.3g})." if selection.lam is not None else ".")
+        if forced := estimate.forced_terms:
+            yield f"Besides those, {listed(forced)} had no penalty, and could not be left out."
+        yield _WHICH[which_estimates(model)]
+    yield f"The intervals are {estimate.interval_words}."
+    if model.is_robust and not estimate.bootstrap:
         yield "They use robust standard errors."
-    if fit._modelled:
-        yield f"The odds are those of {fit._modelled}, and the events are the subjects with that."
-    if not fit.converged_:
+    if modelled := model.sample.modelled:
+        yield f"The odds are those of {modelled}, and the events are the subjects with that."
+    if not model.converged:
         yield "The fit did not converge."
     yield "A quantity's effect is for one unit of it."

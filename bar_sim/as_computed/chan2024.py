@@ -16,6 +16,7 @@ from bar_sim.data import FollowUp, RecurrentEvents
 from bar_sim.errors import FitError
 from bar_sim.estimators import JointFrailty
 from bar_sim.estimators.joint_starts import starting_point
+from bar_sim.estimators.settings import with_settings
 from bar_sim.models.cox import Cox, CoxRows
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.models.piecewise import Pieces
@@ -31,6 +32,7 @@ OVERFLOW = 709.78
 MAX_ROUNDS = 60
 
 
+@with_settings
 class Chan2024(Program, JointFrailty):
     """The oracle, MIC and BAR of the paper's tables. The mismatched knots are `knots=published`.
 
@@ -57,6 +59,7 @@ class Chan2024(Program, JointFrailty):
     """
 
     DEPARTURES = ("search", "frozen_centres", "one_step", "overflow", "alpha", "time_at_risk")
+    tuning: Any = "bic"  # Otherwise that of the first base would be the default.
 
     def _tune(
         self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
@@ -101,7 +104,7 @@ class Chan2024(Program, JointFrailty):
             "unpenalised columns": unpenalised.any(),
             "penalty factors or groups": self.penalty_factor is not None or self.groups is not None,
             "moves for MIC": isinstance(penalty, MIC) and penalty.search != "plain",
-            "ridge start": bar and (self.xi is None or np.any(self.xi)),
+            "ridge start": bar and (self.xi is None or np.asarray(self.xi).any()),
             "grid of its own": bar and self.lam is None,
             f"tuning={self.tuning}": bar and self.tuning != "gcv_code",
         }

@@ -9,12 +9,14 @@ from bar_sim._util.numeric import Bools, Floats
 from bar_sim.as_computed.program import Program
 from bar_sim.data import Visits
 from bar_sim.estimators import IntervalCox
+from bar_sim.estimators.settings import with_settings
 from bar_sim.models.base import Model
 from bar_sim.penalties import ALASSO, as_penalty
 from bar_sim.scenarios import Sample, VisitScenario
 from bar_sim.solvers import Problem, Solver
 
 
+@with_settings
 class Du2021(Program, IntervalCox):
     """`IntervalCox`, with these departures:
 

@@ -3,18 +3,20 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from bar_sim._util.numeric import Bools, Floats
 from bar_sim.errors import InputError, check_choice
 from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.estimators.settings import with_settings
 from bar_sim.models.base import Model
 from bar_sim.solvers import Problem
 from bar_sim.tuning import GridRule
 
 
+@with_settings
 class Program(PenalisedEstimator):
     """Put before an estimator among the bases; it takes all of that estimator's settings.
 
@@ -26,14 +28,7 @@ class Program(PenalisedEstimator):
 
     #: The name of every way in which the program departs from the method as described.
     DEPARTURES: ClassVar[tuple[str, ...]]
-
-    def __init__(self, *, departures: Sequence[str] | None = None, **settings: Any) -> None:
-        super().__init__(**settings)
-        self.departures = departures
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        # scikit-learn would read these from the signature above, which does not list them.
-        return {name: getattr(self, name) for name in vars(type(self)())}
+    departures: Sequence[str] | None = None
 
     def check_settings(self) -> None:
         super().check_settings()

@@ -11,6 +11,7 @@ from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.as_computed import sun_screening
 from bar_sim.as_computed.program import Program
 from bar_sim.estimators import SyntheticAFT
+from bar_sim.estimators.settings import with_settings
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.regression import LeastSquares
@@ -22,6 +23,7 @@ from bar_sim.tuning.folds import is_count, splits
 from bar_sim.tuning.grids import GridRule
 
 
+@with_settings
 class Sun2022(Program, SyntheticAFT):
     """The screening of the paper's Tables 2 and 3, and its cross-validation of BAR.
 

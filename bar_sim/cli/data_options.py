@@ -1,241 +1,149 @@
-"""The options of the commands that read a user's data."""
+"""The options of the commands that read a user's data.
+
+A key is an option as it is typed. Without a word for a value, it is a switch.
+"""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-MODELS = (
-    "cox",
-    "finegray",
-    "linear",
-    "logistic",
-    "poisson",
-    "aft",
-    "gehan",
-    "interval",
-    "casek",
-    "joint",
-)
+_COLUMNS = {
+    "--time C": "the follow-up time, in a model of right-censored times",
+    "--start-date C": "in place of --time: the date on which follow-up began",
+    "--end-date C": "the date on which it ended; the time is then in days",
+    "--event C": "whether it ended in the event; finegray: how; joint: a recurrence at --stop",
+    "--entry C": "cox: the start of the row, for late entry or start-stop rows",
+    "--strata C": "cox: each of its values has a baseline hazard of its own",
+    "--weights C": "cox, finegray, linear, logistic, poisson: whole numbers count subjects, and "
+    "others are sampling weights",
+    "--offset C": "the same models: what is added to the linear predictor",
+    "--exposure C": "poisson: the time or the population at risk, whose log is the offset",
+    "--response C": "linear, logistic, poisson: what is to be predicted",
+    "--left C": "interval: the last time known free of the event; 0 or blank if none",
+    "--right C": "interval: the first time known after it; blank or inf if none",
+    "--id C": "cox, casek, joint: the subject",
+    "--visit C": "casek: the visit's time; blank for a subject who never came",
+    "--occurred C": "casek: whether the event had occurred by the visit",
+    "--counts C": "casek, in place of --occurred: the number of new events found at the visit",
+    "--follow-up C": "casek: the end of follow-up (default: the last visit)",
+    "--start C": "joint: the start of the row",
+    "--stop C": "joint: the end of the row",
+    "--death C": "joint: the terminal event at --stop",
+}
+_FILE = {
+    "--missing [C=]V,V": "codes for missing, as in age=99; without C=, in every column",
+    "--sheet NAME": "the sheet of an xlsx file",
+    "--encoding NAME": "such as cp1251 (default: detected)",
+    "--decimal MARK": "the decimal mark (default: detected)",
+}
+_READING = {
+    "--covariates C,C": "default: all other columns",
+    "--exclude C,C": "columns that are not covariates",
+    "--factors C,C": "columns to treat as categories even if they hold numbers",
+    "--event-value V,V": "what means an event in --event, --occurred or --response",
+    "--weight-type {counts,sampling}": "what --weights holds (default: counts if all are whole)",
+    "--censored-value V,V": "finegray: what means censoring (default: 0)",
+    "--death-value V,V": "joint: what means death in --death",
+    "--zero-time T": "aft, gehan: the time to use in place of 0",
+    "--first-value": "use a subject's first value of a covariate that changes",
+    "--equal-ends {exact,censored}": "interval: what left = right means (default: an exact time)",
+    "--formula F": 'the covariates, as in "C(arm) * age + bs(bmi, df=4)"',
+    "--where TEST": 'keep only such rows, as in "age >= 50 and arm = A,B"',
+    "--date-order {dmy,mdy}": "whether the day or the month comes first",
+}
+_FIT = {
+    "--penalty P,P": "bar (default), lasso, alasso, scad, mcp, sica, selo, mic, enet, ridge, "
+    "relaxed, hard, forward, backward, subset or none; several go side by side",
+    "--l1-ratio A": "enet: the lasso's share (default: 0.5)",
+    "--groups": "select each factor, spline or interaction as a whole",
+    "--penalty-factor C=F,C=F": "what multiplies lambda for these covariates (default: 1)",
+    "--lambda L": "fix lambda and skip tuning",
+    "--xi X": "the ridge penalty of BAR's start",
+    "--tuning RULE": "cv, cv1se, validation, aic, bic, ebic, gcv or size=K (see docs/own-data.md)",
+    "--refit": "make the unpenalised fit of the selected terms the model (default: the penalised)",
+    "--repeats R": "draws of the folds to average (default: 1)",
+    "--folds K": "of cross-validation (default: 5)",
+    "--unpenalised|--unpenalized C,C": "covariates that always stay in the model",
+    "--screen K": "aft, gehan: first keep K columns by BJASS",
+    "--ties RULE": "cox: efron (default) or breslow",
+    "--smooth": "gehan: use the smoothed loss",
+    "--degree M": "interval, casek: of the baseline; a number, root or cv (default: 3)",
+    "--no-latent": "casek: ignore informative visits",
+    "--knots RULE": "joint: consistent (default) or published",
+    "--frailty LAW": "joint: normal (default) or log-gamma",
+    "--pieces Q": "joint: of each baseline (default: 5)",
+    "--nodes N": "joint: of the quadrature",
+    "--recurrent C,C": "joint: the covariates of the recurrent submodel",
+    "--terminal C,C": "joint: the covariates of the terminal submodel",
+    "--bootstrap B": "percentile intervals and selection frequencies from B samples (100)",
+    "--split SHARE": "for valid intervals, select on this share (0.5), and fit the other subjects",
+    "--jobs J": "workers for the bootstrap and the validation (default: all cores)",
+    "--seed S": "of the folds, the bootstrap and the split",
+}
+_SCORING = {
+    "--validate": "redo the whole fit in an outer cross-validation",
+    "--validate-folds K": "of that cross-validation (default: 10)",
+    "--validate-repeats R": "draws of its folds (default: 5)",
+    "--test FILE": "score the fit on these new subjects",
+    "--times T,T": "for both: the times of the Brier score and the AUC",
+}
+_OUTPUT = {
+    "--table FILE": "write the table for a paper, as .csv, .md, .tex, .html or .docx",
+    "--label C:TEXT": 'its words for a column or a level, as "bili:Bilirubin" or "sex=f:Women"',
+    "--json": "print one JSON object and nothing else",
+    "--output FILE": "also write the table as .csv, .md, .tex or .docx, or a whole page as .html",
+    "--plot FILE": "draw the path and the tuning curve, as .png, .pdf or .svg",
+    "--save FILE": "keep the fit as .json, for bar-sim predict",
+}
+#: By the word for a value, its type.
+_TYPES = {"FILE": Path, **dict.fromkeys([*"ALTX", "SHARE"], float), **dict.fromkeys("BJKNQRS", int)}
+_SPECIAL: dict[str, dict[str, Any]] = {
+    **{f"--{name}": {"action": "append", "default": []} for name in ("where", "table", "label")},
+    "--missing": {"action": "append", "default": []},
+    "--decimal": {"choices": (".", ",")},
+    "--penalty": {"default": "bar"},
+    "--lambda": {"dest": "lam"},
+    "--screen": {"nargs": "?", "const": True},
+    "--smooth": {"default": None},
+    "--no-latent": {"dest": "latent", "action": "store_false", "default": None},
+    "--bootstrap": {"nargs": "?", "const": 100},
+    "--split": {"nargs": "?", "const": 0.5},
+    "--jobs": {"default": -1},
+    "--seed": {"default": 0},
+}
 
 
 def fit_options(fit: argparse.ArgumentParser) -> None:
     fit.add_argument("file", type=Path, metavar="FILE")
-    fit.add_argument("--model", required=True, choices=MODELS)
-
-    add = fit.add_argument_group("outcome columns").add_argument
-    for option, text in {
-        "--time": "cox, finegray, aft, gehan: the follow-up time",
-        "--start-date": "in place of --time: the date on which follow-up began",
-        "--end-date": "the date on which it ended; the time is then in days",
-        "--event": "whether it ended in the event; finegray: how; joint: a recurrence at --stop",
-        "--entry": "cox: the start of the row, for late entry or start-stop rows",
-        "--strata": "cox: each of its values has a baseline hazard of its own",
-        "--weights": "cox, finegray, linear, logistic, poisson: whole numbers count subjects, and "
-        "others are sampling weights",
-        "--offset": "the same models: what is added to the linear predictor",
-        "--exposure": "poisson: the time or the population at risk, whose log is the offset",
-        "--response": "linear, logistic, poisson: what is to be predicted",
-        "--left": "interval: the last time known free of the event; 0 or blank if none",
-        "--right": "interval: the first time known after it; blank or inf if none",
-        "--id": "cox, casek, joint: the subject",
-        "--visit": "casek: the visit's time; blank for a subject who never came",
-        "--occurred": "casek: whether the event had occurred by the visit",
-        "--counts": "casek, in place of --occurred: the number of new events found at the visit",
-        "--follow-up": "casek: the end of follow-up (default: the last visit)",
-        "--start": "joint: the start of the row",
-        "--stop": "joint: the end of the row",
-        "--death": "joint: the terminal event at --stop",
+    fit.add_argument("--model", required=True, help="one of those that are listed below")
+    several = _SPECIAL | {"--output": {"action": "append", "default": []}}
+    for title, options in {
+        "outcome columns": _COLUMNS,
+        "reading the data": _READING | _FILE,
+        "the fit": _FIT,
+        "how well it predicts": _SCORING,
+        "output": _OUTPUT,
     }.items():
-        add(option, metavar="C", help=text)
-
-    add = fit.add_argument_group("reading the data").add_argument
-    add("--covariates", metavar="C,C", help="default: all other columns")
-    add("--exclude", metavar="C,C", help="columns that are not covariates")
-    add("--factors", metavar="C,C", help="columns to treat as categories even if they hold numbers")
-    add(
-        "--event-value",
-        metavar="V,V",
-        help="what means an event in --event, --occurred or --response",
-    )
-    add(
-        "--weight-type",
-        choices=("counts", "sampling"),
-        help="what --weights holds (default: counts if all are whole numbers)",
-    )
-    add("--censored-value", metavar="V,V", help="finegray: what means censoring (default: 0)")
-    add("--death-value", metavar="V,V", help="joint: what means death in --death")
-    add("--zero-time", type=float, metavar="T", help="aft, gehan: the time to use in place of 0")
-    add(
-        "--first-value",
-        action="store_true",
-        help="use a subject's first value of a covariate that changes",
-    )
-    add(
-        "--equal-ends",
-        choices=("exact", "censored"),
-        help="interval: what left = right means (default: an exact time)",
-    )
-    add("--formula", metavar="F", help='the covariates, as in "C(arm) * age + bs(bmi, df=4)"')
-    add(
-        "--where",
-        action="append",
-        default=[],
-        metavar="TEST",
-        help='keep only such rows, as in "age >= 50 and arm = A,B"',
-    )
-    add("--date-order", choices=("dmy", "mdy"), help="whether the day or the month comes first")
-    _file_options(add)
-
-    add = fit.add_argument_group("the fit").add_argument
-    add(
-        "--penalty",
-        default="bar",
-        metavar="P,P",
-        help="bar (default), lasso, alasso, scad, mcp, sica, selo, mic, enet, ridge, relaxed, "
-        "hard, forward, backward, subset or none; several go side by side",
-    )
-    add("--l1-ratio", type=float, metavar="A", help="enet: the lasso's share (default: 0.5)")
-    add(
-        "--groups",
-        action="store_true",
-        help="select each factor, spline or interaction as a whole",
-    )
-    add(
-        "--penalty-factor",
-        metavar="C=F,C=F",
-        help="what multiplies lambda for these covariates (default: 1)",
-    )
-    add("--lambda", dest="lam", type=float, metavar="L", help="fix lambda and skip tuning")
-    add("--xi", type=float, metavar="X", help="the ridge penalty of BAR's start")
-    add(
-        "--tuning",
-        metavar="RULE",
-        help="cv, cv1se, validation, aic, bic, ebic, gcv or size=K (default: see docs/own-data.md)",
-    )
-    add("--repeats", type=int, metavar="R", help="draws of the folds to average (default: 1)")
-    add("--folds", type=int, metavar="K", help="of cross-validation (default: 5)")
-    add(
-        "--unpenalised",
-        "--unpenalized",
-        metavar="C,C",
-        help="covariates that always stay in the model",
-    )
-    add(
-        "--screen",
-        nargs="?",
-        type=int,
-        const=True,
-        metavar="K",
-        help="aft, gehan: first keep K columns by BJASS",
-    )
-    add("--ties", help="cox: efron (default) or breslow")
-    add("--smooth", action="store_const", const=True, help="gehan: use the smoothed loss")
-    add(
-        "--degree",
-        metavar="M",
-        help="interval, casek: of the baseline; a number, root or cv (default: 3)",
-    )
-    add(
-        "--no-latent",
-        dest="latent",
-        action="store_const",
-        const=False,
-        help="casek: ignore informative visits",
-    )
-    add("--knots", help="joint: consistent (default) or published")
-    add("--frailty", help="joint: normal (default) or log-gamma")
-    add("--pieces", type=int, metavar="Q", help="joint: of each baseline (default: 5)")
-    add("--nodes", type=int, metavar="N", help="joint: of the quadrature")
-    add("--recurrent", metavar="C,C", help="joint: the covariates of the recurrent submodel")
-    add("--terminal", metavar="C,C", help="joint: the covariates of the terminal submodel")
-    add(
-        "--bootstrap",
-        nargs="?",
-        type=int,
-        const=100,
-        metavar="B",
-        help="percentile intervals and selection frequencies from B samples (100)",
-    )
-    add(
-        "--split",
-        nargs="?",
-        type=float,
-        const=0.5,
-        metavar="SHARE",
-        help="for valid intervals, select on this share of the subjects (0.5) and fit the rest",
-    )
-    add(
-        "--jobs",
-        type=int,
-        default=-1,
-        metavar="J",
-        help="workers for the bootstrap and the validation (default: all cores)",
-    )
-    add(
-        "--seed", type=int, default=0, metavar="S", help="of the folds, the bootstrap and the split"
-    )
-
-    add = fit.add_argument_group("how well it predicts").add_argument
-    add("--validate", action="store_true", help="redo the whole fit in an outer cross-validation")
-    add("--validate-folds", type=int, metavar="K", help="of that cross-validation (default: 10)")
-    add("--validate-repeats", type=int, metavar="R", help="draws of its folds (default: 5)")
-    add("--test", type=Path, metavar="FILE", help="score the fit on these new subjects")
-    add("--times", metavar="T,T", help="for both: the times of the Brier score and the AUC")
-
-    add = fit.add_argument_group("output").add_argument
-    add(
-        "--table",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="write the table for a paper, as .csv, .md, .tex, .html or .docx",
-    )
-    add(
-        "--label",
-        action="append",
-        default=[],
-        metavar="C:TEXT",
-        help='the words for a column or level in that table, as "bili:Bilirubin" or "sex=f:Women"',
-    )
-    add("--json", action="store_true", help="print one JSON object and nothing else")
-    add(
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="also write the table as .csv, .md, .tex or .docx, or a page with figures as .html",
-    )
-    add(
-        "--plot",
-        type=Path,
-        metavar="FILE",
-        help="draw the path and the tuning curve, as .png, .pdf or .svg",
-    )
-    add("--save", type=Path, metavar="FILE", help="keep the fit as .json, for bar-sim predict")
+        _add(fit.add_argument_group(title), options, several)
 
 
 def predict_options(predict: argparse.ArgumentParser) -> None:
     add = predict.add_argument
     add("fit", type=Path, metavar="FIT", help="what bar-sim fit --save wrote")
     add("file", type=Path, metavar="FILE", help="a row for each subject, with the fit's covariates")
-    add("--times", metavar="T,T", help="also give the survival, or the incidence, at these times")
-    add("--id", metavar="C,C", help="columns to copy (default: those named like identifiers)")
-    add("--output", type=Path, metavar="FILE", help="write the CSV here, and not to the screen")
-    _file_options(add)
+    options = {
+        "--times T,T": "also give the survival, or the incidence, at these times",
+        "--id C,C": "columns to copy (default: those named like identifiers)",
+        "--output FILE": "write the CSV here, and not to the screen",
+    }
+    _add(predict, options | _FILE, _SPECIAL)
 
 
-def _file_options(add: Callable[..., object]) -> None:
-    add(
-        "--missing",
-        action="append",
-        default=[],
-        metavar="[C=]V,V",
-        help="codes for missing, as in age=99; without C=, in every column",
-    )
-    add("--sheet", metavar="NAME", help="the sheet of an xlsx file")
-    add("--encoding", metavar="NAME", help="such as cp1251 (default: detected)")
-    add(
-        "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark (default: detected)"
-    )
+def _add(group: Any, options: dict[str, str], special: dict[str, dict[str, Any]]) -> None:
+    for typed, text in options.items():
+        flags, _, value = typed.partition(" ")
+        settings: dict[str, Any] = {"metavar": value, "type": _TYPES.get(value, str)}
+        if value.startswith("{"):
+            settings = {"choices": value[1:-1].split(",")}
+        own = (settings if value else {"action": "store_true"}) | special.get(flags, {})
+        group.add_argument(*flags.split("|"), help=text, **own)

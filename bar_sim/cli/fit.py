@@ -4,17 +4,18 @@ import json
 import math
 from argparse import Namespace
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from bar_sim._util.spreadsheet import to_csv
-from bar_sim.analysis.cohort import counts, longest_follow_up, n_events
+from bar_sim.analysis.cohort import counts, n_events
 from bar_sim.analysis.estimates import Estimate, estimates_frame, estimates_table
-from bar_sim.analysis.paper_table import table_of_terms
+from bar_sim.analysis.paper_table import paper_table
 from bar_sim.analysis.performance import Performance
-from bar_sim.analysis.saving import save_fit, saved_form
-from bar_sim.analysis.saving.fit import plain_table
+from bar_sim.analysis.saving import save_fit
+from bar_sim.analysis.saving.file import with_summary
 from bar_sim.cli.console import notify, output, warnings_to
 from bar_sim.cli.fit_settings import (
     check_options,
@@ -23,17 +24,19 @@ from bar_sim.cli.fit_settings import (
     labels_of,
     outcome_columns,
 )
-from bar_sim.cli.models import MEANING, MODELS
+from bar_sim.cli.models import models
 from bar_sim.cli.scoring import performances
-from bar_sim.documents.table import Table, write_document
-from bar_sim.errors import listed
+from bar_sim.documents.table import write_document
+from bar_sim.errors import check_choice, listed
 from bar_sim.estimators import bootstrap, split_sample
+from bar_sim.fitted.summary import which_estimates
 from bar_sim.io.dataset import Dataset, Options, read_dataset
 from bar_sim.io.decoding import Notify
 
 
 def main(arguments: Namespace) -> int:
-    model, messages = MODELS[arguments.model], []
+    check_choice("--model", arguments.model, models())
+    model, messages = models()[arguments.model], []
 
     def say(message: str) -> None:
         if message not in messages:  # The fit and its validation check the same data.
@@ -44,26 +47,26 @@ def main(arguments: Namespace) -> int:
     check_options(arguments, model)
     estimators = estimators_of(arguments, model)
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
-    data = read_dataset(arguments.file, roles, options, say, model.layout)
+    data = read_dataset(arguments.file, roles, options, say, model.family.outcome)
     by_column, labels = column_settings(arguments, data), labels_of(arguments.label, data)
     estimates = [
         _fit(name, one.set_params(**by_column), data, arguments, say)
         for name, one in estimators.items()
     ]
     for one in estimates:
-        if split := one.split_terms(data.term_of):
+        if split := one.split_terms:
             say(
                 f"{one.name} keeps only a part of {listed(split)}. To select such terms as a "
                 "whole, whatever their coding, give --groups"
             )
 
-    ratio = model.estimator._ratio
-    notes = [MEANING[ratio]]
+    notes = []
     if arguments.screen and not arguments.split:
-        kept = len(estimates[0].fit.screened_)
+        kept = len(next(iter(estimators.values())).screened_)
         notes.append(f"Screening kept {kept} columns, and was done again in each fold.")
-    table = estimates_table(f"{model.title}: {counts(data.y)}", estimates, ratio, notes)
-    scored = list(performances(estimates, data, arguments, (roles, options, model.layout), say))
+    table = estimates_table(f"{model.family.title}: {counts(data.y)}", estimates, notes)
+    reading = roles, options, model.family.outcome
+    scored = list(performances(estimators, estimates, data, arguments, reading, say))
     tables = [table, *(own for one in scored for own in one.tables())]
     if arguments.json:
         objects = {one.name.lower(): _as_json(one, data, scored) for one in estimates}
@@ -72,16 +75,16 @@ def main(arguments: Namespace) -> int:
         for own in tables:
             own.show(output())
     if arguments.save:
-        _save(estimates[0], data, arguments)
+        _save(estimates[0], arguments)
+    paper = partial(paper_table, estimates[0].model, data.X, data.y, labels, estimates[0].bootstrap)
     for path in arguments.table:
         with warnings_to(say):
-            _paper_table(estimates[0], data, labels).save(path)
+            paper().save(path)
     for path in arguments.output:
         if path.suffix.lower() == ".html":
             from bar_sim.analysis.page import fit_page  # Matplotlib is slow to import.
 
-            paper = _paper_table(estimates[0], data, labels)
-            every = [*tables, replace(paper, title=f"For a paper: {estimates[0].name}")]
+            every = [*tables, replace(paper(), title=f"For a paper: {estimates[0].name}")]
             path.write_text(fit_page(every, estimates, data, scored, labels, messages), "utf-8")
         elif path.suffix.lower() == ".csv":
             path.write_text(to_csv(estimates_frame(estimates)), encoding="utf-8")
@@ -102,9 +105,8 @@ def _fit(name: str, fit: Any, data: Dataset, arguments: Namespace, say: Notify) 
             fit = split_sample(fit, data.X, data.y, arguments.split, random_state=arguments.seed)
         else:
             fit.fit(data.X, data.y)
-    fit._factors = data.factors
     if arguments.bootstrap is None:
-        return Estimate(name, fit)
+        return Estimate(name, fit.model_)
     with warnings_to(say):
         samples = bootstrap(
             fit,
@@ -116,61 +118,52 @@ def _fit(name: str, fit: Any, data: Dataset, arguments: Namespace, say: Notify) 
         )
     for cause, count in samples.failures.items():
         say(f"{count} bootstrap samples failed: {cause}")
-    return Estimate(name, fit, samples)
+    return Estimate(name, fit.model_, samples)
 
 
-def _save(one: Estimate, data: Dataset, arguments: Namespace) -> None:
-    saved = replace(
-        saved_form(one.fit),
-        penalty=one.name.lower(),
-        encoding=data.encoding,
-        formula=data.formula,
+def _save(one: Estimate, arguments: Namespace) -> None:
+    model = replace(
+        one.model,
         strata_column=arguments.strata,
         missing=arguments.missing,
         offset_column=arguments.offset or arguments.exposure,
         is_exposure=arguments.exposure is not None,
-        follow_up=longest_follow_up(data.y),
-        estimates=plain_table(one.summary),
     )
-    save_fit(saved, arguments.save)
-
-
-def _paper_table(one: Estimate, data: Dataset, labels: dict[str, str]) -> Table:
-    terms = [data.term_of[name] for name in data.X]
-    return table_of_terms(one, data.X.to_numpy(), data.y, terms, labels, data.no_and_yes)
+    save_fit(with_summary(model, one.summary) if one.bootstrap else model, arguments.save)
 
 
 def _as_json(one: Estimate, data: Dataset, scored: list[Performance]) -> dict[str, Any]:
     def by_name(values: Any) -> dict[str, float]:
-        pairs = zip(one.fit.coef_names_, (values + 0.0).tolist(), strict=True)
+        pairs = zip(one.model.coef_names, (values + 0.0).tolist(), strict=True)
         return {name: value for name, value in pairs if math.isfinite(value)}
 
-    fit = one.fit
-    result = {
+    fit = one.model
+    result: dict[str, Any] = {
         "penalty": one.name.lower(),
-        "coefficients": by_name(fit.coef_),
-        "nuisance": fit.nuisance_,
-        "lambda": fit.lam_,
-        "xi": fit.xi_,
-        "cv_error": fit.cv_error_,
-        "converged": fit.converged_,
+        "coefficients": by_name(fit.coef),
+        "estimates": which_estimates(fit),
+        "nuisance": fit.nuisance,
+        "lambda": fit.selection.lam,
+        "xi": fit.selection.xi,
+        "cv_error": fit.selection.cv_error,
+        "converged": fit.converged,
         "n": data.y.n_subjects,
         "events": n_events(data.y),
     }
-    if hasattr(fit, "loglik_"):
-        result["loglik"] = fit.loglik_
-    if hasattr(fit, "coef_se_"):
-        result["conditional_se"] = by_name(fit.coef_se_)
+    if fit.loglik is not None:
+        result["loglik"] = fit.loglik
+    if fit.se is not None:
+        result["conditional_se"] = by_name(fit.se)
     if one.bootstrap:
         result["bootstrap_se"] = by_name(one.bootstrap.se)
         result["selection_frequency"] = by_name(one.bootstrap.selection_frequency)
         result["bootstrap_failures"] = one.bootstrap.failures
     if getattr(data.y, "weights", None) is not None:
         result["weight_type"] = getattr(data.y, "weight_type", None)
-    if fit._modelled:
-        result["modelled"] = fit._modelled
+    if fit.sample.modelled:
+        result["modelled"] = fit.sample.modelled
     if "term" in one.summary:
-        result["terms"] = list(dict.fromkeys(one.terms[fit.coef_ != 0]))
+        result["terms"] = list(dict.fromkeys(one.terms[fit.coef != 0]))
     if "compared_with" in one.summary:
         result["compared_with"] = {k: v for k, v in one.summary["compared_with"].items() if v}
     for performance in scored:

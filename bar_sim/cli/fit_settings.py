@@ -8,10 +8,9 @@ from bar_sim._util.fit_cache import FitCache
 from bar_sim.analysis.paper_table import label_keys
 from bar_sim.analysis.validation.cross_validation import MAX_FOLDS, MAX_REPEATS
 from bar_sim.cli.console import notify
-from bar_sim.cli.models import MODELS, ModelOptions
+from bar_sim.cli.models import ModelOptions, models
 from bar_sim.cli.targets import check_target
 from bar_sim.errors import MAX_JOBS, InputError, check_count, check_number, suggest
-from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.resampling import MAX_SAMPLES
 from bar_sim.io.dataset import Dataset
 from bar_sim.penalties import as_penalty
@@ -44,16 +43,12 @@ def check_options(arguments: Namespace, model: ModelOptions) -> None:
     dates = arguments.start_date, arguments.end_date
     if (any(dates) or arguments.date_order) and not all(dates):
         raise InputError("follow-up from dates needs both --start-date and --end-date")
-    for name in sorted(
-        {n for other in MODELS.values() for n in (*other.roles, *other.options, *other.optional)}
-    ):
-        given = (
-            arguments.first_value if name == "first_value" else getattr(arguments, name) is not None
-        )
-        if given and name not in (*model.roles, *model.options, *model.optional):
+    for name in sorted({name for one in models().values() for name in one.flags} - model.flags):
+        value = getattr(arguments, name, None)
+        if value if name == "first_value" else value is not None:
             raise InputError(f"{_flag(name)} does not apply to --model {arguments.model}")
-    if arguments.model == "finegray" and arguments.event_value is None:
-        raise InputError("--model finegray needs --event-value, the cause of interest")
+    if model.family.outcome == "competing" and arguments.event_value is None:
+        raise InputError(f"--model {arguments.model} needs --event-value, the cause of interest")
     if arguments.weight_type and not arguments.weights:
         raise InputError("--weight-type needs --weights")
     check_count("--seed", arguments.seed, least=0)
@@ -108,9 +103,7 @@ def times_of(listing: str | None) -> list[float]:
 
 def labels_of(entries: list[str], data: Dataset) -> dict[str, str]:
     """An interaction has a colon of its own, so the longest name that fits is meant."""
-    names = list(data.X.columns)
-    terms, labels = [data.term_of[name] for name in names], {}
-    known = label_keys(terms, names, data.factors, data.no_and_yes)
+    known, labels = label_keys(data.X.coding), {}
     for entry in entries:
         key = max((name for name in known if entry.startswith(f"{name}:")), key=len, default=None)
         if key is None:
@@ -120,7 +113,7 @@ def labels_of(entries: list[str], data: Dataset) -> dict[str, str]:
     return labels
 
 
-def estimators_of(arguments: Namespace, model: ModelOptions) -> dict[str, PenalisedEstimator]:
+def estimators_of(arguments: Namespace, model: ModelOptions) -> dict[str, Any]:
     given = vars(arguments) | {"cv": arguments.folds, "random_state": arguments.seed}
     if (arguments.degree or "").isdecimal():
         given["degree"] = int(arguments.degree)
@@ -137,8 +130,8 @@ def estimators_of(arguments: Namespace, model: ModelOptions) -> dict[str, Penali
         estimator = model.estimator().set_params(penalty=name, **settings)
         if arguments.l1_ratio is not None and name.lower() == "enet":
             estimator.set_params(penalty__l1_ratio=arguments.l1_ratio)
-        # These two are filled in once the file is read.
         estimator.groups = "terms" if arguments.groups else None
+        # It is filled in once the file is read.
         estimator.penalty_factor = None if arguments.penalty_factor is None else {}
         estimator.check_settings()
         estimator.fit_cache = fit_cache if "," in arguments.penalty else None
@@ -157,8 +150,6 @@ def column_settings(arguments: Namespace, data: Dataset) -> dict[str, Any]:
     """The settings that name the file's columns, in terms of the columns of X."""
     given = {key: getattr(arguments, key) for key in COLUMN_LISTS}
     settings: dict[str, Any] = {k: data.columns(v) for k, v in given.items() if v is not None}
-    if arguments.groups:
-        settings["groups"] = data.term_of
     if arguments.penalty_factor is not None:
         factors = settings["penalty_factor"] = {}
         for entry in arguments.penalty_factor.split(","):

@@ -1,110 +1,58 @@
-"""The models of `bar-sim fit`, and the options that each takes."""
+"""The models of `bar-sim fit`, as their classes declare them, and the options that each takes."""
 
 from dataclasses import dataclass
 
-from bar_sim import estimators
 from bar_sim.estimators import PenalisedEstimator
+from bar_sim.fitted.family import ESTIMATORS, Family
+
+_WEIGHTED = ("weights", "offset")
+_TIMES, _DATES = ("time", "event"), ("event_value", "start_date", "end_date", "date_order")
+#: For each outcome: the columns that it needs, those that it may have, and how they may be read.
+_OUTCOMES: dict[str, tuple[tuple[str, ...], ...]] = {
+    "follow_up": (_TIMES, ("entry", "id", "strata", *_WEIGHTED), _DATES),
+    "competing": (_TIMES, _WEIGHTED, ("censored_value", *_DATES)),
+    "quantity": (("response",), _WEIGHTED, ()),
+    "binary": (("response",), _WEIGHTED, ("event_value",)),
+    "counted": (("response",), (*_WEIGHTED, "exposure"), ()),
+    "right_censored": (_TIMES, (), _DATES),
+    "intervals": (("left", "right"), (), ("equal_ends",)),
+    "visits": (
+        ("id", "visit", "occurred"),
+        ("follow_up",),
+        ("event_value", "first_value", "latent", "counts"),
+    ),
+    "recurrent": (
+        ("id", "start", "stop", "event", "death"),
+        (),
+        ("event_value", "death_value", "first_value"),
+    ),
+}
+_OF_OUTCOMES = {name for lists in _OUTCOMES.values() for names in lists for name in names}
 
 
 @dataclass(frozen=True)
 class ModelOptions:
-    """`roles` are the outcome columns that it needs, and `optional` those that it may have.
-
-    `options` are the other flags that apply to it. `layout` names the reader of its rows.
-    """
+    """`roles` are the outcome columns that it needs, and `optional` those that it may have."""
 
     estimator: type[PenalisedEstimator]
-    title: str
-    layout: str
+    family: Family
     roles: tuple[str, ...]
-    options: tuple[str, ...]
-    optional: tuple[str, ...] = ()
+    optional: tuple[str, ...]
+    reading: tuple[str, ...]
+
+    @property
+    def flags(self) -> set[str]:
+        """All the options that apply to it, and not to every model."""
+        settings = self.estimator().get_params().keys() - PenalisedEstimator().get_params().keys()
+        logs = ["zero_time"] * self.family.longer_life
+        own = settings - _OF_OUTCOMES - {"weight_type"}
+        return {*self.roles, *self.optional, *self.reading, *logs, *own}
 
 
-_WEIGHTED = ("weights", "offset")
-_TIMES, _DATES = ("time", "event"), ("start_date", "end_date", "date_order")
-MODELS = {
-    "cox": ModelOptions(
-        estimators.CoxPH,
-        "Cox model",
-        "follow_up",
-        _TIMES,
-        ("event_value", "ties", "tuning", *_DATES),
-        optional=("entry", "id", "strata", *_WEIGHTED),
-    ),
-    "finegray": ModelOptions(
-        estimators.FineGray,
-        "Fine-Gray model",
-        "competing",
-        _TIMES,
-        ("event_value", "censored_value", "tuning", *_DATES),
-        optional=_WEIGHTED,
-    ),
-    "linear": ModelOptions(
-        estimators.LinearModel, "Linear model", "quantity", ("response",), ("tuning",), _WEIGHTED
-    ),
-    "logistic": ModelOptions(
-        estimators.LogisticModel,
-        "Logistic model",
-        "binary",
-        ("response",),
-        ("event_value", "tuning"),
-        optional=_WEIGHTED,
-    ),
-    "poisson": ModelOptions(
-        estimators.PoissonModel,
-        "Poisson model",
-        "counted",
-        ("response",),
-        ("tuning",),
-        optional=(*_WEIGHTED, "exposure"),
-    ),
-    "aft": ModelOptions(
-        estimators.SyntheticAFT,
-        "Accelerated failure time model on synthetic data",
-        "right_censored",
-        _TIMES,
-        ("event_value", "zero_time", "screen", "tuning", *_DATES),
-    ),
-    "gehan": ModelOptions(
-        estimators.GehanAFT,
-        "Accelerated failure time model by Gehan's loss",
-        "right_censored",
-        _TIMES,
-        ("event_value", "zero_time", "screen", "smooth", "tuning", *_DATES),
-    ),
-    "interval": ModelOptions(
-        estimators.IntervalCox,
-        "Cox model for interval-censored times",
-        "intervals",
-        ("left", "right"),
-        ("degree", "tuning", "equal_ends"),
-    ),
-    "casek": ModelOptions(
-        estimators.IntervalCox,
-        "Cox model for visit histories",
-        "visits",
-        ("id", "visit", "occurred"),
-        ("event_value", "first_value", "degree", "latent", "tuning", "counts"),
-        optional=("follow_up",),
-    ),
-    "joint": ModelOptions(
-        estimators.JointFrailty,
-        "Joint frailty model",
-        "recurrent",
-        ("id", "start", "stop", "event", "death"),
-        (
-            *("event_value", "death_value", "first_value", "knots", "frailty"),
-            *("pieces", "nodes", "recurrent", "terminal", "tuning"),
-        ),
-    ),
-}
-_EACH_UNIT = "for each unit of the covariate"
-MEANING = {
-    "time ratio": f"A time ratio multiplies the survival time {_EACH_UNIT}: above 1 is longer.",
-    "hazard ratio": f"A hazard ratio is {_EACH_UNIT}: above 1, the hazard is higher.",
-    "subhazard ratio": f"A subhazard ratio is {_EACH_UNIT}: above 1, the incidence is higher.",
-    "odds ratio": f"An odds ratio multiplies the odds of the response {_EACH_UNIT}.",
-    "rate ratio": f"A rate ratio multiplies the expected count {_EACH_UNIT}.",
-    None: f"A coefficient adds to the mean response {_EACH_UNIT}.",
-}
+def models() -> dict[str, ModelOptions]:
+    return {
+        family.name: ModelOptions(kind, family, *_OUTCOMES[family.outcome])
+        for kind in ESTIMATORS.values()
+        for family in (kind.family, *getattr(kind, "other_families", ()))
+        if "linear_predictor" not in family.kinds
+    }

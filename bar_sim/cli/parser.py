@@ -13,6 +13,13 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message}\n")
 
+    def format_help(self) -> str:
+        if self.prog.endswith(" fit"):  # Only this help waits for the models' classes.
+            from bar_sim.cli.models import models
+
+            self.epilog = f"models: {', '.join(models())}"
+        return super().format_help()
+
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _Parser(

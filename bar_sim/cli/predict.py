@@ -9,12 +9,13 @@ import pandas as pd
 
 from bar_sim._util.numeric import Floats
 from bar_sim._util.spreadsheet import to_csv
-from bar_sim.analysis.saving import SavedFit, load_fit
+from bar_sim.analysis.saving import load_fit
 from bar_sim.cli.console import notify, warnings_to
 from bar_sim.cli.fit_settings import times_of
 from bar_sim.cli.targets import check_target
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import listed
+from bar_sim.fitted.model import FittedModel
 from bar_sim.io.covariates import identifiers
 from bar_sim.io.new_rows import read_as
 from bar_sim.io.row_filter import missing_entry, without_codes
@@ -28,7 +29,7 @@ def main(arguments: Namespace) -> int:
     times = _times(arguments.times, fit)
     if not fit.converged:
         notify("Warning: this fit did not converge")
-    needed, strata_column = fit._needed, fit.strata_column or "strata"
+    needed, strata_column = fit.coding.needed(fit.used), fit.strata_column or "strata"
     by_stratum = bool(times.size and fit.strata)
     if by_stratum:
         strata = {strata_column: list(map(str, fit.strata or ()))}
@@ -56,7 +57,7 @@ def main(arguments: Namespace) -> int:
                 [own.get(cell, cell) for cell in complete[strata_column]] if by_stratum else None
             )
             survival = fit.predict_survival(complete, times, given)
-            falls = "log_subhazard_ratio" not in table
+            falls = "incidence" not in fit.family.kinds
             name, values = ("survival", survival) if falls else ("incidence", 1 - survival)
             columns = [f"{name}_at_{t:.12g}" for t in times]
             table = table.join(pd.DataFrame(values, table.index, columns))
@@ -68,7 +69,7 @@ def main(arguments: Namespace) -> int:
     return 0
 
 
-def _times(listing: str | None, fit: SavedFit) -> Floats:
+def _times(listing: str | None, fit: FittedModel) -> Floats:
     numbers = times_of(listing)
     if fit.follow_up and (late := [time for time in numbers if time > fit.follow_up]):
         notify(

@@ -10,11 +10,11 @@ import pandas as pd
 from bar_sim.analysis.cohort import counts
 from bar_sim.analysis.estimates import Estimate
 from bar_sim.analysis.performance import Performance
-from bar_sim.analysis.saving import saved_form
 from bar_sim.analysis.validation import evaluate, validate
 from bar_sim.cli.console import warnings_to
 from bar_sim.cli.fit_settings import times_of
 from bar_sim.errors import InputError
+from bar_sim.fitted.coding import Coded
 from bar_sim.io.dataset import Dataset, Options, read_outcome, read_rows
 from bar_sim.io.decoding import Notify
 from bar_sim.io.new_rows import read_as
@@ -23,6 +23,7 @@ FOLDS, REPEATS = 10, 5
 
 
 def performances(
+    estimators: Mapping[str, Any],
     estimates: Sequence[Estimate],
     data: Dataset,
     arguments: Namespace,
@@ -30,7 +31,7 @@ def performances(
     say: Notify,
 ) -> Iterator[Performance]:
     """`reading` has the roles, the options and the layout with which the data were read."""
-    times, fits = times_of(arguments.times) or None, {one.name: one.fit for one in estimates}
+    times, fits = times_of(arguments.times) or None, {one.name: one.model for one in estimates}
     if arguments.test:
         try:
             X, y = _test_data(estimates, data, arguments, reading, say)
@@ -43,7 +44,7 @@ def performances(
         folds, repeats = arguments.validate_folds or FOLDS, arguments.validate_repeats or REPEATS
         with warnings_to(say):
             result = validate(
-                fits,
+                estimators,
                 data.X,
                 data.y,
                 times,
@@ -61,7 +62,7 @@ def _test_data(
     arguments: Namespace,
     reading: tuple[Mapping[str, str], Options, str],
     say: Notify,
-) -> tuple[pd.DataFrame, Any]:
+) -> tuple[Coded, Any]:
     """In the levels and splines of the fit. Only the selected covariates need be there."""
 
     def notify(message: str) -> None:
@@ -69,13 +70,11 @@ def _test_data(
         say(f"{kind}In {arguments.test.name}: {message.removeprefix(kind)}")
 
     roles, options, layout = reading
-    options = replace(options, weight_type=getattr(estimates[0].fit, "weight_type_", None))
+    options = replace(options, weight_type=estimates[0].model.sample.weight_type)
     sheet, places = read_rows(arguments.test, roles, options, notify)
-    needed: dict[str, pd.Series] = {}
-    for one in estimates:
-        saved = replace(saved_form(one.fit), encoding=data.encoding, formula=data.formula)
-        frame = read_as(sheet, saved._needed, options.decimal)
-        with warnings_to(notify):
-            needed |= dict(saved._numbers(frame)[saved._used].items())
+    coding, used = data.X.coding, [*{name: 0 for one in estimates for name in one.model.used}]
+    with warnings_to(notify):
+        values = coding.columns(read_as(sheet, coding.needed(used), options.decimal), used)
+    needed = dict(pd.DataFrame(values, columns=used).items())
     x, y = read_outcome(sheet, places, options, notify, layout, needed)
-    return x.reindex(columns=data.X.columns, fill_value=0.0), y
+    return Coded(x.reindex(columns=coding.names, fill_value=0.0).to_numpy(), coding), y

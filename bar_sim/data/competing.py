@@ -31,11 +31,9 @@ class CompetingRisks(Weighted):
         self, time: ArrayLike, status: ArrayLike, cause: Any = 1, censored: Any = 0
     ) -> None:
         self.time, self.status = numbers("time", time), np.asarray(status)
-        self.cause, self.censored, self.index = (
-            cause,
-            censored,
-            common_index(time=time, status=status),
-        )
+        self.cause = cause
+        self.censored = censored
+        self.index = common_index(time=time, status=status)
         same_length(time=self.time, status=self.status)
         check_times("time", self.time)
         [self.time] = tied(self.time)

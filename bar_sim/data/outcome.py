@@ -64,6 +64,13 @@ class Outcome(ABC):
         """Its rows and events, by which another sample can be told from it."""
         return len(self), int(self.event.sum())
 
+    @property
+    def _longest(self) -> float | None:
+        """The end of the longest follow-up, if it is of times."""
+        parts = (getattr(self, name, None) for name in ("time", "follow_up", "left", "right"))
+        ends = [part[part < np.inf].max(initial=0.0) for part in parts if part is not None]
+        return float(max(ends)) if ends else None
+
     def _parts(self) -> dict[str, Floats]:
         """Its columns by their roles, as numbers, for `leaks`."""
         parts = {"event": self.event * 1.0}

@@ -8,10 +8,14 @@ from bar_sim.estimators.joint_frailty import JointFrailty
 from bar_sim.estimators.regression import LinearModel, LogisticModel, PoissonModel, Regression
 from bar_sim.estimators.resampling import Bootstrap, bootstrap
 from bar_sim.estimators.splitting import split_sample
+from bar_sim.fitted.curves import Curves
+from bar_sim.fitted.family import Family
 
 __all__ = [
     "Bootstrap",
     "CoxPH",
+    "Curves",
+    "Family",
     "FineGray",
     "GehanAFT",
     "IntervalCox",

@@ -13,20 +13,19 @@ from bar_sim._util.fit_cache import once
 from bar_sim._util.numeric import Bools, Floats
 from bar_sim.data.names import by_name, named_values
 from bar_sim.errors import InputError, check_flag, check_number, listed
-from bar_sim.estimators.aft_base import AFTEstimator
+from bar_sim.estimators.aft_base import AFTEstimator, aft_family
 from bar_sim.estimators.diagnostics import predicting_censoring
-from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
 from bar_sim.estimators.refit import Covariance
+from bar_sim.estimators.settings import with_settings
 from bar_sim.fitted.curves import Curves
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.gehan import Gehan
 from bar_sim.models.regression import LeastSquares
 from bar_sim.models.synthetic import buckley_james, leurgans
-from bar_sim.penalties import Penalty, as_penalty
+from bar_sim.penalties import Penalty
 from bar_sim.solvers import Problem, Solver
 from bar_sim.solvers.gehan_path import ExactGehanSolver, GehanPath
-from bar_sim.solvers.problem import TOL
 from bar_sim.solvers.separation import SEPARATED
 from bar_sim.tuning import Tuned
 
@@ -34,11 +33,13 @@ MAX_EXACT_SUBJECTS, MAX_EXACT_COVARIATES = 2000, 500
 
 
 @inherit_docs
+@with_settings
 class SyntheticAFT(AFTEstimator):
     """Penalised least squares on Leurgans' synthetic response (Sun, Liu, Chen and Li 2022).
 
     It assumes that censoring is independent of the covariates. y is `RightCensored`,
-    scikit-survival's structured array, or two columns (time, event).
+    scikit-survival's structured array, or two columns (time, event). `predict` gives the expected
+    log time, and `score` Harrell's concordance index.
 
     Parameters
     ----------
@@ -61,48 +62,23 @@ class SyntheticAFT(AFTEstimator):
     array([0, 2])
     """
 
+    family = aft_family("aft", "on synthetic data")
     _takes_any_size = True
-    wide_min_ratio: float | None
-
-    def __init__(
-        self,
-        penalty: str | Penalty = "bar",
-        *,
-        lam: Values = None,
-        xi: Values = None,
-        tuning: Tuning = "cv",
-        cv: Folds = 5,
-        n_lambdas: int | None = None,
-        min_ratio: float | None = None,
-        wide_min_ratio: float | None = None,
-        unpenalised: Columns = None,
-        penalty_factor: Values = None,
-        groups: Groups = None,
-        screen: bool | int = False,
-        repeats: int = 1,
-        tol: float = TOL,
-        checks: bool = True,
-        random_state: int | None = 0,
-    ) -> None:
-        self._keep(locals())
+    wide_min_ratio: float | None = None
 
     def check_settings(self) -> None:
         super().check_settings()
         if self.wide_min_ratio is not None:
             check_number("wide_min_ratio", self.wide_min_ratio, low=0, high=1)
 
-    def _deviance(self, X: Any, y: Any) -> float:
-        outcome = self._outcome(y)
-        return float(np.mean((leurgans(outcome.log_time, outcome.event) - self.predict(X)) ** 2))
-
     def _tune(
         self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
     ) -> Tuned:
         self._refuse_a_perfect_fit(penalty, len(unpenalised), len(outcome))
-        problem = self._problem(self._model(self._columns(x, included), outcome), unpenalised)
+        problem = self._problem(self.build_model(self._columns(x, included), outcome), unpenalised)
         return self._choose(problem, outcome.event, penalty, self._fold_problems(x, outcome))
 
-    def _model(self, x: Any, outcome: Any) -> Model:
+    def build_model(self, x: Any, outcome: Any) -> Model:
         response = once(self.fit_cache, leurgans, outcome.log_time, outcome.event)
         return self._least_squares(x, response, int(outcome.event.sum()))
 
@@ -147,6 +123,7 @@ class SyntheticAFT(AFTEstimator):
 
 
 @inherit_docs
+@with_settings
 class GehanAFT(AFTEstimator):
     """Penalised rank regression of the log time, with Gehan's loss (Cai, Huang and Tian 2009).
 
@@ -177,39 +154,12 @@ class GehanAFT(AFTEstimator):
     array([0, 2])
     """
 
-    smooth: bool
-
-    def __init__(
-        self,
-        penalty: str | Penalty = "bar",
-        *,
-        lam: Values = None,
-        xi: Values = None,
-        tuning: Tuning = "cv",
-        cv: Folds = 5,
-        n_lambdas: int | None = None,
-        min_ratio: float | None = None,
-        unpenalised: Columns = None,
-        penalty_factor: Values = None,
-        groups: Groups = None,
-        screen: bool | int = False,
-        smooth: bool = False,
-        repeats: int = 1,
-        tol: float = TOL,
-        checks: bool = True,
-        random_state: int | None = 0,
-    ) -> None:
-        self._keep(locals())
+    family = aft_family("gehan", "by Gehan's loss", is_likelihood=False, settings=("smooth",))
+    smooth: bool = False
 
     def check_settings(self) -> None:
         super().check_settings()
         check_flag("smooth", self.smooth)
-        penalty, rule = as_penalty(self.penalty), self._rule
-        if penalty.needs_likelihood or rule.is_criterion:
-            setting = (
-                f"tuning={rule.name}" if rule.is_criterion else f"penalty={penalty.name.lower()}"
-            )
-            raise InputError(f"{setting} needs a likelihood, and Gehan's loss is not one")
 
     @staticmethod
     def exact_path(
@@ -227,8 +177,8 @@ class GehanAFT(AFTEstimator):
         that selects more than `max_selected` of the columns that have a positive weight.
         """
         checker = GehanAFT()
-        design = Design.of(checker._covariates(X, reset=True))
-        outcome, (n, p) = checker._outcome_of(design.z, y), design.z.shape
+        design = Design.of(checker._learn_coding(X).matrix)
+        outcome, (n, p) = checker.read_outcome(y, len(design.z)), design.z.shape
         _check_exact_size(n, p)
         check_number("lambda_min", lambda_min, low=0, closed=True)
         names = checker._column_names()
@@ -254,18 +204,15 @@ class GehanAFT(AFTEstimator):
         if penalty.has_xi and self.xi is None and 2 * len(unpenalised) > len(outcome):
             # A weak ridge would let the start order the times perfectly, where the loss is flat.
             search = replace(search, grid_rule=replace(search.grid_rule, xi=len(unpenalised)))
-        tuned = search.run(self._problem(self._model(x[:, included], outcome), unpenalised))
+        tuned = search.run(self._problem(self.build_model(x[:, included], outcome), unpenalised))
         unbounded = self._eventless(tuned, x, outcome).size > 0
         return replace(tuned, failure=SEPARATED) if unbounded else tuned
 
-    def _model(self, x: Any, outcome: Any) -> Model:
+    def build_model(self, x: Any, outcome: Any) -> Model:
         return once(self.fit_cache, _gehan, x, outcome.log_time, outcome.event)
 
     def _model_like(self, model: Any, x: Any, outcome: Any) -> Model:
         return Gehan(model.design.on(x), outcome.log_time, outcome.event)
-
-    def _covariance(self, outcome: Any) -> Covariance:
-        return _rank_sandwich
 
     def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
         fitted = x @ self.coef_
@@ -289,12 +236,6 @@ def _heteroscedastic(model: Any, params: Floats, among: Bools, inverse: Floats) 
     residuals = model.centred - z @ params[among]
     influence = inverse @ (z.T * residuals)
     return influence @ influence.T * model.n / max(model.n - 1 - among.sum(), 1)
-
-
-def _rank_sandwich(model: Any, params: Floats, among: Bools, inverse: Floats) -> Floats:
-    """The slope of Gehan's score is the Hessian of the smoothed loss."""
-    influence = inverse @ model.scores(params)[:, among].T
-    return influence @ influence.T
 
 
 def _check_exact_size(n: int, p: int) -> None:

@@ -1,6 +1,5 @@
 """What the two accelerated failure time estimators share: predictions, and screening."""
 
-from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -11,22 +10,27 @@ from scipy import sparse
 
 from bar_sim._util.fit_cache import once
 from bar_sim._util.numeric import Bools, Floats, Ints
-from bar_sim.data import RightCensored
-from bar_sim.data.names import check_pairing
-from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_count
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.diagnostics import without_events
 from bar_sim.estimators.screening import bjass, default_size
-from bar_sim.fitted.curves import Curves
-from bar_sim.models.base import Model
-from bar_sim.models.concordance import concordance
+from bar_sim.estimators.settings import with_settings
+from bar_sim.fitted.family import Family
 from bar_sim.penalties import Penalty, as_penalty
 from bar_sim.solvers import Problem
 from bar_sim.tuning import Tuned, fold_labels
 from bar_sim.tuning.folds import is_labels, n_folds_of
 
 
+def aft_family(name: str, title: str, **more: Any) -> Family:
+    meaning = "A time ratio multiplies the survival time for each unit: above 1 is longer."
+    declared = "right_censored", ("survival",), ("log_time",), "time ratio", meaning
+    return Family(
+        name, f"Accelerated failure time model {title}", *declared, longer_life=True, **more
+    )
+
+
+@with_settings
 class AFTEstimator(PenalisedEstimator):
     """A linear model of the log time.
 
@@ -42,38 +46,13 @@ class AFTEstimator(PenalisedEstimator):
         The positions of the columns that screening kept.
     """
 
-    predicts = "time"
-    _predicted, _ratio = ("log_time",), "time ratio"
-    _curves: Curves
     _wide_advice = "screen them first (screen=True, or --screen)"
-    screen: bool | int
-    intercept_: float
+    screen: bool | int = False
 
     def check_settings(self) -> None:
         super().check_settings()
         if not isinstance(self.screen, bool):
             check_count("screen", self.screen)
-
-    def predict(self, X: Any) -> Floats:
-        """The expected log time: larger means a longer life."""
-        return self._covariates(X) @ self.coef_ + self.intercept_
-
-    def predict_survival(self, X: Any, times: Any) -> Floats:
-        """P(T > t), a row a subject and a column a time, from the residuals' Kaplan–Meier curve."""
-        effects = self._covariates(X) @ self.coef_
-        return self._curves.survival(effects, prediction_times(times))
-
-    def score(self, X: Any, y: Any) -> float:
-        """Harrell's concordance index."""
-        check_pairing(X, y)
-        return self._score_of(self.predict(X), y)
-
-    def _score_of(self, predicted: Floats, y: Any, sample_weight: Any = None) -> float:
-        outcome = self._outcome_of(predicted, y, sample_weight)
-        return concordance(outcome.time, outcome.event, predicted)
-
-    def _outcome(self, y: Any) -> RightCensored:
-        return RightCensored.coerce(y)
 
     def _candidates(self, x: Floats, outcome: Any, penalty: Penalty, unpenalised: Bools) -> Bools:
         included = super()._candidates(x, outcome, penalty, unpenalised)
@@ -92,9 +71,6 @@ class AFTEstimator(PenalisedEstimator):
         self.screened_ = np.flatnonzero(included)
         return included
 
-    @abstractmethod
-    def _model(self, x: Any, outcome: Any) -> Model: ...
-
     def _fold_problems(self, x: Floats, outcome: Any) -> Callable[[Ints], Problem] | None:
         """Screening looks at the outcome, so each fold does its own on its training rows."""
         if not self._screening:
@@ -104,7 +80,7 @@ class AFTEstimator(PenalisedEstimator):
         def problem(train: Ints) -> Problem:
             included, k = unpenalised.copy(), min(self._screening, len(train) - 1)
             included[self._screened(x[train], outcome[train], k)] = True
-            own = self._problem(self._model(x[:, included], outcome), unpenalised[included])
+            own = self._problem(self.build_model(x[:, included], outcome), unpenalised[included])
             return own if factors is None else replace(own, weights=factors[included])
 
         return problem
@@ -119,7 +95,8 @@ class AFTEstimator(PenalisedEstimator):
 
     def _eventless(self, tuned: Tuned, x: Any, outcome: Any) -> Ints:
         """The columns that set apart a group without events, of those that no penalty holds."""
-        problem, penalty = tuned.problem, as_penalty(self.penalty)
+        problem = tuned.problem
+        penalty = as_penalty("none" if np.isnan(tuned.lambdas[0]) else self.penalty)
         unshrunk = (
             problem.unpenalised.copy()
             if penalty.tuned
@@ -127,7 +104,7 @@ class AFTEstimator(PenalisedEstimator):
         )
         lam, shrunk = tuned.lambdas[tuned.best] * problem.penalty_weights, problem.penalised
         unshrunk[shrunk] |= penalty.is_flat(problem.sizes(tuned.params[shrunk]), lam)
-        columns = self.screened_[unshrunk]
+        columns = np.flatnonzero(self._included)[unshrunk]
         if not 0 < len(columns) < outcome.event.sum():
             return columns[:0]
         return columns[without_events(x[:, columns], outcome.event)]
@@ -136,11 +113,11 @@ class AFTEstimator(PenalisedEstimator):
         found = self._eventless(tuned, x, outcome)
         return found if found.size else super()._may_be_infinite(tuned, x, outcome)
 
-    def _keep_for_refit(
-        self, tuned: Tuned, included: Bools, penalty: Penalty, x: Any, outcome: Any
-    ) -> None:
-        super()._keep_for_refit(tuned, included, penalty, x, outcome)
-        self._refit.unbounded = partial(without_events, x[:, self._refit.places], outcome.event)
+    def _adopt(self, tuned: Tuned, penalty: Penalty, x: Any, outcome: Any) -> None:
+        super()._adopt(tuned, penalty, x, outcome)
+        self._refitter.unbounded = partial(
+            without_events, x[:, self._refitter.places], outcome.event
+        )
 
     def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
         fits = is_labels(self.cv) and np.shape(self.cv) == outcome.event.shape

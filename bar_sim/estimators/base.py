@@ -1,34 +1,33 @@
 """The fit that all estimators share: from X and y, through the search, to `coef_`."""
 
 import warnings
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from numbers import Integral
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
 from bar_sim._util import progress
 from bar_sim._util.fit_cache import FitCache, once
 from bar_sim._util.numeric import Bools, Floats, Ints
-from bar_sim.data import Outcome
+from bar_sim.data import FollowUp, Intervals, Outcome, Response, RightCensored
 from bar_sim.data.checks import faults_of
 from bar_sim.data.names import check_pairing
-from bar_sim.errors import InputError
+from bar_sim.data.strata import check_stratified
+from bar_sim.errors import FitError, InputError
 from bar_sim.estimators import selection_checks
 from bar_sim.estimators.columns import check_independent
-from bar_sim.estimators.refit import Covariance, Refit, from_information
-from bar_sim.estimators.settings import PenaltySettings
-from bar_sim.estimators.summary import summary_html, summary_table
+from bar_sim.estimators.description import fitted_model
+from bar_sim.estimators.fitted import HasFittedModel, Predictions, give_predictions
+from bar_sim.estimators.refit import Covariance, Refitter, from_score_residuals
 from bar_sim.fitted.curves import Curves
+from bar_sim.fitted.family import ESTIMATORS
 from bar_sim.models.base import Model
-from bar_sim.penalties import Penalty, as_penalty
+from bar_sim.penalties import Penalty, Unpenalised, as_penalty
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import DRIFTING
 from bar_sim.solvers.separation import SEPARATED
@@ -37,13 +36,25 @@ from bar_sim.tuning.folds import is_count
 from bar_sim.tuning.rules import AIC
 
 MAX_COEFFICIENTS = 2000
+_READERS: dict[str, Callable[[Any], Outcome]] = {
+    "right_censored": RightCensored.coerce,
+    "follow_up": FollowUp.coerce,
+    "intervals": Intervals.coerce,
+    "quantity": Response.numeric,
+    "binary": Response.binary,
+    "counted": Response.counts,
+}
+if TYPE_CHECKING:  # A type checker cannot follow `give_predictions`, so it is shown them all.
+    _Base = Predictions
+else:
+    _Base = HasFittedModel
 
 
-class PenalisedEstimator(PenaltySettings, ABC):
+class PenalisedEstimator(_Base):
     """The base of all estimators: a model that is fitted with a penalty.
 
-    A subclass stores its parameters under these names, and defines `_outcome`, `_tune` and
-    `_describe`.
+    A subclass declares its `family`, and defines `build_model` and `baseline`. For a search of its
+    own it may define `_outcome`, `_tune` and `_describe` instead.
 
     Parameters
     ----------
@@ -75,6 +86,9 @@ class PenalisedEstimator(PenaltySettings, ABC):
         A label for each coefficient, or for some columns by name. Those with one label are in or
         out together, however they are coded. "terms" keeps the dummies of each factor together.
         No group reaches over both hazards of the joint model.
+    refit : bool
+        Whether the model is the unpenalised fit of the selected terms. By default it is the
+        penalised fit. `coef_`, the predictions, the tables and the validation all follow this.
     repeats : int
         How many draws of the folds cross-validation averages over. More make its choice steadier.
     tol : float
@@ -89,6 +103,8 @@ class PenalisedEstimator(PenaltySettings, ABC):
 
     Attributes
     ----------
+    model_ : FittedModel
+        The fit as plain data, which predicts.
     coef_ : ndarray
         The coefficients, on the scale of the input.
     lam_ : float or None
@@ -98,7 +114,7 @@ class PenalisedEstimator(PenaltySettings, ABC):
     lambdas_ : ndarray
         The values of λ that were tried.
     coef_path_ : ndarray
-        The coefficients, with a row for each of `lambdas_`.
+        The penalised coefficients, with a row for each of `lambdas_`.
     tuning_ : str
         The rule that chose λ.
     tuning_scores_ : ndarray
@@ -112,64 +128,65 @@ class PenalisedEstimator(PenaltySettings, ABC):
     """
 
     _wide_advice: ClassVar[str] = "leave some out"
+    #: Estimators that are given the same one share their work on a sample.
     fit_cache: FitCache | None = None
 
-    #: What each linear predictor is, and the name of e to the power of a coefficient.
-    _predicted: ClassVar[tuple[str, ...] | None] = None
-    _ratio: ClassVar[str | None] = None
-    _curves: Curves | None = None
-    _selector: "PenalisedEstimator | None" = None
-    #: The classes or the statuses that it was fitted to.
-    _labels: list[Any] | None = None
-    _size: tuple[int, int] | None = None
-    #: The class whose odds it models, in words.
-    _modelled: str | None = None
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "family" in vars(cls):
+            ESTIMATORS[cls.family.name] = cls
+            give_predictions(cls)
 
     def fit(self, X: Any, y: Any, **others: Any) -> Self:
         """Fit to covariates X, one row a subject, and their outcome y."""
         return self._fit_with(X, y, **others)
 
+    def read_outcome(
+        self, y: Any, n_rows: int, sample_weight: Any = None, offset: Any = None
+    ) -> Any:
+        """y as this model's kind of outcome, for so many rows of X."""
+        for name, given in (("sample_weight", sample_weight), ("offset", offset)):
+            if given is not None:
+                raise InputError(f"{type(self).__name__} takes no {name}")
+        if len(outcome := self._outcome(y)) != n_rows:
+            raise InputError(f"X has {n_rows} rows, but y has {len(outcome)} subjects")
+        return outcome
+
+    def build_model(self, x: Any, outcome: Any) -> Model:
+        """The loss of these columns and this outcome. A new model defines this."""
+        raise TypeError(f"{type(self).__name__} must define build_model")
+
+    def baseline(self, model: Any, params: Floats) -> Curves | float:
+        """The survival curves at the estimate; or in a model of a response, the intercept."""
+        raise TypeError(f"{type(self).__name__} must define baseline")
+
     def _fit_with(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
         self.check_settings()
-        self.__dict__.pop("_selector", None)
         penalty = as_penalty(self.penalty)
         with progress.showing(f"Fitting {penalty.name}"):
-            x = self._covariates(X, reset=True)
-            outcome = self._outcome_of(x, y, sample_weight, offset)
+            x = self._learn_coding(X).matrix
+            outcome = self.read_outcome(y, x.shape[0], sample_weight, offset)
             self._check_events(outcome)
             check_pairing(X, y, sample_weight=sample_weight, offset=offset, cv=self.cv)
             selection_checks.refuse_misfit_selector(self)
-            self._labels, self._size = outcome._labels, outcome._size
-            self._fit(x, outcome, penalty)
+            self._labels = outcome._labels
+            self._strata = None if getattr(outcome, "strata", None) is None else outcome.levels
+            unpenalised = self._read_roles(np.concatenate(self._blocks()))
+            self._select(x, outcome, penalty, unpenalised)
+            if self.refit and not penalty.is_ordinary:
+                self._fit_selected(x, outcome, unpenalised)
+            self._fitted = fitted_model(self, penalty, outcome, unpenalised)
         return self
 
-    def _fit(self, x: Any, outcome: Any, penalty: Penalty) -> None:
-        names, columns = self._column_names(), np.concatenate(self._blocks())
-        unpenalised = self._read_roles(columns)
+    def _select(self, x: Any, outcome: Any, penalty: Penalty, unpenalised: Bools) -> None:
         self._included = included = self._candidates(x, outcome, penalty, unpenalised)
-        unshrunk = included if penalty.is_ordinary else unpenalised
-        if unshrunk.sum() > MAX_COEFFICIENTS:
-            raise InputError(
-                f"{unshrunk.sum():,} coefficients without a penalty are more than the limit of "
-                f"{MAX_COEFFICIENTS:,}: penalise them"
-            )
-        if included.sum() > MAX_COEFFICIENTS and not self._takes_any_size:
-            raise InputError(
-                f"{included.sum():,} coefficients are more than the limit of {MAX_COEFFICIENTS:,}: "
-                + self._wide_advice
-            )
-        for block in self._within_blocks(unshrunk):
-            if block.size:
-                check_independent(x[:, block], [names[j] for j in block])
-
+        self._check_columns(x, included if penalty.is_ordinary else unpenalised)
         # Before the fit, since one of these may be why that fails.
         for fault in self._data_faults(x, outcome) if self.checks else ():
             warnings.warn(fault, stacklevel=4)
-
         tuned = self._tune(x, outcome, included, unpenalised[included], penalty)
         self._store(tuned, included)
-        self._keep_for_refit(tuned, included, penalty, x, outcome)
-        self._describe(tuned, x, outcome)
+        self._adopt(tuned, penalty, x, outcome)
         remarks = list(self._diagnostic_warnings(tuned, x, outcome)) if self.checks else []
         if len(tuned.lambdas) > 1:
             penalised, n_events = tuned.problem.penalised, tuned.problem.model.n_events
@@ -177,86 +194,94 @@ class PenalisedEstimator(PenaltySettings, ABC):
             remarks.append(self._rule.remark(size, len(penalised), n_events))
         for remark in filter(None, remarks):
             warnings.warn(remark, stacklevel=4)
-        if tuned.failure:
-            message = f"{penalty.name} did not converge: {tuned.failure}"
-            if tuned.failure in (DRIFTING, SEPARATED) and self.coef_.any():
-                suspects = self._may_be_infinite(tuned, x, outcome)
-                largest = suspects[np.argmax((np.abs(self.coef_) * _ranges(x)[columns])[suspects])]
-                message += f"; the largest is {self.coef_names_[largest]}"
-            warnings.warn(message, ConvergenceWarning, stacklevel=4)
+        self._warn_of_failure(penalty.name, tuned, x, outcome)
 
-    def summary(self, bootstrap: Any = None) -> pd.DataFrame:
-        """The estimates with 95% intervals, as `bar-sim fit` prints them.
+    def _fit_selected(self, x: Any, outcome: Any, unpenalised: Bools) -> None:
+        """The unpenalised fit of the selected coefficients takes the place of the penalised."""
+        self._included = included = unpenalised | (self.coef_ != 0)
+        self._penalty_factors = self._groups = None
+        try:
+            self._check_columns(x, included)
+            tuned = self._tune(x, outcome, included, unpenalised[included], Unpenalised())
+        except InputError as error:
+            del self.coef_
+            raise FitError(f"the selected terms have no refit: {error}") from None
+        self.coef_ = _on_input_scale(tuned, included)[0]
+        self.converged_ &= not tuned.failure
+        self._adopt(tuned, Unpenalised(), x, outcome)
+        self._warn_of_failure("The refit", tuned, x, outcome)
 
-        Parameters
-        ----------
-        bootstrap : Bootstrap, optional
-            The result of `bar_sim.bootstrap`. The intervals are then its percentiles, and a
-            column gives the share of its samples that select each covariate.
-
-        Returns
-        -------
-        DataFrame
-            A row for each coefficient. `coefficient` is the penalised estimate, and a column such
-            as `hazard_ratio` is e to that power. `refit` is the estimate of the selected
-            covariates without a penalty, and `lower` and `upper` are the ends of its interval.
-            `refit_hazard_ratio`, `hazard_ratio_lower` and `hazard_ratio_upper` are e to the power
-            of those three. They ignore the selection, and so are too narrow. With factors,
-            `compared_with` lists the levels that each dummy is compared with. `attrs["interval"]`
-            names the kind of interval, and `attrs["interval_of"]` the column that it belongs to.
-            `attrs["shortfall"]` is there if that kind covers too seldom under this penalty.
-        """
-        check_is_fitted(self)
-        table = self._summary(bootstrap)
-        # Whoever pays for a bootstrap expects it to cover, and a printed frame hides its attrs.
-        if bootstrap is not None and (caveat := table.attrs.get("shortfall")):
-            warnings.warn(
-                f"lower and upper are percentiles of the estimate. {caveat}", stacklevel=2
+    def _check_columns(self, x: Any, unshrunk: Bools) -> None:
+        if unshrunk.sum() > MAX_COEFFICIENTS:
+            raise InputError(
+                f"{unshrunk.sum():,} coefficients without a penalty are more than the limit of "
+                f"{MAX_COEFFICIENTS:,}: penalise them"
             )
-        return table
+        if (size := self._included.sum()) > MAX_COEFFICIENTS and not self._takes_any_size:
+            raise InputError(
+                f"{size:,} coefficients are more than the limit of {MAX_COEFFICIENTS:,}: "
+                + self._wide_advice
+            )
+        for block in self._within_blocks(unshrunk):
+            if block.size:
+                check_independent(x[:, block], [self._column_names()[j] for j in block])
 
-    def _summary(self, bootstrap: Any) -> pd.DataFrame:
-        """Without the warning, for a table that has it in its notes."""
-        return summary_table(self, bootstrap)
+    def _warn_of_failure(self, name: str, tuned: Tuned, x: Any, outcome: Any) -> None:
+        if not tuned.failure:
+            return
+        message = f"{name} did not converge: {tuned.failure}"
+        if tuned.failure in (DRIFTING, SEPARATED) and self.coef_.any():
+            suspects = self._may_be_infinite(tuned, x, outcome)
+            sizes = np.abs(self.coef_) * _ranges(x)[np.concatenate(self._blocks())]
+            message += f"; the largest is {self.coef_names_[suspects[sizes[suspects].argmax()]]}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=5)
 
-    @property
-    def _selected_by(self) -> "PenalisedEstimator | None":
-        """The fit that chose the covariates. After sample splitting, that is another."""
-        return self._selector or (None if as_penalty(self.penalty).is_ordinary else self)
-
-    @property
-    def _repr_html_(self) -> Callable[[], str]:
-        """In Jupyter, a fit shows as its table, and an unfitted estimator as its settings."""
-        return partial(summary_html, self) if self.__sklearn_is_fitted__() else super()._repr_html_
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        if not self.__sklearn_is_fitted__():
-            return super()._repr_mimebundle_(**options)
-        return {"text/plain": repr(self), "text/html": self._repr_html_()}
-
-    def _keep_for_refit(
-        self, tuned: Tuned, included: Bools, penalty: Penalty, x: Any, outcome: Any
-    ) -> None:
+    def _adopt(self, tuned: Tuned, penalty: Penalty, x: Any, outcome: Any) -> None:
+        """Keep what the refit will need, and describe the rest of the model."""
         is_ordinary, size = penalty.is_ordinary, tuned.problem.model.n_coef
         selected = (tuned.params[:size] != 0) | is_ordinary
         smaller, places = tuned.problem.within(selected & (selected.sum() <= MAX_COEFFICIENTS))
-        where = np.flatnonzero(included)[places[places < size]]
-        covariance = self._covariance(outcome)
-        self._refit = Refit(smaller, tuned.params[places], where, covariance)
-        if is_ordinary:
-            self._refit.is_shrunk, self._refit.kind = False, "ordinary"
-            self._refit.is_start = not tuned.failure
+        where = np.flatnonzero(self._included)[places[places < size]]
+        self._refitter = Refitter(smaller, tuned.params[places], where, self._covariance(outcome))
+        self._refitter.is_start = is_ordinary and not tuned.failure
+        self._describe(tuned, x, outcome)
+
+    def _outcome(self, y: Any) -> Any:
+        """y as the outcome type of this model."""
+        return _READERS[self.family.outcome](y)
+
+    def _tune(
+        self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
+    ) -> Tuned:
+        """Search in the `included` coefficients. `unpenalised` has an entry for each of those."""
+        model = self.build_model(self._columns(x, included), outcome)
+        return self._tune_model(model, outcome, unpenalised, penalty)
+
+    def _tune_model(self, model: Model, y: Any, unpenalised: Bools, penalty: Penalty) -> Tuned:
+        """With the weights and the clusters of y."""
+        model.design_effect, options = getattr(y, "design_effect", 1.0), {"units": y.clusters}
+        if y.copies is not None and is_count(self.cv):
+            options |= {"copies": y.copies, "split": type(model).split_copies}
+        return self._search(penalty, y.event, **options).run(self._problem(model, unpenalised))
+
+    def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
+        """Set `nuisance_`, and whatever else the model reports."""
+        self.nuisance_: dict[str, float] = {}
+        if isinstance(baseline := self.baseline(tuned.problem.model, tuned.params), Curves):
+            self._curves = baseline
+        else:
+            self.intercept_ = self.nuisance_["intercept"] = float(baseline)
 
     def _may_be_infinite(self, tuned: Tuned, x: Any, outcome: Any) -> Ints:
         """The coefficients among which to look for the cause, when a fit does not converge."""
         return np.flatnonzero(self.coef_)
 
     def _covariance(self, outcome: Any) -> Covariance:
-        return from_information
+        return from_score_residuals
 
     def _data_faults(self, x: Any, outcome: Any) -> Iterator[str]:
         """What the checks find in the data alone."""
-        return faults_of(x, self._column_names(), outcome, hasattr(self, "feature_names_in_"))
+        return faults_of(x, self._column_names(), outcome, self._coding.are_named)
 
     def _tuned_rows(self, outcome: Any) -> Ints:
         """The rows of X that the folds are drawn from."""
@@ -271,56 +296,11 @@ class PenalisedEstimator(PenaltySettings, ABC):
         yield from selection_checks.infinite_refit(self, tuned, x)
         yield from selection_checks.unstable_folds(self, tuned)
 
-    @property
-    def coef_names_(self) -> list[str]:
-        """The name of each coefficient. A column of levels has one for each of its dummies."""
-        check_is_fitted(self)
-        return self._coef_names()
-
-    @abstractmethod
-    def _outcome(self, y: Any) -> Any:
-        """y as the outcome type of this model."""
-
-    @abstractmethod
-    def _tune(
-        self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
-    ) -> Tuned:
-        """Search in the `included` coefficients. `unpenalised` has an entry for each of those."""
-
-    @abstractmethod
-    def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
-        """Set `nuisance_`, and whatever else the model reports."""
-
     def _model_like(self, model: Model, x: Any, outcome: Any) -> Model:
         """The model of other subjects, in the parameters of this one."""
         raise InputError(
             f"{type(self).__name__} takes no ValidationSet: give tuning=validation, or cv"
         )
-
-    def _outcome_of(self, x: Floats, y: Any, sample_weight: Any = None, offset: Any = None) -> Any:
-        for name, given in (("sample_weight", sample_weight), ("offset", offset)):
-            if given is not None:
-                raise InputError(f"{type(self).__name__} takes no {name}")
-        outcome = self._outcome(y)
-        if len(outcome) != x.shape[0]:
-            raise InputError(f"X has {x.shape[0]} rows, but y has {len(outcome)} subjects")
-        return outcome
-
-    def _new_outcome(self, x: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Any:
-        """That of other subjects than it was fitted to."""
-        outcome = self._outcome_of(x, y, sample_weight, offset)
-        if self._labels is not None:
-            outcome._check_labels(self._labels)
-        return outcome
-
-    def _warn_of_other_data(self, size: tuple[int, int] | None, what: str) -> None:
-        """`size` is the rows and events. A fit after a split knows only those of its own half."""
-        if size and self._size and size != self._size and self._selected_by in (self, None):
-            warnings.warn(
-                f"the {what} is of other data than the fit, with {size[0]:,} rows and {size[1]:,} "
-                f"events against {self._size[0]:,} and {self._size[1]:,}: give it those of the fit",
-                stacklevel=3,
-            )
 
     def _check_events(self, outcome: Outcome) -> None:
         if not outcome.event.any():
@@ -368,26 +348,24 @@ class PenalisedEstimator(PenaltySettings, ABC):
     def _validation_model(self, model: Model) -> Model:
         X, y, weights, offset = self._rule.data or ()
         check_pairing(X, y, sample_weight=weights, offset=offset)
-        x = self._numbers(X)
-        outcome = self._new_outcome(x, y, weights, offset)
+        x = self._coded(X).matrix
+        outcome = self.read_outcome(y, x.shape[0], weights, offset)
+        check_stratified(self._strata, outcome)
+        outcome._check_labels(self._labels or ())
         return self._model_like(model, self._columns(x, self._included), outcome)
 
     def _problem(self, model: Model, unpenalised: Bools, start: Floats | None = None) -> Problem:
         """The problem in the included coefficients."""
+        is_ordinary = as_penalty(self.penalty).is_ordinary
         factors, groups = (
-            None
-            if values is None or as_penalty(self.penalty).is_ordinary
-            else values[self._included]
+            None if values is None or is_ordinary else values[self._included]
             for values in (self._penalty_factors, self._groups)
         )
         everything = np.ones(len(unpenalised), dtype=bool)
         return Problem(model, everything, unpenalised, factors, start, groups=groups, tol=self.tol)
 
     def _store(self, tuned: Tuned, included: Bools) -> None:
-        model = tuned.problem.model
-        reached = ~np.isnan(tuned.path).any(axis=1)
-        path = np.zeros((len(tuned.path), len(included)))
-        path[:, included] = tuned.path[:, : model.n_coef] / model.scale + 0.0  # No −0.0.
+        path, reached = _on_input_scale(tuned, included), ~np.isnan(tuned.path).any(axis=1)
         self.coef_ = path[tuned.best].copy()
         self.lambdas_, self.coef_path_ = tuned.lambdas[reached], path[reached]
         self.tuning_scores_ = tuned.scores[reached]
@@ -396,14 +374,17 @@ class PenalisedEstimator(PenaltySettings, ABC):
         self.tuning_ = self._rule.name
         self.converged_ = not tuned.failure
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "coef_")
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         tags.input_tags.sparse = self._takes_any_size
         return tags
+
+
+def _on_input_scale(tuned: Tuned, included: Bools) -> Floats:
+    model, path = tuned.problem.model, np.zeros((len(tuned.path), len(included)))
+    path[:, included] = tuned.path[:, : model.n_coef] / model.scale + 0.0  # No −0.0.
+    return path
 
 
 def _shared_split(shared: FitCache, model: Model, train: Ints, test: Ints) -> Any:

@@ -11,45 +11,27 @@ import numpy as np
 from bar_sim._core.conjugate import RidgeFit
 from bar_sim._util.docstrings import inherit_docs
 from bar_sim._util.numeric import Bools, Floats
-from bar_sim.data import CompetingRisks, FollowUp
-from bar_sim.data.names import check_pairing
-from bar_sim.data.outcome import prediction_times
-from bar_sim.data.strata import check_stratified, stratum_places
-from bar_sim.data.weights import Weighted
+from bar_sim.data import CompetingRisks
 from bar_sim.errors import InputError, check_choice, listed
 from bar_sim.estimators.columns import first_dependent
 from bar_sim.estimators.diagnostics import not_proportional, predicting_censoring, too_few_clusters
-from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
+from bar_sim.estimators.settings import with_settings
 from bar_sim.estimators.weighted import WeightedEstimator
 from bar_sim.fitted.curves import Curves
+from bar_sim.fitted.family import Family
 from bar_sim.models.cox import Cox, CoxRows
 from bar_sim.penalties import Penalty
-from bar_sim.solvers import Problem
-from bar_sim.solvers.problem import TOL
 from bar_sim.tuning import Tuned
+
+HAZARD_RATIO = "A hazard ratio is for each unit of the covariate: above 1, the hazard is higher."
 
 
 class _PartialLikelihood(WeightedEstimator):
-    predicts = "risk"
-    _curves: Curves
     ties = "breslow"
 
-    def predict(self, X: Any, offset: Any = None) -> Floats:
-        """The log hazard ratio xβ, plus any offset: larger means an earlier event."""
-        check_pairing(X, offset=offset)
-        return self._plus_offset(self._covariates(X) @ self.coef_, offset)
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+    def score_predictor(self, eta: Floats, y: Any, sample_weight: Any = None) -> float:
         """The partial log-likelihood per subject."""
-        check_pairing(X, y, sample_weight=sample_weight)
-        offset = (
-            getattr(y, "offset", None) if offset is None and isinstance(y, Weighted) else offset
-        )
-        return self._score_of(self.predict(X, offset), y, sample_weight)
-
-    def _score_of(self, risk: Floats, y: Any, sample_weight: Any = None) -> float:
-        # Any offset is already in the risk.
-        model = self._model(risk[:, None], self._new_outcome(risk, y, sample_weight, 0.0))
+        model = self.build_model(eta[:, None], y)
         if not model.has_comparisons:
             raise InputError(
                 "these rows have no score, since no event has anyone else at risk: score larger "
@@ -57,13 +39,10 @@ class _PartialLikelihood(WeightedEstimator):
             )
         return -model.loss(model.scale) / model.n
 
-    def _deviance(self, X: Any, y: Any) -> float:
-        return -2 * self.score(X, y)
-
     @abstractmethod
     def _rows(self, outcome: Any) -> CoxRows: ...
 
-    def _model(self, x: Any, outcome: Any) -> Cox:
+    def build_model(self, x: Any, outcome: Any) -> Cox:
         if outcome.offset is not None and np.abs(outcome.offset).max() > 100:
             raise InputError("the offset is a log hazard ratio, and must be from -100 to 100")
         return Cox.of(x, self._rows(outcome), self.ties == "efron")
@@ -74,29 +53,20 @@ class _PartialLikelihood(WeightedEstimator):
     def _is_robust(self, outcome: Any) -> bool:
         return True
 
-    def _tune(
-        self, x: Any, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
-    ) -> Tuned:
-        problem = self._weighted_problem(
-            self._model(self._columns(x, included), outcome), outcome, unpenalised
-        )
-        self._check_identified(problem, included, penalty)
-        return self._weighted_search(penalty, outcome).run(problem)
-
-    def _check_identified(self, problem: Problem, included: Bools, penalty: Penalty) -> None:
+    def _tune_model(self, model: Any, y: Any, unpenalised: Bools, penalty: Penalty) -> Tuned:
         """A column can vary and yet tell nothing, as one does that is constant within strata."""
-        smaller, places = problem.within(
-            problem.included if penalty.is_ordinary else problem.unpenalised
-        )
+        unshrunk = unpenalised | penalty.is_ordinary
+        smaller, places = self._problem(model, unpenalised).within(unshrunk)
         if not (varying := np.flatnonzero(smaller.model.estimable)).size:
-            return
+            return super()._tune_model(model, y, unpenalised, penalty)
         information = smaller.model.derivatives(smaller.model.start)[2][np.ix_(varying, varying)]
         if (first := first_dependent(information, smaller.model.n_events)) is not None:
-            name = np.array(self._column_names())[included][places][varying][first]
+            name = np.array(self._column_names())[self._included][places][varying][first]
             raise InputError(
                 f"{name} adds nothing to the covariates before it among those at risk at any "
                 "event, as when it is constant within strata: leave it out"
             )
+        return super()._tune_model(model, y, unpenalised, penalty)
 
     def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
         model = tuned.problem.model
@@ -115,11 +85,13 @@ class _PartialLikelihood(WeightedEstimator):
 
 
 @inherit_docs
+@with_settings
 class CoxPH(_PartialLikelihood):
     """Cox's model, in which the hazard is h₀(t)·exp(xβ).
 
     X may be sparse. y is `RightCensored`, scikit-survival's structured array, or two columns
     (time, event). For late entry, start-stop rows, strata or weights, it is a `FollowUp`.
+    `predict` gives the log hazard ratio xβ, and `score` the partial log-likelihood per subject.
 
     Parameters
     ----------
@@ -145,53 +117,26 @@ class CoxPH(_PartialLikelihood):
     (5, 2)
     """
 
-    _predicted, _ratio = ("log_hazard_ratio",), "hazard ratio"
-    #: The labels of its strata.
-    _levels: Any = None
-
-    def __init__(
-        self,
-        penalty: str | Penalty = "bar",
-        *,
-        lam: Values = None,
-        xi: Values = None,
-        tuning: Tuning = "auto",
-        cv: Folds = 5,
-        n_lambdas: int | None = None,
-        min_ratio: float | None = None,
-        unpenalised: Columns = None,
-        penalty_factor: Values = None,
-        groups: Groups = None,
-        weight_type: str = "auto",
-        ties: str = "efron",
-        repeats: int = 1,
-        tol: float = TOL,
-        checks: bool = True,
-        random_state: int | None = 0,
-    ) -> None:
-        self._keep(locals())
+    family = Family(
+        "cox",
+        "Cox model",
+        "follow_up",
+        ("survival",),
+        ("log_hazard_ratio",),
+        "hazard ratio",
+        HAZARD_RATIO,
+        settings=("ties", "weight_type"),
+    )
+    ties: str = "efron"
 
     def check_settings(self) -> None:
         super().check_settings()
         check_choice("ties", self.ties, ("efron", "breslow"))
 
-    def predict_survival(
-        self, X: Any, times: Any, strata: Any = None, offset: Any = None
-    ) -> Floats:
-        """P(T > t), a row for each of X and a column a time. It is flat after the last event.
-
-        A stratified fit needs `strata`: one for all rows, or one for each.
-        """
-        check_pairing(X, strata=strata)
-        risk = self.predict(X, offset)
-        return self._curves.survival(
-            risk, prediction_times(times), stratum_places(self._levels, strata, len(risk))
-        )
-
     def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
         yield from super()._diagnostic_warnings(tuned, x, outcome)
         yield from too_few_clusters(outcome, int(np.count_nonzero(self.coef_)))
-        refit, model = self._refit, self._refit.problem.model
+        refit, model = self._refitter, self._refitter.problem.model
         assert isinstance(model, Cox)
         if tuned.failure or not 0 < model.n_coef <= min(model.n_events / 5, 200):
             return
@@ -205,14 +150,6 @@ class CoxPH(_PartialLikelihood):
                 "let its effect change with start-stop rows"
             )
 
-    def _outcome(self, y: Any) -> FollowUp:
-        return FollowUp.coerce(y)
-
-    def _new_outcome(self, x: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Any:
-        outcome = super()._new_outcome(x, y, sample_weight, offset)
-        check_stratified(self._levels, outcome)
-        return outcome
-
     def _check_events(self, outcome: Any) -> None:
         super()._check_events(outcome)
         if not outcome.shares[outcome.event].any():
@@ -225,14 +162,9 @@ class CoxPH(_PartialLikelihood):
     def _is_robust(self, outcome: Any) -> bool:
         return outcome.is_sampled or outcome.units is not None
 
-    def _tune(
-        self, x: Any, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
-    ) -> Tuned:
-        self._levels = None if outcome.strata is None else outcome.levels
-        return super()._tune(x, outcome, included, unpenalised, penalty)
-
 
 @inherit_docs
+@with_settings
 class FineGray(_PartialLikelihood):
     """Fine and Gray's model of one cause of failure among several.
 
@@ -266,37 +198,18 @@ class FineGray(_PartialLikelihood):
     (5, 2)
     """
 
-    _predicted, _ratio = ("log_subhazard_ratio",), "subhazard ratio"
-    cause: int | str
-    censored: int | str
-
-    def __init__(
-        self,
-        penalty: str | Penalty = "bar",
-        *,
-        lam: Values = None,
-        xi: Values = None,
-        tuning: Tuning = "auto",
-        cv: Folds = 5,
-        n_lambdas: int | None = None,
-        min_ratio: float | None = None,
-        unpenalised: Columns = None,
-        penalty_factor: Values = None,
-        groups: Groups = None,
-        weight_type: str = "auto",
-        cause: int | str = 1,
-        censored: int | str = 0,
-        repeats: int = 1,
-        tol: float = TOL,
-        checks: bool = True,
-        random_state: int | None = 0,
-    ) -> None:
-        self._keep(locals())
-
-    def predict_cumulative_incidence(self, X: Any, times: Any, offset: Any = None) -> Floats:
-        """The chance of the cause by each time, a row a subject and a column a time."""
-        risk = self.predict(X, offset)
-        return 1 - self._curves.survival(risk, prediction_times(times))
+    family = Family(
+        "finegray",
+        "Fine-Gray model",
+        "competing",
+        ("incidence",),
+        ("log_subhazard_ratio",),
+        "subhazard ratio",
+        "A subhazard ratio is for each unit of the covariate: above 1, the incidence is higher.",
+        settings=("cause", "censored", "weight_type"),
+    )
+    cause: int | str = 1
+    censored: int | str = 0
 
     def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
         yield from super()._diagnostic_warnings(tuned, x, outcome)

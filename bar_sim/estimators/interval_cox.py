@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import chdtri
@@ -13,12 +13,11 @@ from bar_sim._util.docstrings import inherit_docs
 from bar_sim._util.fit_cache import once
 from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.data import Intervals, Visits
-from bar_sim.data.names import check_pairing
-from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.estimators.cox import CoxPH
 from bar_sim.estimators.diagnostics import LEVEL
-from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
+from bar_sim.estimators.settings import with_settings
 from bar_sim.fitted.curves import Curves
 from bar_sim.models.bernstein import Bernstein
 from bar_sim.models.design import Design
@@ -27,7 +26,6 @@ from bar_sim.models.visit_process import VisitProcess
 from bar_sim.penalties import Penalty
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import fit_unpenalised
-from bar_sim.solvers.problem import TOL
 from bar_sim.tuning import Tuned
 from bar_sim.tuning.folds import is_labels
 
@@ -37,6 +35,7 @@ _MOST_REFITTED = 100
 
 
 @inherit_docs
+@with_settings
 class IntervalCox(PenalisedEstimator):
     """Proportional hazards for interval-censored times (Du, Zhao and Sun 2021).
 
@@ -75,33 +74,19 @@ class IntervalCox(PenalisedEstimator):
     array([0, 2])
     """
 
-    predicts = "risk"
-    _predicted, _ratio = ("log_hazard_ratio",), "hazard ratio"
-    _curves: Curves
-    degree: int | str
-    latent: bool
-
-    def __init__(
-        self,
-        penalty: str | Penalty = "bar",
-        *,
-        lam: Values = None,
-        xi: Values = None,
-        tuning: Tuning = "cv",
-        cv: Folds = 5,
-        n_lambdas: int | None = None,
-        min_ratio: float | None = None,
-        unpenalised: Columns = None,
-        penalty_factor: Values = None,
-        groups: Groups = None,
-        degree: int | str = 3,
-        latent: bool = True,
-        repeats: int = 1,
-        tol: float = TOL,
-        checks: bool = True,
-        random_state: int | None = 0,
-    ) -> None:
-        self._keep(locals())
+    family = replace(
+        CoxPH.family,
+        name="interval",
+        title="Cox model for interval-censored times",
+        outcome="intervals",
+        settings=(),
+    )
+    #: The same estimator, with another layout of the rows in a file.
+    other_families: ClassVar = (
+        replace(family, name="casek", title="Cox model for visit histories", outcome="visits"),
+    )
+    degree: int | str = 3
+    latent: bool = True
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -113,28 +98,15 @@ class IntervalCox(PenalisedEstimator):
         if self.degree == "cv" and not self._rule.uses_folds:
             raise InputError(f"degree=cv needs tuning=cv, not tuning={self._rule.name}")
 
-    def predict(self, X: Any) -> Floats:
-        """The log hazard ratio xβ: larger means an earlier event."""
-        return self._covariates(X) @ self.coef_
-
-    def predict_survival(self, X: Any, times: Any) -> Floats:
-        """P(T > t), a row a subject and a column a time, averaged over the fitted sample's u."""
-        risk = self.predict(X)
-        return self._curves.survival(risk, prediction_times(times))
-
-    def score(self, X: Any, y: Any) -> float:
+    def score(self, X: Any, y: Any) -> float:  # type: ignore[override]
         """The log-likelihood per subject."""
-        check_pairing(X, y)
-        x = self._covariates(X)
-        outcome = self._outcome_of(x, y)
+        x = self._paired(X, y).matrix
+        outcome = self.read_outcome(y, len(x))
         if self._visit_process and not isinstance(outcome, Visits):
             raise InputError("this fit has a latent variable, so y must be Visits")
         columns, intervals, _ = self._second_step(x, outcome, self._included)
         model = SieveCox(self._design.on(columns), intervals, self._baseline)
         return -model.loss(self._params) / len(x)
-
-    def _deviance(self, X: Any, y: Any) -> float:
-        return -2 * self.score(X, y)
 
     def _outcome(self, y: Any) -> Intervals | Visits:
         return y if isinstance(y, Visits) else Intervals.coerce(y)
@@ -209,8 +181,8 @@ class IntervalCox(PenalisedEstimator):
 
     def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
         yield from super()._diagnostic_warnings(tuned, x, outcome)
-        if not tuned.failure and len(self._refit.places) <= _MOST_REFITTED:
-            degree, gain = _better_degree(self._refit.problem)
+        if not tuned.failure and len(self._refitter.places) <= _MOST_REFITTED:
+            degree, gain = _better_degree(self._refitter.problem)
             if degree != self.degree_:
                 yield (
                     f"a baseline of degree {degree} fits clearly better than that of degree "

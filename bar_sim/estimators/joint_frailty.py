@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,20 +12,18 @@ import numpy as np
 from bar_sim._util.docstrings import inherit_docs
 from bar_sim._util.numeric import Bools, Floats, Ints, finite_exp
 from bar_sim.data import RecurrentEvents
-from bar_sim.data.names import check_pairing
-from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.estimators.information import inverse
+from bar_sim.estimators.cox import CoxPH
 from bar_sim.estimators.joint_starts import check_start, starting_point
-from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
-from bar_sim.fitted.curves import Curves, expected_recurrences
+from bar_sim.estimators.refit import inverse
+from bar_sim.estimators.settings import Columns, Tuning, with_settings
+from bar_sim.fitted.curves import Curves
 from bar_sim.models.design import Design
 from bar_sim.models.frailty import FRAILTIES, Frailty
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.models.piecewise import KNOT_RULES, Pieces
 from bar_sim.penalties import Penalty
-from bar_sim.solvers.problem import TOL
 from bar_sim.tuning import Tuned
 from bar_sim.tuning.joint_gcv import FORMS, RefitGCV
 from bar_sim.tuning.rules import BY_NAME
@@ -33,11 +32,13 @@ _SUBMODELS = ("recurrent", "terminal")
 
 
 @inherit_docs
+@with_settings
 class JointFrailty(PenalisedEstimator):
     """Recurrences and death that share a frailty u (Chan, Mahmoudi, Lee, Long and Lu 2024).
 
     Their hazards are r₀(t)·exp(x₁β₁ + u) and h₀(t)·exp(x₂β₂ + γu). y is `RecurrentEvents`, and
-    `coef_` is β₁ followed by β₂. `nuisance_` holds "gamma" and "phi".
+    `coef_` is β₁ followed by β₂. `nuisance_` holds "gamma" and "phi". `predict_survival`
+    is of death.
 
     Parameters
     ----------
@@ -86,47 +87,26 @@ class JointFrailty(PenalisedEstimator):
     ['recurrent:x0', 'terminal:x1']
     """
 
-    predicts = "risk"
-    _predicted = "log_hazard_ratio_of_recurrence", "log_hazard_ratio_of_death"
-    _ratio = "hazard ratio"
-    _curves: Curves
+    family = replace(
+        CoxPH.family,
+        name="joint",
+        title="Joint frailty model",
+        outcome="recurrent",
+        kinds=("recurrences", "survival"),
+        predictors=("log_hazard_ratio_of_recurrence", "log_hazard_ratio_of_death"),
+        submodels=_SUBMODELS,
+        settings=("frailty",),
+    )
     _rules: ClassVar = BY_NAME | {form: RefitGCV(form) for form in FORMS}
-    recurrent: Columns
-    terminal: Columns
-    frailty: str
-    pieces: int
-    nodes: int | None
-    knots: str
-    start: Mapping[str, Any] | None
-    standardize: bool
-
-    def __init__(
-        self,
-        penalty: str | Penalty = "bar",
-        *,
-        lam: Values = None,
-        xi: Values = None,
-        tuning: Tuning = "bic",
-        cv: Folds = 5,
-        n_lambdas: int | None = None,
-        min_ratio: float | None = None,
-        unpenalised: Columns = None,
-        penalty_factor: Values = None,
-        groups: Groups = None,
-        recurrent: Columns = None,
-        terminal: Columns = None,
-        frailty: str = "normal",
-        pieces: int = 5,
-        nodes: int | None = None,
-        knots: str = "consistent",
-        start: Mapping[str, Any] | None = None,
-        standardize: bool = True,
-        repeats: int = 1,
-        tol: float = TOL,
-        checks: bool = True,
-        random_state: int | None = 0,
-    ) -> None:
-        self._keep(locals())
+    tuning: Tuning = "bic"
+    recurrent: Columns = None
+    terminal: Columns = None
+    frailty: str = "normal"
+    pieces: int = 5
+    nodes: int | None = None
+    knots: str = "consistent"
+    start: Mapping[str, Any] | None = None
+    standardize: bool = True
 
     def check_settings(self) -> None:
         super().check_settings()
@@ -138,37 +118,13 @@ class JointFrailty(PenalisedEstimator):
         if self.nodes is not None:
             check_count("nodes", self.nodes, least=5, most=200)
 
-    def _coef_names(self) -> list[str]:
-        names = self._column_names()
-        pairs = zip(_SUBMODELS, self._blocks(), strict=True)
-        return [f"{submodel}:{names[j]}" for submodel, block in pairs for j in block]
-
-    def predict(self, X: Any) -> Floats:
-        """The log hazard ratios x₁β₁ and x₂β₂, as two columns."""
-        x, (first, second) = self._covariates(X), self._blocks()
-        recurrent, terminal = np.split(self.coef_, [len(first)])
-        return np.column_stack([x[:, first] @ recurrent, x[:, second] @ terminal])
-
-    def predict_survival(self, X: Any, times: Any) -> Floats:
-        """P(death after t), a row a subject and a column a time, averaged over the frailty."""
-        terminal = self.predict(X)[:, 1]
-        return self._curves.survival(terminal, prediction_times(times))
-
-    def predict_events(self, X: Any, times: Any) -> Floats:
-        """The expected number of recurrences by each time, allowing for death to stop them."""
-        risks, times = self.predict(X), prediction_times(times)
-        return expected_recurrences(self._recurrences, self._curves, risks, times)
-
-    def score(self, X: Any, y: Any) -> float:
+    def score(self, X: Any, y: Any) -> float:  # type: ignore[override]
         """The log-likelihood per subject."""
-        check_pairing(X, y)
-        designs, fitted = self._designs(X), self._model
-        history = self._outcome_of(designs[0].z, y)
+        x, fitted = self._paired(X, y).matrix, self._model
+        history, (first, second) = self.read_outcome(y, len(x)), self._within_blocks(self._included)
+        designs = fitted.designs[0].on(x[:, first]), fitted.designs[1].on(x[:, second])
         model = JointLikelihood(designs, history, fitted.pieces, fitted.frailty, fitted)
         return -model.loss(self._params) / len(history)
-
-    def _deviance(self, X: Any, y: Any) -> float:
-        return -2 * self.score(X, y)
 
     def _outcome(self, y: Any) -> RecurrentEvents:
         if not isinstance(y, RecurrentEvents):
@@ -253,7 +209,3 @@ class JointFrailty(PenalisedEstimator):
         slopes = np.array([[-b / a**2, 1 / a], [2 * a if frailty.log_gamma else 1.0, 0.0]])
         errors = np.sqrt(np.einsum("ij,jk,ik->i", slopes, covariance, slopes))
         self.nuisance_se_ = dict(zip(self.nuisance_, errors.tolist(), strict=True))
-
-    def _designs(self, X: Any) -> tuple[Design, Design]:
-        x, (first, second) = self._covariates(X), self._within_blocks(self._included)
-        return self._model.designs[0].on(x[:, first]), self._model.designs[1].on(x[:, second])

@@ -9,7 +9,7 @@ import numpy as np
 
 from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.estimators.infinite import Limit, limit_of
-from bar_sim.estimators.information import inverse
+from bar_sim.fitted.parts import Refit
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import fit_unpenalised
 
@@ -18,12 +18,25 @@ from bar_sim.solvers.newton import fit_unpenalised
 Covariance = Callable[[Any, Floats, Bools, Floats], Floats]
 
 
-def from_information(model: Any, params: Floats, among: Bools, inverse: Floats) -> Floats:
-    return inverse
+def inverse(information: Floats) -> Floats:
+    """NaN everywhere unless the matrix is positive definite."""
+    if information.size and np.isfinite(information).all():
+        values, vectors = np.linalg.eigh(information)
+        if values[0] > 1e-13 * values[-1]:
+            return vectors / values @ vectors.T
+    return np.full(information.shape, np.nan)
+
+
+def from_score_residuals(model: Any, params: Floats, among: Bools, inverse: Floats) -> Floats:
+    """The sandwich, if the model gives those. Otherwise its loss is a likelihood."""
+    if (residuals := model.score_residuals(params)) is None:
+        return inverse
+    influence = inverse @ residuals[:, among].T
+    return influence @ influence.T
 
 
 @dataclass
-class Refit:
+class Refitter:
     """The refit is computed when it is first asked for, since most fits never need it."""
 
     problem: Problem
@@ -32,9 +45,6 @@ class Refit:
     #: Where each of the problem's coefficients stands in the estimator's `coef_`.
     places: Ints
     covariance: Covariance
-    is_shrunk: bool = True
-    #: What its intervals are, in the words that a table's note uses.
-    kind: str = "those of the unpenalised refit. They ignore the selection, and are too narrow"
     #: Finds the infinite estimates, for the losses on which Newton's method stops all the same.
     unbounded: Callable[[], Bools] | None = None
     #: Whether `start` has no penalty and has converged, and so is the refit itself.
@@ -68,25 +78,21 @@ class Refit:
         information = self.problem.model.derivatives(params)[2][np.ix_(among, among)]
         return self.covariance(self.problem.model, params, among, inverse(information))
 
-    def estimates(self, size: int) -> tuple[Floats, Floats]:
-        """Coefficients and standard errors on the input scale, with NaN where there is none."""
-        coef, errors = np.full((2, size), np.nan)
+    def result(self) -> Refit:
+        """On the input scale."""
         model, fitted = self.problem.model, self._fitted
-        if fitted is None:
-            return coef, errors
         params = fitted.params if isinstance(fitted, Limit) else fitted
-        among = model.estimable & (params > model.lower)
+        among = model.estimable & (params is not None and params > model.lower)
         among[: model.n_coef] &= self.problem.included
-        if not (own := among[: model.n_coef]).any():
-            return coef, errors
+        if params is None or not (own := among[: model.n_coef]).any():
+            return Refit(self.places[:0], np.empty(0), np.empty(0), np.empty((0, 0)))
         if isinstance(fitted, Limit):
             known = fitted.inverse_information[np.ix_(among, among)]
             covariance = self.covariance(model, params, among, known)
         else:
             covariance = self.covariance_at(params, among)
-        coef[self.places[own]] = (params[: model.n_coef] / model.scale)[own]
-        variances = np.maximum(covariance.diagonal()[: own.sum()], 0.0)
-        errors[self.places[own]] = np.sqrt(variances) / model.scale[own]
-        infinite = self.infinite
-        coef[infinite] = errors[infinite] = np.nan
-        return coef, errors
+        # What is infinite becomes NaN.
+        scale = np.where(np.isin(self.places, self.infinite), np.nan, model.scale)[own]
+        covariance = covariance[: len(scale), : len(scale)] / scale / scale[:, None]
+        errors = np.sqrt(np.maximum(covariance.diagonal(), 0.0))
+        return Refit(self.places[own], params[: model.n_coef][own] / scale, errors, covariance)

@@ -9,27 +9,31 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri, expit, log_expit
+from scipy.special import chdtri
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils import Tags
 
 from bar_sim._util.docstrings import inherit_docs
 from bar_sim._util.numeric import Bools, Floats
-from bar_sim.data import Response
-from bar_sim.data.names import check_pairing, unseen_labels
 from bar_sim.data.response import rates_for_counts
 from bar_sim.errors import InputError
 from bar_sim.estimators.diagnostics import LEVEL
-from bar_sim.estimators.parameters import Columns, Folds, Groups, Tuning, Values
 from bar_sim.estimators.refit import Covariance
+from bar_sim.estimators.settings import with_settings
 from bar_sim.estimators.weighted import WeightedEstimator
+from bar_sim.fitted.family import Family
 from bar_sim.models import Design, Loss, Model
 from bar_sim.models.losses import Logistic, Poisson, Squares
 from bar_sim.models.regression import LeastSquares, RowModel
 from bar_sim.penalties import Penalty
-from bar_sim.solvers.problem import TOL
 from bar_sim.tuning import GridRule, Tuned
 from bar_sim.tuning.grids import UnitFreeGridRule
+
+
+def _family(name: str, outcome: str, kind: str, predictor: str, effect: str, does: str) -> Family:
+    meaning = f"The {effect} {does} for each unit of the covariate."
+    declared = outcome, (kind,), (predictor,), effect, meaning
+    return Family(name, f"{name.capitalize()} model", *declared, settings=("weight_type",))
 
 
 class _RowRegression(WeightedEstimator):
@@ -43,29 +47,14 @@ class _RowRegression(WeightedEstimator):
 
     loss: Loss
 
-    def _linear_predictor(self, X: Any, offset: Any) -> Floats:
-        check_pairing(X, offset=offset)
-        return self._plus_offset(self._covariates(X) @ self.coef_ + self.intercept_, offset)
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
-        """R²; the accuracy of a logistic model; the share of the deviance in a Poisson model."""
-        check_pairing(X, y, sample_weight=sample_weight)
-        if isinstance(y, Response):
-            sample_weight = y.weights if sample_weight is None else sample_weight
-            offset = y.offset if offset is None else offset
-            y = y.values if y.classes is None else y.classes[y.values.astype(int)]
-        return float(self._score_of(self._linear_predictor(X, offset), y, sample_weight))
-
-    def _score_of(self, eta: Floats, y: Any, sample_weight: Any) -> float:
+    def score_predictor(self, eta: Floats, y: Any, sample_weight: Any = None) -> float:
+        """R²."""
         from sklearn.metrics import r2_score
 
         return r2_score(y, self.loss.mean(eta), sample_weight=sample_weight)
 
-    def _outcome(self, y: Any) -> Response:
-        return Response.numeric(y)
-
-    def _model(self, x: Any, outcome: Any) -> RowModel:
-        if self._ratio and outcome.offset is not None and np.ptp(outcome.offset) > 100:
+    def build_model(self, x: Any, outcome: Any) -> RowModel:
+        if self.family.is_ratio and outcome.offset is not None and np.ptp(outcome.offset) > 100:
             raise InputError(
                 f"the offset spans {np.ptp(outcome.offset):,.0f}, which is too wide for a "
                 "logarithm. If it is an exposure, such as years at risk, give its log (--exposure)"
@@ -95,6 +84,7 @@ class _RowRegression(WeightedEstimator):
 
 
 @inherit_docs
+@with_settings
 class Regression(RegressorMixin, _RowRegression):
     """Penalised regression with a loss of your own. X may be sparse.
 
@@ -110,30 +100,14 @@ class Regression(RegressorMixin, _RowRegression):
     array([2.])
     """
 
-    _predicted = ("linear_predictor",)
-    score = _RowRegression.score  # scikit-learn's own knows no offset.
-
-    def __init__(
-        self,
-        penalty: str | Penalty = "bar",
-        *,
-        loss: Loss = Squares(),  # noqa: B008  It is frozen.
-        lam: Values = None,
-        xi: Values = None,
-        tuning: Tuning = "auto",
-        cv: Folds = 5,
-        n_lambdas: int | None = None,
-        min_ratio: float | None = None,
-        unpenalised: Columns = None,
-        penalty_factor: Values = None,
-        groups: Groups = None,
-        weight_type: str = "auto",
-        repeats: int = 1,
-        tol: float = TOL,
-        checks: bool = True,
-        random_state: int | None = 0,
-    ) -> None:
-        self._keep(locals())
+    family = Family(
+        "regression",
+        "Regression",
+        "quantity",
+        ("linear_predictor",),
+        settings=("loss", "weight_type"),
+    )
+    loss: Loss = Squares()
 
     def check_settings(self) -> None:
         if not isinstance(self.loss, Loss):
@@ -146,10 +120,11 @@ class Regression(RegressorMixin, _RowRegression):
 
     def predict(self, X: Any, offset: Any = None) -> Floats:
         """The loss's `mean` at the linear predictor."""
-        return self.loss.mean(self._linear_predictor(X, offset))
+        eta = self.model_.linear_predictors(self._paired(X, offset=offset), offset)
+        return self.loss.mean(eta[:, 0])
 
-    def _model(self, x: Any, outcome: Any) -> RowModel:
-        model = super()._model(x, outcome)
+    def build_model(self, x: Any, outcome: Any) -> RowModel:
+        model = super().build_model(x, outcome)
         some = slice(None, None, -(-len(outcome) // 50))
         eta = model.start[-1] + model.offset[some] + np.cos(np.arange(len(model.y[some])))
         self.loss.check_derivatives(model.y[some], eta)
@@ -163,7 +138,7 @@ def _with_residual_variance(model: Model, params: Floats, among: Bools, inverse:
 
 @inherit_docs
 class LinearModel(RegressorMixin, _RowRegression):
-    """Penalised least squares, y = intercept + xβ + error. X may be sparse.
+    """Penalised least squares, y = intercept + xβ + error. X may be sparse. `score` is R².
 
     Examples
     --------
@@ -176,12 +151,9 @@ class LinearModel(RegressorMixin, _RowRegression):
     """
 
     loss = Squares()
-    _predicted, _ratio = ("mean",), None
-    score = _RowRegression.score  # scikit-learn's own knows no offset.
-
-    def predict(self, X: Any, offset: Any = None) -> Floats:
-        """The mean response."""
-        return self._linear_predictor(X, offset)
+    family = _family(
+        "linear", "quantity", "mean", "mean", "coefficient", "adds to the mean response"
+    )
 
     def _is_robust(self, outcome: Any) -> bool:
         return outcome.is_sampled
@@ -192,7 +164,7 @@ class LinearModel(RegressorMixin, _RowRegression):
     def _grid_rule(self) -> GridRule:
         return UnitFreeGridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)
 
-    def _model(self, x: Any, outcome: Any, unit: float = 1.0) -> LeastSquares:
+    def build_model(self, x: Any, outcome: Any, unit: float = 1.0) -> LeastSquares:
         design, y = Design.of(x, weights=outcome.weights), outcome.less_offset / unit
         return LeastSquares(design, y, outcome.shares.sum(), weights=outcome.weights)
 
@@ -205,12 +177,12 @@ class LinearModel(RegressorMixin, _RowRegression):
             float(np.average((y - np.average(y, weights=shares)) ** 2, weights=shares)) ** 0.5
             or 1.0
         )
-        problem = self._weighted_problem(self._model(x, outcome), outcome, unpenalised)
+        model = self.build_model(x, outcome)
         if not penalty.suits_unit_variance:
-            return self._weighted_search(penalty.in_unit(unit), outcome).run(problem)
-        standard = self._weighted_problem(self._model(x, outcome, unit), outcome, unpenalised)
-        tuned = self._weighted_search(penalty, outcome).run(standard)
-        return replace(tuned, problem=problem, path=unit * tuned.path)
+            return self._tune_model(model, outcome, unpenalised, penalty.in_unit(unit))
+        tuned = self._tune_model(self.build_model(x, outcome, unit), outcome, unpenalised, penalty)
+        model.design_effect = outcome.design_effect
+        return replace(tuned, problem=self._problem(model, unpenalised), path=unit * tuned.path)
 
     def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
         model = tuned.problem.model
@@ -224,7 +196,7 @@ class LinearModel(RegressorMixin, _RowRegression):
 class LogisticModel(ClassifierMixin, _RowRegression):
     """Penalised logistic regression. X may be sparse.
 
-    The log-odds of the second class are intercept + xβ.
+    The log-odds of the second class are intercept + xβ. `score` is the accuracy.
 
     Attributes
     ----------
@@ -246,35 +218,18 @@ class LogisticModel(ClassifierMixin, _RowRegression):
     """
 
     loss = Logistic()
-    _predicted, _ratio = ("log_odds",), "odds ratio"
-    score = _RowRegression.score  # scikit-learn's own knows no offset.
-
-    def decision_function(self, X: Any, offset: Any = None) -> Floats:
-        """The log-odds of `classes_[1]`."""
-        return self._linear_predictor(X, offset)
-
-    def predict_proba(self, X: Any, offset: Any = None) -> Floats:
-        """A column for each class."""
-        return expit(self.decision_function(X, offset)[:, None] * [-1, 1])
+    family = _family(
+        "logistic", "binary", "probability", "log_odds", "odds ratio", "multiplies the odds"
+    )
 
     def predict(self, X: Any, offset: Any = None) -> NDArray[Any]:
         """The likelier class."""
         second = self.decision_function(X, offset) > 0
         return self.classes_[second.astype(int)]
 
-    def _score_of(self, eta: Floats, y: Any, sample_weight: Any) -> float:
-        from sklearn.metrics import accuracy_score
-
-        if message := unseen_labels("y", np.unique(y).tolist(), self.classes_.tolist()):
-            raise InputError(message)
-        return accuracy_score(y, self.classes_[1 * (eta > 0)], sample_weight=sample_weight)
-
-    def _deviance(self, X: Any, y: Any) -> float:
-        signs = np.where(np.asarray(y) == self.classes_[1], 1, -1)
-        return -2 * float(log_expit(signs * self.decision_function(X)).mean())
-
-    def _outcome(self, y: Any) -> Response:
-        return Response.binary(y)
+    def score_predictor(self, eta: Floats, y: Any, sample_weight: Any = None) -> float:
+        """The accuracy. y says who is in the second class."""
+        return float(np.average(np.ravel(y) == (eta > 0), weights=sample_weight))
 
     def _check_events(self, outcome: Any) -> None:
         if not outcome.shares[outcome.event].any():
@@ -282,7 +237,7 @@ class LogisticModel(ClassifierMixin, _RowRegression):
 
     def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
         super()._describe(tuned, x, outcome)
-        self.classes_, self._modelled = outcome.classes, outcome.modelled
+        self.classes_ = outcome.classes
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -295,6 +250,7 @@ class PoissonModel(RegressorMixin, _RowRegression):
     """Penalised Poisson regression: the log of the mean count is intercept + xβ + offset.
 
     X may be sparse. For rates, the offset is the log of each row's exposure, such as its years.
+    `score` is the share of the deviance that is explained.
 
     Attributes
     ----------
@@ -313,25 +269,15 @@ class PoissonModel(RegressorMixin, _RowRegression):
     """
 
     loss = Poisson()
-    _predicted, _ratio = ("log_mean",), "rate ratio"
-    score = _RowRegression.score  # scikit-learn's own knows no offset.
+    family = _family(
+        "poisson", "counted", "count", "log_mean", "rate ratio", "multiplies the mean count"
+    )
 
-    def predict(self, X: Any, offset: Any = None) -> Floats:
-        """The expected count. With an offset of 0, that is the rate for one unit of exposure."""
-        return np.exp(self._linear_predictor(X, offset))
-
-    def _score_of(self, eta: Floats, y: Any, sample_weight: Any) -> float:
+    def score_predictor(self, eta: Floats, y: Any, sample_weight: Any = None) -> float:
+        """The share of the deviance that is explained."""
         from sklearn.metrics import d2_tweedie_score
 
         return d2_tweedie_score(y, np.exp(eta), sample_weight=sample_weight, power=1)
-
-    def _deviance(self, X: Any, y: Any) -> float:
-        from sklearn.metrics import mean_poisson_deviance
-
-        return float(mean_poisson_deviance(y, self.predict(X)))
-
-    def _outcome(self, y: Any) -> Response:
-        return Response.counts(y)
 
     def _check_events(self, outcome: Any) -> None:
         if not outcome.shares @ outcome.values > 0:
@@ -343,7 +289,7 @@ class PoissonModel(RegressorMixin, _RowRegression):
 
     def _is_exposure(self, x: Any, outcome: Any) -> bool:
         """Whether the selected columns fit far better with the log of the offset."""
-        offset, selected = outcome.offset, self._refit.places
+        offset, selected = outcome.offset, self._refitter.places
         if offset is None or offset.min() <= 0 or len(selected) > min(200, len(offset) / 5):
             return False
         columns = x[:, selected] if selected.size else np.zeros((len(offset), 1))
@@ -364,7 +310,7 @@ class PoissonModel(RegressorMixin, _RowRegression):
                 "such as years at risk, give its log (--exposure)"
             )
             return
-        model, params = self._refit.problem.model, self._refit.params
+        model, params = self._refitter.problem.model, self._refitter.params
         assert isinstance(model, RowModel)
         if params is None or (freedom := model.n - len(params)) < 20:
             return

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
@@ -14,14 +14,16 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from bar_sim._util.numeric import Floats, Ints
+from bar_sim._util.wrappers import unwrapped
 from bar_sim.data import Outcome
 from bar_sim.data.checks import doubtful_counts, giving_away
-from bar_sim.data.frames import Encoding, as_pandas
+from bar_sim.data.frames import as_pandas
 from bar_sim.data.names import check_pairing
 from bar_sim.data.outcome import gather
 from bar_sim.data.strata import check_stratified
 from bar_sim.errors import FitError, InputError, check_count
 from bar_sim.estimators.base import PenalisedEstimator
+from bar_sim.fitted.coding import Coded, rows_of
 from bar_sim.tuning import balanced_folds, fold_labels
 from bar_sim.tuning.folds import is_labels, n_folds_of
 
@@ -108,7 +110,7 @@ def bootstrap(
     check_count("n_samples", n_samples, least=2, most=MAX_SAMPLES)
     final_step(estimator).check_settings()
     outcome = checked_outcome(estimator, X, y, sample_weight, offset, "bootstrap")
-    table, estimator = table_of(estimator, X)
+    table = coded_once(estimator, X)
     seeds = np.random.SeedSequence(random_state).spawn(n_samples)
     results = Parallel(n_jobs=n_jobs)(delayed(_refit)(estimator, table, outcome, s) for s in seeds)
     failures = Counter(result for result in results if isinstance(result, str))
@@ -118,10 +120,9 @@ def bootstrap(
     if len(set(map(len, coefs))) > 1:
         raise InputError("the pipeline gives each sample other columns, so they cannot be compared")
     names = None
-    if isinstance(table, pd.DataFrame) and not _is_pipeline(estimator):
-        reader = clone(estimator)
-        reader._covariates(table, reset=True)
-        names = reader._coef_names() if hasattr(reader, "feature_names_in_") else None
+    if isinstance(table, Coded) and table.coding.are_named:
+        (reader := clone(estimator))._learn_coding(table)
+        names = reader._coef_names()
     return Bootstrap(np.array(coefs), dict(failures), names, outcome._size)
 
 
@@ -131,12 +132,13 @@ def checked_outcome(estimator: Any, X: Any, y: Any, weights: Any, offset: Any, w
     check_pairing(X, y, sample_weight=weights, offset=offset, cv=last.cv)
     reader = clone(last)
     if estimator is last:
-        x = reader._covariates(X, reset=True)
-        faults = reader._data_faults(x, outcome := reader._outcome_of(x, y, weights, offset))
+        x = reader._learn_coding(X).matrix
+        outcome = reader.read_outcome(y, x.shape[0], weights, offset)
+        faults = reader._data_faults(x, outcome)
     else:
         frame = _numeric_part(X)
         x, names = frame.to_numpy(float, na_value=np.nan), list(map(str, frame))
-        outcome = reader._outcome_of(x, y, weights, offset)
+        outcome = reader.read_outcome(y, len(x), weights, offset)
         leaking = (f"{one}, unless a step does" for one in giving_away(x, names, outcome))
         faults = chain(outcome._faults(), doubtful_counts(x, outcome), leaking)
     check_all_given(last, outcome, what)
@@ -155,55 +157,32 @@ def _numeric_part(X: Any) -> pd.DataFrame:
 
 def check_all_given(fit: PenalisedEstimator, outcome: Any, what: str) -> None:
     """An estimator that has been fitted with weights or an offset is not redone without them."""
-    if getattr(fit, "_has_offset", False) and outcome.offset is None:
+    if (model := getattr(fit, "model_", None)) is None:
+        return
+    if model.has_offset and outcome.offset is None:
         raise InputError(f"this fit has an offset, so its {what} needs offset too")
-    if getattr(fit, "weight_type_", None) and outcome.weights is None:
+    if model.sample.weight_type and outcome.weights is None:
         raise InputError(f"this fit has weights, so its {what} needs sample_weight too")
-    check_stratified(getattr(fit, "_levels", None), outcome)
-
-
-def _is_pipeline(estimator: Any) -> bool:
-    return hasattr(estimator, "named_steps")
+    check_stratified(model.strata, outcome)
 
 
 def final_step(estimator: Any) -> PenalisedEstimator:
     """The estimator itself, or the one that a pipeline ends in."""
-    while _is_pipeline(estimator):
-        estimator = estimator[-1]
-    return checked_estimator(estimator)
-
-
-def checked_estimator(estimator: Any) -> PenalisedEstimator:
-    if not isinstance(estimator, PenalisedEstimator):
+    last = unwrapped(estimator).model
+    if not isinstance(last, PenalisedEstimator) or hasattr(estimator, "best_estimator_"):
         raise InputError(
-            f"a {type(estimator).__name__} is not one of bar-sim's models: give the model itself, "
-            "such as pipeline[-1] with the transformed X, or search.best_estimator_"
+            f"a {type(estimator).__name__} is not one of bar-sim's models: give one of those, or a "
+            "pipeline that ends in one"
         )
-    return estimator
+    return last
 
 
-def table_of(estimator: Any, X: Any) -> tuple[Any, Any]:
-    """X in a form whose rows can be drawn, and the estimator to fit to that form.
-
-    Levels become dummies first, since a part of the rows may lack one.
-    """
-    X = as_pandas(X)
-    if _is_pipeline(estimator) or not Encoding.is_needed(X):
-        plain = sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
-        return (X if isinstance(X, pd.DataFrame) else plain), estimator
-    reader, copy = clone(estimator), clone(estimator)
-    table = pd.DataFrame(reader._covariates(X, reset=True), columns=reader._column_names())
-    for name in ("unpenalised", "recurrent", "terminal"):
-        if getattr(copy, name, None) is not None:
-            setattr(copy, name, reader._positions(name, getattr(copy, name)).tolist())
-    blocks = reader._blocks()
-    reader._read_roles(np.concatenate(blocks))
-    copy.penalty_factor, copy.groups = reader._penalty_factors, reader._group_labels
-    return table, copy
-
-
-def rows_of(table: Any, rows: Ints) -> Any:
-    return table.take(rows) if isinstance(table, pd.DataFrame) else table[rows]
+def coded_once(estimator: Any, X: Any) -> Any:
+    """Levels become dummies before rows are drawn, since a part of the rows may lack one."""
+    if not isinstance(estimator, PenalisedEstimator):
+        return X
+    coded = clone(estimator)._learn_coding(X)
+    return replace(coded, matrix=sparse.csr_array(X)) if sparse.issparse(X) else coded
 
 
 def _refit(estimator: Any, table: Any, outcome: Any, seed: np.random.SeedSequence) -> Floats | str:

@@ -122,8 +122,10 @@ def _or_a_criterion(fit: Any) -> str:
 
 def infinite_refit(fit: Any, tuned: Tuned, x: Any) -> Iterator[str]:
     """A group in which all have the same outcome has a finite effect only through the penalty."""
-    refit = fit._refit
-    if tuned.failure or not (tuned.problem.model.can_separate and refit.is_shrunk):
+    refit = fit._refitter
+    if tuned.failure or not (
+        tuned.problem.model.can_separate and not as_penalty(fit.penalty).is_ordinary
+    ):
         return
     if len(refit.places) > _MOST_REFITTED:
         return

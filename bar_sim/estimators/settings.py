@@ -1,51 +1,66 @@
 """The settings that all estimators share, and their checks."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from itertools import accumulate, pairwise
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
-from bar_sim._util.numeric import Bools, Ints
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.errors import InputError, check_choice, check_count, check_flag, check_number
 from bar_sim.estimators import roles
 from bar_sim.estimators.inputs import TakesCovariates
+from bar_sim.fitted.family import Family
 from bar_sim.penalties import Penalty, as_penalty
 from bar_sim.solvers.problem import TOL
 from bar_sim.tuning import GridRule, TuningRule
 from bar_sim.tuning.folds import is_count
 from bar_sim.tuning.rules import BY_NAME, as_rule
 
+#: A fixed value of λ or ξ, the values to choose from, or None for the default.
+Values = float | Sequence[float] | Mapping[str, float] | Floats | None
+#: The number of folds, each subject's fold, or a scikit-learn splitter.
+Folds = Any
+#: Columns of X, by name or position.
+Columns = str | int | Sequence[str | int] | None
+#: "terms", or a label for each coefficient.
+Groups = str | Sequence[Any] | Mapping[str, Any] | None
+Tuning = str | TuningRule
+_Class = TypeVar("_Class", bound=type[Any])
 
+
+@dataclass_transform(kw_only_default=True, eq_default=False)
+def with_settings(estimator: _Class) -> _Class:
+    """Its annotated attributes become parameters, beside those that it inherits."""
+    return dataclass(kw_only=True, eq=False, repr=False)(estimator)  # type: ignore[return-value]
+
+
+@dataclass(eq=False, repr=False)
 class PenaltySettings(TakesCovariates):
     """The penalty, the tuning rule and the coefficients' roles; see `PenalisedEstimator`."""
 
+    family: ClassVar[Family] = Family("", "Model", "quantity", kinds=())
     _rules: ClassVar[Mapping[str, TuningRule]] = BY_NAME
 
-    penalty: str | Penalty
-    lam: Any
-    xi: Any
-    tuning: Any
-    cv: Any
-    n_lambdas: int | None
-    min_ratio: float | None
-    unpenalised: Any
-    random_state: Any
-    penalty_factor: Any = None
-    groups: Any = None
+    penalty: str | Penalty = "bar"
+    _: KW_ONLY
+    lam: Values = None
+    xi: Values = None
+    tuning: Tuning = "cv"
+    cv: Folds = 5
+    n_lambdas: int | None = None
+    min_ratio: float | None = None
+    unpenalised: Columns = None
+    penalty_factor: Values = None
+    groups: Groups = None
+    refit: bool = False
     repeats: int = 1
     tol: float = TOL
     checks: bool = True
-
-    _penalty_factors: Any = None
-    _group_labels: Any = None
-    _groups: Any = None
-
-    def _keep(self, arguments: dict[str, Any]) -> None:
-        """Store the arguments of `__init__` under their names, as scikit-learn asks."""
-        for name, value in arguments.items():
-            if name != "self":
-                setattr(self, name, value)
+    random_state: int | None = 0
 
     def check_settings(self) -> None:
         """Raise InputError if a parameter is impossible whatever the data."""
@@ -53,6 +68,7 @@ class PenaltySettings(TakesCovariates):
         penalty.check_settings()
         self._grid_rule()
         check_flag("checks", self.checks)
+        check_flag("refit", self.refit)
         check_number("tol", self.tol)
         if not 1e-10 <= self.tol <= 1e-3:
             raise InputError(f"tol={self.tol} is impossible: it must be from 1e-10 to 0.001")
@@ -73,7 +89,12 @@ class PenaltySettings(TakesCovariates):
         ):
             if getattr(self, name) is not None and not takes:
                 raise InputError(f"{penalty.name} takes no {name}")
-        is_chosen = penalty.tuned and (self.lam is None or np.size(self.lam) > 1)
+        if not self.family.is_likelihood and (penalty.needs_likelihood or rule.is_criterion):
+            setting = (
+                f"tuning={rule.name}" if rule.is_criterion else f"penalty={penalty.name.lower()}"
+            )
+            raise InputError(f"{setting} needs a likelihood, and this model's loss is not one")
+        is_chosen = penalty.tuned and (self.lam is None or np.asarray(self.lam).size > 1)
         if is_chosen and rule.counts_coefficients and not penalty.selects:
             raise InputError(
                 f"tuning={rule.name} goes by the number of coefficients, and {penalty.name} keeps "
@@ -101,7 +122,8 @@ class PenaltySettings(TakesCovariates):
     def _read_roles(self, columns: Ints) -> Bools:
         """Keep each coefficient's penalty factor and group. Return those without a penalty."""
         by_column = np.zeros(len(self._column_names()), dtype=bool)
-        by_column[self._unpenalised_columns()] = True
+        if self.unpenalised is not None:
+            by_column[self._positions("unpenalised", self.unpenalised)] = True
         unpenalised = by_column[columns]
         self._penalty_factors, self._group_labels, self._groups = None, None, None
         if self.penalty_factor is None and self.groups is None:
@@ -109,7 +131,7 @@ class PenaltySettings(TakesCovariates):
         names = roles.Names(
             self._coef_names(),
             self._column_names(),
-            self._column_terms(),
+            list(self._coding.term_of.values()),
             columns,
             self._frame_columns,
         )
@@ -129,7 +151,7 @@ class PenaltySettings(TakesCovariates):
         return unpenalised
 
     def _coef_names(self) -> list[str]:
-        return self._column_names()
+        return self.family.prefixed(self._column_names(), self._blocks())
 
     def _blocks(self) -> list[Ints]:
         """For each linear predictor, the columns that it takes."""
@@ -143,6 +165,3 @@ class PenaltySettings(TakesCovariates):
 
     def _grid_rule(self) -> GridRule:
         return GridRule(self.lam, self.xi, self.n_lambdas, self.min_ratio)
-
-    def _unpenalised_columns(self) -> Ints:
-        return self._positions("unpenalised", () if self.unpenalised is None else self.unpenalised)

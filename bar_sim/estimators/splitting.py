@@ -1,30 +1,31 @@
 """Intervals that allow for selection, by selecting on one part of the sample."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
 from bar_sim._util.numeric import Floats, Ints
+from bar_sim._util.wrappers import unwrapped
 from bar_sim.data import Outcome
 from bar_sim.errors import check_choice, check_number
-from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.resampling import (
     bootstrap,
-    checked_estimator,
     checked_outcome,
     cluster_of,
-    rows_of,
-    table_of,
+    coded_once,
+    final_step,
 )
+from bar_sim.fitted.coding import rows_of
 from bar_sim.penalties import Oracle
 from bar_sim.tuning import fold_labels
 from bar_sim.tuning.folds import is_labels
 
 
 def split_sample(
-    estimator: PenalisedEstimator,
+    estimator: Any,
     X: Any,
     y: Any,
     share: float = 0.5,
@@ -32,7 +33,7 @@ def split_sample(
     random_state: int | None = 0,
     sample_weight: Any = None,
     offset: Any = None,
-) -> PenalisedEstimator:
+) -> Any:
     """Select on one part of the subjects, and fit the selected covariates to the other part.
 
     The intervals of that second fit are valid although the covariates were selected. They are for
@@ -41,7 +42,7 @@ def split_sample(
 
     Parameters
     ----------
-    estimator : PenalisedEstimator
+    estimator : PenalisedEstimator or Pipeline
         How to select. It is not changed.
     X, y
         As for its `fit`.
@@ -54,8 +55,8 @@ def split_sample(
 
     Returns
     -------
-    PenalisedEstimator
-        The second fit, which has no penalty. See its `summary()`.
+    PenalisedEstimator or Pipeline
+        The second fit, which has no penalty. A pipeline's earlier steps saw only the first part.
 
     Examples
     --------
@@ -68,22 +69,19 @@ def split_sample(
     'valid after selection: 200 subjects selected, and 200 others were fitted'
     """
     check_number("share", share, low=0.1, high=0.9, closed=True)
-    table, plain = table_of(checked_estimator(estimator), X)
     outcome = checked_outcome(estimator, X, y, sample_weight, offset, "split")
     (first, selecting), (second, fitting) = _two_parts(outcome, share, random_state)
-    chooser = clone(plain)
-    chooser.cv = np.asarray(chooser.cv)[first] if is_labels(chooser.cv) else chooser.cv
-    support = np.flatnonzero(chooser.fit(rows_of(table, first), selecting).coef_)
-    refit = clone(plain).set_params(penalty=Oracle(support.tolist()), lam=None, cv=5, repeats=1)
-    refit.fit(rows_of(table, second), fitting)
-    if plain is not estimator:  # It was fitted to dummies, and must predict from the levels.
-        refit._covariates(X, reset=True)
-    refit._selector = chooser
-    refit._refit.kind = (
-        f"valid after selection: {selecting.n_subjects} subjects selected, and "
-        f"{fitting.n_subjects} others were fitted"
-    )
-    return refit
+    table, whole = coded_once(estimator, X), clone(estimator)
+    last = final_step(whole)
+    last.cv = np.asarray(last.cv)[first] if is_labels(last.cv) else last.cv
+    whole.fit(rows_of(table, first), selecting)
+    selection, support = last.model_.selection, Oracle(np.flatnonzero(last.coef_).tolist())
+    last.set_params(penalty=support, lam=None, cv=5, repeats=1)
+    last.fit(unwrapped(whole).transform(rows_of(table, second)), fitting)
+    sizes = selecting.n_subjects, fitting.n_subjects
+    selection = replace(selection, is_shrunk=False, split=sizes, path=None)
+    last._fitted = replace(last._fitted, selection=selection)
+    return whole
 
 
 def _two_parts(outcome: Outcome, share: float, random_state: Any) -> Iterator[tuple[Ints, Outcome]]:
@@ -119,7 +117,7 @@ class WithIntervals(BaseEstimator):
         samples = (
             bootstrap(fit, X, y, random_state=self.random_state) if self.by == "bootstrap" else None
         )
-        table = fit._summary(samples)
+        table = fit.model_.summary(samples)
         self.coef_, self.converged_ = fit.coef_, fit.converged_
         self.coef_interval_: Floats = table[["lower", "upper"]].to_numpy(copy=True)
         self.coef_interval_[fit.coef_ == 0] = np.nan

@@ -106,10 +106,8 @@ class Formula:
         from formulaic.transforms import C
 
         frame, name = evaluator.frame, expression.name
-        value, gaps = (
-            evaluator.value(expression.tree),
-            frame[expression.variables].isna().any(axis=1),
-        )
+        value = evaluator.value(expression.tree)
+        gaps = frame[expression.variables].isna().any(axis=1)
         if not expression.variables or isinstance(value, list):
             raise InputError(f"--formula: {name} is not a column")
         if isinstance(getattr(value, "dtype", None), pd.CategoricalDtype):

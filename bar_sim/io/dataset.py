@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bar_sim.data import Outcome
-from bar_sim.data.frames import Encoding, Factor
+from bar_sim.data.frames import Encoding
 from bar_sim.errors import InputError, listed
+from bar_sim.fitted.coding import Coded, Coding
 from bar_sim.formulas.formula import Formula
 from bar_sim.io.covariates import Covariate, as_frame, encoding_of
 from bar_sim.io.dates import with_follow_up
@@ -22,56 +23,36 @@ from bar_sim.io.sheet import Sheet, read_sheet
 
 @dataclass(frozen=True)
 class Dataset:
-    X: pd.DataFrame
+    X: Coded
     y: Outcome
     sheet: Sheet
-    #: The columns of X that each covariate went into.
-    terms: dict[str, list[str]]
-    #: With `formula`, what turns another file's columns into the same X.
-    encoding: Encoding
-    formula: Formula | None
-    factors: list[Factor]
-    #: The factor, spline or interaction that each column of X belongs to.
-    term_of: dict[str, str]
-    #: How the file spells the 0 and the 1 of each yes/no column.
-    no_and_yes: dict[str, tuple[str, str]]
 
     def columns(self, names: str) -> list[str]:
         """The columns of X behind a typed list of covariates: a factor gives all its dummies."""
         found = [self.sheet.names[column] for column in self.sheet.find_all(names)]
-        if absent := [name for name in found if name not in self.terms]:
+        # A formula may spell a name in another case than the file does.
+        terms = (
+            {self.sheet.names[self.sheet.find(k)]: v for k, v in self.X.coding.columns_of.items()}
+            if self.X.coding.formula
+            else self.X.coding.columns_of
+        )
+        if absent := [name for name in found if name not in terms]:
             raise InputError(f"{listed(absent)} is not among the covariates")
-        return [column for name in found for column in self.terms[name]]
+        return [column for name in found for column in terms[name]]
 
 
 def read_dataset(
-    path: Path,
-    roles: Mapping[str, str],
-    options: Options,
-    notify: Notify,
-    layout: str | None = None,
+    path: Path, roles: Mapping[str, str], options: Options, notify: Notify, layout: str
 ) -> Dataset:
-    """`roles` names the column of each part of the outcome, and `layout` a method of `Layouts`.
-
-    By default, that is the plainest layout that has these roles.
-    """
-    plainest = {
-        "time": "right_censored",
-        "left": "intervals",
-        "visit": "visits",
-        "stop": "recurrent",
-    }
-    layout = layout or next(name for role, name in plainest.items() if role in roles)
+    """`roles` names the column of each part of the outcome, and `layout` a method of `Layouts`."""
     sheet, places = read_rows(path, roles, options, notify)
     reader = Layouts(sheet, places, options, notify)
     table, outcome = getattr(reader, layout)()
     frame = as_frame(reader.covariates, table)
     spelt = {one.name: one.no_and_yes for one in reader.covariates if one.no_and_yes}
     if options.formula is None:
-        encoding = encoding_of(reader.covariates, table, notify)
-        x, terms = encoding.numbers(frame), encoding.terms
-        term_of = {column: name for name, columns in terms.items() for column in columns}
-        return Dataset(x, outcome, sheet, terms, encoding, None, encoding.factors, term_of, spelt)
+        coding = Coding(encoding_of(reader.covariates, table, notify), no_and_yes=spelt)
+        return Dataset(coding.learn(frame), outcome, sheet)
 
     # A formula may choose other reference levels, which its columns' names then show.
     levels = encoding_of(reader.covariates, table, lambda message: None).levels
@@ -79,20 +60,9 @@ def read_dataset(
     if absent := [name for name in own.values() if name not in levels]:
         raise InputError(f"--formula names {listed(absent)}, which is part of the outcome")
     encoding = Encoding({name: levels[own[name]] for name in own})
-    typed = encoding.typed(pd.DataFrame({name: frame[own[name]] for name in own}))
-    formula, expanded = Formula(options.formula).learn(typed)
-    terms = {own[name]: columns for name, columns in expanded.terms.items()}
-    return Dataset(
-        expanded.matrix,
-        outcome,
-        sheet,
-        terms,
-        encoding,
-        formula,
-        expanded.factors,
-        expanded.term_of,
-        {name: spelt[own[name]] for name in own if own[name] in spelt},
-    )
+    spelt = {name: spelt[own[name]] for name in own if own[name] in spelt}
+    coding = Coding(encoding, Formula(options.formula), no_and_yes=spelt)
+    return Dataset(coding.learn(pd.DataFrame({k: frame[own[k]] for k in own})), outcome, sheet)
 
 
 def read_rows(

@@ -12,14 +12,7 @@ import pyarrow.parquet as pq
 from bar_sim.data.frames import is_polars_categorical
 from bar_sim.errors import InputError
 from bar_sim.io.cells import Cell, Cells
-from bar_sim.io.typed import (
-    MAX_BYTES,
-    TypedColumn,
-    as_cell,
-    as_cells,
-    check_cells,
-    widened,
-)
+from bar_sim.io.typed import MAX_BYTES, TypedColumn, as_cell, as_cells, check_cells, widened
 
 _MAX_UNPACKED = 2 * MAX_BYTES
 

@@ -74,6 +74,10 @@ class Model(ABC):
         blocks = self.derivatives(self.start)[2][groups[:, :, None], groups[:, None, :]]
         return blocks / np.maximum(blocks.diagonal(0, 1, 2).mean(axis=1), 1e-300)[:, None, None]
 
+    def score_residuals(self, params: Floats) -> Floats | None:
+        """Each subject's part of the gradient. With these, standard errors are the sandwich."""
+        return None
+
     def held_out(self, path: Floats) -> Floats:
         """The deviance that cross-validation adds up, for each row of parameters."""
         return np.array([2 * self.loss(params) for params in path])

@@ -12,12 +12,8 @@ def concordance(time: Floats, event: Bools, predicted: Floats) -> float:
 
     A tied prediction counts a half. Someone censored at the time of a death outlived it.
     """
-    return interval_concordance(time, np.where(event, time, np.inf), predicted)
-
-
-def interval_concordance(left: Floats, right: Floats, predicted: Floats) -> float:
-    """The same for times in (left, right]. The order of a pair is known if those do not overlap."""
-    concordant, comparable = pair_counts(left, right, predicted, np.ones(len(left)))
+    right = np.where(event, time, np.inf)
+    concordant, comparable = pair_counts(time, right, predicted, np.ones(len(time)))
     if not comparable.any():
         raise InputError("there is no concordance: no event comes before another subject's time")
     return float(concordant.sum() / comparable.sum())
@@ -33,6 +29,7 @@ def pair_counts(
 ) -> Floats:
     """For each row, the summed weights of its concordant partners, and of all comparable ones.
 
+    Times lie in (left, right], and a pair is comparable if those do not overlap.
     The later of a pair must be in the same stratum, and have entered before the earlier's event.
     """
     times = [left, right] if entry is None else [left, right, entry]

@@ -97,10 +97,8 @@ class Cox(PredictorModel):
 
     def __init__(self, design: Design, rows: CoxRows, efron: bool) -> None:
         self.rows, self.efron = rows, efron
-        self.n, self.n_events = (
-            tidy_count(rows.share.sum()),
-            tidy_count(rows.weight[rows.event].sum()),
-        )
+        self.n = tidy_count(rows.share.sum())
+        self.n_events = tidy_count(rows.weight[rows.event].sum())
         at_risk = rows.time, rows.event, rows.stratum, rows.weight, rows.entry
         self.sets = RiskSets(*at_risk, efron, rows.uncensored, rows.competing)
         weights = rows.weight * rows.event, rows.weight * rows.multiplier

@@ -59,7 +59,7 @@ class Gehan(Model):
         total, slopes, curved = smoothed_gehan(centred, self.event[order], z, self.bandwidth)
         return total / self.n, -(slopes @ z) / self.n, z.T @ curved / self.n
 
-    def scores(self, params: Floats) -> Floats:
+    def score_residuals(self, params: Floats) -> Floats:
         """Each subject's part of the gradient, from the pairs that it is in."""
         residuals = self.log_time - self.design.z @ params
         order = np.argsort(residuals)

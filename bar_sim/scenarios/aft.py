@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
+from bar_sim._util.docstrings import inherit_docs
 from bar_sim.data import RightCensored
-from bar_sim.errors import check_choice, check_count, check_number
+from bar_sim.errors import check_choice, check_number
 from bar_sim.scenarios import ar1
 from bar_sim.scenarios.sample import Sample
 
@@ -21,19 +22,12 @@ ERRORS: dict[str, Any] = {
 }
 
 
-class AFTScenario:
+@inherit_docs
+class AFTScenario(ar1.NormalDesign):
     """Right-censored times with log T = xβ + error, as in Sun et al. (2022).
 
     Parameters
     ----------
-    n : int
-        The number of subjects.
-    p : int
-        The number of covariates, which are standard normal.
-    coefficients : list of float
-        The first coefficients of β. The rest are 0.
-    rho : float
-        Covariates j and k have the correlation ρ^|j−k|.
     censoring : float
         The share of the subjects who are censored. The log censoring time is normal, and its mean
         is set to give this share.
@@ -61,13 +55,11 @@ class AFTScenario:
         censoring_sd: float = 2.0,
         errors: str = "normal",
     ) -> None:
-        check_count("n", n, least=2)
-        check_count("p", p)
-        check_number("rho", rho, low=-1, high=1)
+        super().__init__(n, p, rho)
         check_number("censoring", censoring, low=0, high=1, closed=True)
         check_number("censoring_sd", censoring_sd, low=0)
         check_choice("errors", errors, ERRORS)
-        self.n, self.p, self.rho, self.censoring_sd = n, p, rho, censoring_sd
+        self.censoring_sd = censoring_sd
         self.errors = errors
         self.coef = ar1.padded("coefficients", coefficients, (), "p", p)
         self.covariance = ar1.correlation(p, rho)

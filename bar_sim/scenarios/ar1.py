@@ -7,7 +7,29 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from bar_sim._util.numeric import Floats
-from bar_sim.errors import InputError, check_number
+from bar_sim.errors import InputError, check_count, check_number
+
+
+class NormalDesign:
+    """The base of the scenarios with such covariates.
+
+    Parameters
+    ----------
+    n : int
+        The number of subjects.
+    p : int
+        The number of covariates, which are standard normal.
+    coefficients : list of float
+        The first coefficients of β. Zeros follow.
+    rho : float
+        Covariates j and k have the correlation ρ^|j−k|.
+    """
+
+    def __init__(self, n: int, p: int, rho: float) -> None:
+        check_count("n", n, least=2)
+        check_count("p", p)
+        check_number("rho", rho, low=-1, high=1)
+        self.n, self.p, self.rho = n, p, rho
 
 
 def correlation(p: int, rho: float) -> Floats:

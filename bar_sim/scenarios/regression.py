@@ -9,24 +9,17 @@ from scipy import optimize, special
 from bar_sim._util.docstrings import inherit_docs
 from bar_sim._util.numeric import Floats
 from bar_sim.data import CompetingRisks, RightCensored
-from bar_sim.errors import check_count, check_number
+from bar_sim.errors import check_number
 from bar_sim.scenarios import ar1
 from bar_sim.scenarios.sample import Sample
 
 
-class LinearScenario:
+@inherit_docs
+class LinearScenario(ar1.NormalDesign):
     """y = xβ + a normal error.
 
     Parameters
     ----------
-    n : int
-        The number of subjects.
-    p : int
-        The number of covariates, which are standard normal.
-    coefficients : list of float
-        The first coefficients of β. The rest are 0.
-    rho : float
-        Covariates j and k have the correlation ρ^|j−k|.
     signal : float
         It multiplies all the coefficients.
     noise : float
@@ -52,12 +45,10 @@ class LinearScenario:
         signal: float = 1.0,
         noise: float = 1.0,
     ) -> None:
-        check_count("n", n, least=2)
-        check_count("p", p)
-        check_number("rho", rho, low=-1, high=1)
+        super().__init__(n, p, rho)
         check_number("signal", signal, low=0, closed=True)
         check_number("noise", noise, low=0, closed=True)
-        self.n, self.p, self.rho, self.noise = n, p, rho, noise
+        self.noise = noise
         self.coef = signal * ar1.padded("coefficients", coefficients, (), "p", p)
         self.covariance = ar1.correlation(p, rho) if rho else None
 
@@ -205,10 +196,8 @@ class FineGrayScenario(CoxScenario):
 
     def _outcome(self, rng: np.random.Generator, eta: Floats) -> Any:
         has_cause = rng.random(self.n) < chance_of_cause(self.incidence, eta)
-        cause, competing = (
-            time_of_cause(self.incidence, eta, rng.random(self.n)),
-            rng.exponential(np.exp(eta)),
-        )
+        cause = time_of_cause(self.incidence, eta, rng.random(self.n))
+        competing = rng.exponential(np.exp(eta))
         time, limit = np.where(has_cause, cause, competing), self._limits(rng)
         return CompetingRisks(np.minimum(time, limit), np.where(time > limit, 0, 2 - has_cause))
 

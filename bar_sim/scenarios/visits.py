@@ -4,14 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bar_sim._util.docstrings import inherit_docs
 from bar_sim._util.numeric import Floats, Ints
 from bar_sim.data import Visits
-from bar_sim.errors import check_choice, check_count, check_number
+from bar_sim.errors import check_choice, check_number
 from bar_sim.scenarios import ar1
 from bar_sim.scenarios.sample import Sample
 
 
-class VisitScenario:
+@inherit_docs
+class VisitScenario(ar1.NormalDesign):
     """Events that are seen only at visits, by the design of Du, Zhao and Sun (2021).
 
     The cumulative hazard is t^power·exp(xβ + latent_effect·u), where e^u is Gamma(shape 2,
@@ -19,16 +21,8 @@ class VisitScenario:
 
     Parameters
     ----------
-    n : int
-        The number of subjects.
-    p : int
-        The number of covariates, which are standard normal.
-    coefficients : list of float
-        The first coefficients of β. Zeros follow.
     last_coefficients : list of float
         Its last coefficients.
-    rho : float
-        Covariates j and k have the correlation ρ^|j−k|.
     latent_effect : float
         The effect of the propensity to visit on the log hazard. At 0, visits are not informative.
     alpha : float
@@ -59,14 +53,12 @@ class VisitScenario:
         power: float = 1.0,
         visits: str = "poisson",
     ) -> None:
-        check_count("n", n, least=2)
-        check_count("p", p)
-        check_number("rho", rho, low=-1, high=1)
+        super().__init__(n, p, rho)
         check_number("latent_effect", latent_effect)
         check_number("alpha", alpha)
         check_number("power", power, low=0)
         check_choice("visits", visits, ("poisson", "renewal"))
-        self.n, self.p, self.rho, self.latent_effect = n, p, rho, latent_effect
+        self.latent_effect = latent_effect
         self.alpha, self.power, self.visits = alpha, power, visits
         self.coef = ar1.padded("coefficients", coefficients, last_coefficients, "p", p)
         self.covariance = ar1.correlation(p, rho)

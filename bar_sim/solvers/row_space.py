@@ -35,10 +35,8 @@ class RowSpace:
     def widened(self, path: Floats) -> Floats:
         """Rows of its parameters, as those of the whole problem."""
         whole, rank = self._whole, len(self._to_rows)
-        params, by_row = (
-            np.zeros((len(path), len(whole.model.start))),
-            path[:, :rank] @ self._to_rows,
-        )
+        params = np.zeros((len(path), len(whole.model.start)))
+        by_row = path[:, :rank] @ self._to_rows
         scaled = np.hstack([by_row @ z.T for z in self._scaled_columns()])
         params[:, whole.penalised] = scaled * self._units
         params[:, whole.unpenalised_places] = path[:, rank:]

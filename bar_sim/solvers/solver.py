@@ -7,11 +7,7 @@ from typing import Any
 import numpy as np
 
 from bar_sim._util.numeric import Floats
-from bar_sim.penalties import (
-    BAR,
-    Penalty,
-    Separable,
-)
+from bar_sim.penalties import BAR, Penalty, Separable
 from bar_sim.penalties.subsets import SubsetSearch
 from bar_sim.solvers import subset_search
 from bar_sim.solvers.bar import BarIteration
@@ -71,10 +67,8 @@ class Solver(BaseSolver):
             curvature = model.design.matrix.weighted_squares(problem.penalised, diagonal)
         curvature = problem.group_means(curvature)  # A single entry depends on the group's basis.
         usable = curvature > 1e-9 * n
-        z, weights = (
-            (problem.sizes(gradient) / np.where(usable, curvature, 1))[usable],
-            problem.penalty_weights[usable],
-        )
+        z = (problem.sizes(gradient) / np.where(usable, curvature, 1))[usable]
+        weights = problem.penalty_weights[usable]
         if isinstance(penalty, BAR):
             return penalty.lambda_max(z, curvature[usable] / weights)
         return penalty.lambda_max(z, curvature[usable] / n, weights)

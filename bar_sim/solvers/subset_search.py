@@ -204,11 +204,9 @@ class _Terms:
         self, fit: SubsetFit, covariance: Floats, place: int, loss: float
     ) -> tuple[SubsetFit, Floats]:
         """Least squares without one term, from the fit with it."""
-        span, columns, params = (
-            self._spans(fit.terms)[place],
-            self._columns(fit.terms),
-            fit.params.copy(),
-        )
+        span = self._spans(fit.terms)[place]
+        columns = self._columns(fit.terms)
+        params = fit.params.copy()
         slopes = np.linalg.solve(covariance[span, span], covariance[span])
         params[columns] -= params[columns[span]] @ slopes
         params[columns[span]] = 0.0

@@ -61,11 +61,7 @@ def balanced_folds(event: Bools, n_folds: int, rng: np.random.Generator) -> Ints
 
 
 def fold_labels(
-    cv: Any,
-    event: Bools,
-    random_state: Any,
-    units: Ints | None = None,
-    copies: Ints | None = None,
+    cv: Any, event: Bools, random_state: Any, units: Ints | None = None, copies: Ints | None = None
 ) -> Any:
     """Read `cv`: a number of folds, each row's fold, or a splitter. A unit's rows stay together.
 

@@ -117,7 +117,7 @@ def test_only_the_selected_columns_are_needed(cli, rows):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format_version": 4}, "upgrade bar-sim"),
+        ({"format_version": 99}, "upgrade bar-sim"),
         ({"coefficients": {"log_hazard_ratio": {"x1": "a"}}}, "damaged"),
         ({"curves": {"kind": "steps", "times": [1], "values": "a"}}, "damaged"),
         ({"format": "other"}, "not a fit"),

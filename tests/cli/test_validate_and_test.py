@@ -75,7 +75,7 @@ def test_refusals(cli, options, words):
 
 def test_the_papers_table_has_levels_counts_ratios_and_its_footnote():
     fit = CoxPH("lasso", lam=0.01, groups="terms").fit(X, Y)
-    reference = fit._factors[0].reference
+    reference = fit.model_.coding.factors[0].reference
     table = bar_sim.paper_table(fit, X, Y, {"stage": "Stage", f"stage={reference}": "Early"})
     rows, summary = [row.cells for row in table.rows][3:], fit.summary()
     counts = ROWS.groupby("stage").event.agg(["size", "sum"]).astype(str).to_numpy().tolist()
@@ -83,16 +83,17 @@ def test_the_papers_table_has_levels_counts_ratios_and_its_footnote():
         "Stage",
         "Early",
         "Reference",
+        "Reference",
     ]
-    shown = list(map(float, re.findall(r"[\d.]+", rows[-1][4])))
+    shown = list(map(float, re.findall(r"[\d.]+", " ".join(rows[-1][4:]))))
     assert shown == pytest.approx(
-        np.exp(summary[["refit", "lower", "upper"]].iloc[-1]).tolist(), abs=0.005
+        np.exp(summary[["coefficient", "refit", "lower", "upper"]].iloc[-1]).tolist(), abs=0.005
     )
     assert "4 of 4 candidate terms were selected by the lasso (λ = 0.01)" in table.notes[0]
-    assert "ignore the selection" in table.notes[1]
+    assert "ignore the selection" in table.notes[2]
     split = bar_sim.paper_table(bar_sim.split_sample(CoxPH(), X, Y), X, Y).notes
     assert (
-        "broken adaptive ridge, tuned by the extended BIC" in split[0] and "valid after" in split[1]
+        "broken adaptive ridge, tuned by the extended BIC" in split[0] and "valid after" in split[2]
     )
 
 

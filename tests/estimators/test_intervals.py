@@ -20,7 +20,7 @@ from bar_sim import (
     paper_table,
     split_sample,
 )
-from bar_sim.estimators.coverage import COVERING, LEAST_COVERAGE
+from bar_sim.fitted.coverage import COVERING, LEAST_COVERAGE
 from bar_sim.penalties import Oracle
 from tests.helpers import ESTIMATORS, simulate
 

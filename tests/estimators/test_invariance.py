@@ -14,7 +14,7 @@ from sklearn.base import clone, is_classifier
 from sklearn.utils.validation import has_fit_parameter
 
 from bar_sim import InputError, Intervals, bootstrap, estimators, load_fit, save_fit
-from bar_sim.cli.models import MODELS as IN_SHELL
+from bar_sim.cli.models import models
 from bar_sim.data import CompetingRisks, RecurrentEvents, Response, RightCensored, Visits
 from bar_sim.estimators import PenalisedEstimator
 from tests.helpers import WRITERS, simulate
@@ -23,10 +23,9 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 CLASSES = [
     kind
     for kind in map(vars(estimators).get, estimators.__all__)
-    if inspect.isclass(kind)
-    and issubclass(kind, PenalisedEstimator)
-    and not inspect.isabstract(kind)
+    if inspect.isclass(kind) and issubclass(kind, PenalisedEstimator) and kind.family.kinds
 ]
+IN_SHELL = models()
 TIMES = [0.1, 0.5, 1.5]
 
 

@@ -29,6 +29,8 @@ from bar_sim import (
 )
 from bar_sim.models import Loss
 from bar_sim.penalties import BAR, MCP, ElasticNet, RelaxedLASSO, Separable
+from bar_sim.scenarios import Sample
+from bar_sim.scores import held_out_deviance
 from bar_sim.tuning import ModelSize, TuningRule, ValidationSet
 from tests.helpers import REFERENCE, simulate
 
@@ -189,10 +191,8 @@ def test_a_validation_set_is_scored_as_new_subjects_are(model):
     )
     for lam, score in zip(fit.lambdas_, fit.tuning_scores_, strict=True):
         one = kind("lasso", lam=lam, checks=False).fit(X[:150], y[:150])
-        new = (
-            np.mean((one.predict(X[150:]) - y[150:]) ** 2)
-            if model == "linear"
-            else one._deviance(X[150:], y[150:])
+        new = held_out_deviance(
+            one, Sample(X, y, one.coef_, test=Sample(X[150:], y[150:], one.coef_))
         )
         assert score == pytest.approx(new, rel=1e-4)
 

@@ -12,7 +12,7 @@ from openpyxl import Workbook
 from bar_sim import InputError
 from bar_sim.io.dataset import Options, read_dataset
 from bar_sim.io.sheet import read_sheet
-from tests.helpers import WRITERS
+from tests.helpers import WRITERS, frame_of
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
@@ -48,7 +48,7 @@ def read(tmp_path):
 def test_columns_of_dates_are_left_out_with_one_notice(read, rows, form):
     text = DATES.dt.strftime(form)
     data, notes = read(rows.assign(seen=text, wave=np.resize(text[:30:10], 40), gaps=text[:9]))
-    assert list(data.X) == ["age"]
+    assert list(frame_of(data)) == ["age"]
     assert notes == [
         "Left out seen, wave, gaps, which hold dates; to fit a date, give the time since an origin"
     ]
@@ -57,14 +57,14 @@ def test_columns_of_dates_are_left_out_with_one_notice(read, rows, form):
 @pytest.mark.parametrize("kind", ["xlsx", "parquet", "sav", "dta", "xpt"])
 def test_so_are_a_typed_files_dates(read, rows, kind):
     data, notes = read(rows.assign(seen=DATES), kind)
-    assert list(data.X) == ["age"] and "Left out seen, which holds dates" in notes[0]
+    assert list(frame_of(data)) == ["age"] and "Left out seen, which holds dates" in notes[0]
 
 
 def test_dates_among_words_are_dates_but_codes_like_dates_are_levels(read, rows):
     ended = DATES.dt.strftime("%Y-%m-%d").where(rows.index < 5, "ongoing")
     codes = {"dosing": ["1-0-1", "1-1-1"], "band": ["10-12", "1-2"], "name": ["May", "Jan"]}
     data, _ = read(rows.assign(ended=ended, **{k: np.resize(v, 40) for k, v in codes.items()}))
-    assert list(data.terms) == ["age", *codes]
+    assert list(data.X.coding.columns_of) == ["age", *codes]
 
 
 def test_dates_that_are_asked_for_are_refused_unless_they_are_a_factor(read, rows):
@@ -74,7 +74,7 @@ def test_dates_that_are_asked_for_are_refused_unless_they_are_a_factor(read, row
     with pytest.raises(InputError, match=r"column time.*but a date.*--start-date"):
         read(rows.assign(time=text))
     data, _ = read(rows.assign(wave=np.resize(text[:2], 40)), factors="wave")
-    assert list(data.X) == ["age", "wave=2015-01-24"]
+    assert list(frame_of(data)) == ["age", "wave=2015-01-24"]
 
 
 @pytest.mark.parametrize("form", FULL)

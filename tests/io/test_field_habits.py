@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bar_sim.io.dataset import Options, read_dataset
-from tests.helpers import REFERENCE, WRITERS
+from tests.helpers import REFERENCE, WRITERS, frame_of
 
 COX = "--model cox --time time --event event --penalty none --json"
 DATES = COX.replace("--time time", "--start-date began --end-date ended")
@@ -79,13 +79,15 @@ def test_a_table_reads_back_in_every_dialect(
     if packed:
         content, path = gzip.compress(path.read_bytes()), path.with_name(f"{path.name}.gz")
         path.write_bytes(content)
-    data = read_dataset(path, {"time": "time", "event": "event"}, Options(), lambda text: None)
+    data = read_dataset(
+        path, {"time": "time", "event": "event"}, Options(), lambda text: None, "right_censored"
+    )
     assert data.y.time == pytest.approx(table.time.to_numpy(), rel=1e-13)
     assert list(data.y.event) == list(table.event == 1)
-    assert data.X.dose.to_numpy() == pytest.approx(table.dose.to_numpy(), rel=1e-13)
-    assert set(data.encoding.levels["arm"]) == set(table.arm)
-    for level in data.encoding.levels["arm"][1:]:
-        assert list(data.X[f"arm={level}"]) == list(table.arm == level)
+    assert frame_of(data).dose.to_numpy() == pytest.approx(table.dose.to_numpy(), rel=1e-13)
+    assert set(data.X.coding.encoding.levels["arm"]) == set(table.arm)
+    for level in data.X.coding.encoding.levels["arm"][1:]:
+        assert list(frame_of(data)[f"arm={level}"]) == list(table.arm == level)
 
 
 @pytest.mark.parametrize("kind", ["sav", "dta"])

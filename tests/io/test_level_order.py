@@ -28,8 +28,10 @@ def test_a_polars_frame_and_what_is_made_of_it(kind, rows, tmp_path):
         assert fit.coef_names_ == [f"arm={level}" for level in others]
     for options in ({}, {"row_group_size": 2}, {"use_pyarrow": True}):
         frame.write_parquet(path := tmp_path / "d.parquet", **options)
-        data = read_dataset(path, {"time": "time", "event": "event"}, Options(), lambda note: None)
-        assert data.encoding.levels["arm"] == [reference, *others]
+        data = read_dataset(
+            path, {"time": "time", "event": "event"}, Options(), lambda note: None, "right_censored"
+        )
+        assert data.X.coding.encoding.levels["arm"] == [reference, *others]
 
 
 def test_levels_that_are_numbers_go_by_size():
@@ -41,5 +43,7 @@ def test_levels_that_are_numbers_go_by_size():
 def test_a_pandas_categorical_keeps_its_order_in_parquet(tmp_path):
     frame = frame_of(ARMS[::-1], pl.String).to_pandas()
     frame.assign(arm=pd.Categorical(frame.arm, ARMS)).to_parquet(path := tmp_path / "d.parquet")
-    data = read_dataset(path, {"time": "time", "event": "event"}, Options(), lambda note: None)
-    assert data.encoding.levels["arm"] == ARMS
+    data = read_dataset(
+        path, {"time": "time", "event": "event"}, Options(), lambda note: None, "right_censored"
+    )
+    assert data.X.coding.encoding.levels["arm"] == ARMS

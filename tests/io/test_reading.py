@@ -8,6 +8,7 @@ from openpyxl import Workbook
 from bar_sim import InputError
 from bar_sim.io import decoding
 from bar_sim.io.dataset import Options, read_dataset
+from tests.helpers import frame_of
 
 CLEAN = "time,event,âge,arm\n1.5,1,61.25,b\n2,0,-0.5,a\n3.25,1,1200,c\n4,1,7,a\n"
 AFT = {"time": "time", "event": "event"}
@@ -20,14 +21,21 @@ def read(tmp_path):
     def read(content, roles=AFT, **options):
         path, notes = tmp_path / "data.csv", []
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_dataset(path, roles, Options(**options), notes.append), "\n".join(notes)
+        layouts = {"left": "intervals", "visit": "visits", "stop": "recurrent"}
+        layout = next((layouts[role] for role in roles if role in layouts), "right_censored")
+        return read_dataset(path, roles, Options(**options), notes.append, layout), "\n".join(notes)
 
     return read
 
 
 def check_is_clean(data):
-    assert [name.lower() for name in data.X] == ["âge", "arm=b", "arm=c"]
-    assert data.X.to_numpy().tolist() == [[61.25, 1, 0], [-0.5, 0, 0], [1200, 0, 1], [7, 0, 0]]
+    assert [name.lower() for name in frame_of(data)] == ["âge", "arm=b", "arm=c"]
+    assert frame_of(data).to_numpy().tolist() == [
+        [61.25, 1, 0],
+        [-0.5, 0, 0],
+        [1200, 0, 1],
+        [7, 0, 0],
+    ]
     assert data.y.time.tolist() == [1.5, 2, 3.25, 4] and data.y.event.tolist() == [
         True,
         False,
@@ -97,7 +105,7 @@ def test_a_workbook_with_a_cover_sheet_and_a_title(read, tmp_path):
 
 def test_a_cyrillic_code_page(read):
     data, notes = read(CLEAN.replace("âge", "возраст пациента").encode("cp1251"))
-    assert data.X.columns[0] == "возраст пациента" and "cp1251" in notes
+    assert frame_of(data).columns[0] == "возраст пациента" and "cp1251" in notes
 
 
 @pytest.mark.parametrize(
@@ -106,7 +114,7 @@ def test_a_cyrillic_code_page(read):
 )
 def test_the_typed_names_decide_the_code_page(read, page, time, age):
     content = CLEAN.replace("time", time).replace("âge", age).encode(page)
-    assert read(content, AFT | {"time": time})[0].X.columns[0] == age
+    assert frame_of(read(content, AFT | {"time": time})[0]).columns[0] == age
 
 
 @pytest.mark.parametrize(
@@ -183,7 +191,7 @@ def test_options_settle_what_is_ambiguous(read):
     )
     check_is_clean(read(CLEAN.replace("\n2,", "\n0,"), zero_time=2)[0])
     check_is_clean(read(CLEAN.replace("1200", '"1,200"'), decimal=".")[0])
-    assert list(read(CLEAN, factors="âge", exclude="ARM")[0].X) == [
+    assert list(frame_of(read(CLEAN, factors="âge", exclude="ARM")[0])) == [
         "âge=7",
         "âge=61.25",
         "âge=1200",
@@ -194,7 +202,9 @@ def test_options_settle_what_is_ambiguous(read):
 
 def test_a_row_counter_is_left_out_unless_it_is_asked_for(read):
     content = "time,event,nr,x\n" + "".join(f"1,1,{k + k // 6},{k % 3}\n" for k in range(12))
-    assert list(read(content)[0].X) == ["x"] and list(read(content, covariates="nr,x")[0].X) == [
+    assert list(frame_of(read(content)[0])) == ["x"] and list(
+        frame_of(read(content, covariates="nr,x")[0])
+    ) == [
         "nr",
         "x",
     ]
@@ -204,7 +214,7 @@ def test_bands_are_levels_and_not_stray_words(read):
     content = "time,event,index\n" + "".join(
         f"1,1,{band}\n" for band in ["0", "0", "1-2", "3", "1-2", "3"]
     )
-    assert list(read(content)[0].X) == ["index=1-2", "index=3"]
+    assert list(frame_of(read(content)[0])) == ["index=1-2", "index=3"]
 
 
 def test_open_ends_of_intervals(read):
@@ -230,7 +240,7 @@ def test_a_covariate_that_changes_is_named_or_taken_at_its_earliest(read):
     with pytest.raises(InputError, match=r"x changes within subject A.*--first-value"):
         read(content, CASEK)
     data, notes = read(content, CASEK, first_value=True)
-    pd.testing.assert_frame_equal(data.X, pd.DataFrame({"x": [4.0, 3.0], "z": [1.0, 0.0]}))
+    pd.testing.assert_frame_equal(frame_of(data), pd.DataFrame({"x": [4.0, 3.0], "z": [1.0, 0.0]}))
     assert (
         data.y.counts.tolist() == [2, 0] and "Dropped 1 row" in notes and "Took 1 missing" in notes
     )
@@ -259,4 +269,4 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
 @pytest.mark.parametrize("typed", ["Male.", "ｍａｌｅ", " MALE"])
 def test_another_spelling_of_a_level_is_that_level(read, typed):
     data, _ = read(f"time,event,sex\n1,1,{typed}\n2,1,female\n３．５,0,male\n4,1,male\n")
-    assert data.X.to_dict("list") == {"sex=male": [1, 0, 1, 1]} and data.y.time[2] == 3.5
+    assert frame_of(data).to_dict("list") == {"sex=male": [1, 0, 1, 1]} and data.y.time[2] == 3.5

@@ -18,9 +18,9 @@ def wide_problem(name, is_sparse=False, **roles):
     x, y = simulate(name, n=70, p=400)
     x = sparse.csc_array(x * (x > 0)) if is_sparse else x
     estimator = ESTIMATORS[name]()
-    outcome = estimator._outcome_of(x, y, np.random.default_rng(0).uniform(0.5, 2, 70))
+    outcome = estimator.read_outcome(y, 70, np.random.default_rng(0).uniform(0.5, 2, 70))
     included, unpenalised = np.arange(400) != 7, np.arange(400) == 2
-    return Problem(estimator._model(x, outcome), included, unpenalised, **roles)
+    return Problem(estimator.build_model(x, outcome), included, unpenalised, **roles)
 
 
 @pytest.mark.parametrize("is_sparse", [False, True])

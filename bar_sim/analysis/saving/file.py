@@ -2,33 +2,35 @@
 
 import json
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bar_sim import __version__
-from bar_sim.analysis.saving import schema
-from bar_sim.analysis.saving.fit import SavedFit, plain_table, saved_form
-from bar_sim.analysis.saving.migration import from_format_1
-from bar_sim.data.frames import Encoding
+from bar_sim._util.wrappers import unwrapped
+from bar_sim.analysis.fits import model_of
+from bar_sim.analysis.saving.migration import from_format_1, from_format_3
+from bar_sim.analysis.saving.plain import from_plain, to_plain
+from bar_sim.analysis.saving.schema import is_sound
 from bar_sim.errors import InputError
-from bar_sim.estimators import PenalisedEstimator
-from bar_sim.fitted.curves import Curves
-from bar_sim.formulas.formula import Formula
+from bar_sim.fitted.model import FittedModel
 
-FORMAT, FORMAT_VERSION = "bar-sim fit", 3
+FORMAT, FORMAT_VERSION = "bar-sim fit", 4
 MAX_BYTES = 100 * 2**20
+#: The covariance of more coefficients than this is left out.
+_MOST_IN_COVARIANCE = 500
 
 
-def save_fit(fit: PenalisedEstimator | SavedFit, path: str | Path) -> None:
-    """Write a fitted estimator as JSON, for `load_fit` and `bar-sim predict`.
+def save_fit(fit: Any, path: str | Path) -> None:
+    """Write a fitted model as JSON, for `load_fit` and `bar-sim predict`.
 
     Parameters
     ----------
-    fit : PenalisedEstimator or SavedFit
-        One of bar-sim's models, after its `fit`.
+    fit : PenalisedEstimator or FittedModel
+        A fitted model. The earlier steps of a pipeline are code, and cannot be saved.
     path : str or Path
         The file to write.
 
@@ -40,16 +42,27 @@ def save_fit(fit: PenalisedEstimator | SavedFit, path: str | Path) -> None:
        mean
     0  20.0
     """
-    if not isinstance(fit, SavedFit):
-        fit = replace(saved_form(fit), estimates=plain_table(fit.summary()))
+    model = model_of(fit)
+    if unwrapped(fit).steps:
+        raise InputError(
+            "a Pipeline's earlier steps cannot be saved: give pipeline[-1], which then needs X as "
+            "they transform it"
+        )
+    if not model.family.kinds:
+        raise InputError(f"{model.model} declares no family, and so cannot be saved")
+    if (refit := model.refit) and len(refit.places) > _MOST_IN_COVARIANCE:
+        refit = replace(refit, covariance=None)
+    settings = {} if "linear_predictor" in model.family.kinds else model.settings
+    selection = replace(model.selection, path=None)
+    stored = to_plain(replace(model, refitted=refit, settings=settings, selection=selection))
     content = {"format": FORMAT, "format_version": FORMAT_VERSION, "version": __version__}
-    text = json.dumps(content | asdict(fit), indent=1, default=lambda array: array.tolist())
+    text = json.dumps(content | stored.pop("coding") | stored, indent=1)
     if len(text) >= MAX_BYTES:
         raise InputError(f"the saved fit would be larger than the limit of {MAX_BYTES >> 20} MB")
     Path(path).write_text(f"{text}\n", encoding="utf-8")
 
 
-def load_fit(path: str | Path) -> SavedFit:
+def load_fit(path: str | Path) -> FittedModel:
     """Read what `save_fit` or `bar-sim fit --save` wrote. No code in the file is run.
 
     Parameters
@@ -59,7 +72,7 @@ def load_fit(path: str | Path) -> SavedFit:
 
     Returns
     -------
-    SavedFit
+    FittedModel
     """
     try:
         with Path(path).open("rb") as file:
@@ -71,7 +84,7 @@ def load_fit(path: str | Path) -> SavedFit:
     return from_json(content, str(path))
 
 
-def from_json(text: bytes, name: str) -> SavedFit:
+def from_json(text: bytes, name: str) -> FittedModel:
     try:
         content = json.loads(text)
         if content.pop("format") != FORMAT:
@@ -83,44 +96,39 @@ def from_json(text: bytes, name: str) -> SavedFit:
             )
         del content["version"]
         content = from_format_1(content) if version == 1 else content
-        schema.check(content)
-        fit = replace(
-            SavedFit(**content),
-            encoding=Encoding(**content["encoding"]),
-            formula=content["formula"] and Formula(**content["formula"]),
-            curves=_curves(content["curves"]),
-            recurrences=_curves(content["recurrences"]),
-        )
-        _try_out(fit)
-        return fit
+        content = from_format_3(content) if version <= 3 else content
+        coding = {
+            key: content.pop(key) for key in ("encoding", "formula", "are_named", "no_and_yes")
+        }
+        model = from_plain(FittedModel, content | {"coding": coding})
+        _try_out(model)
+        return model
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
         raise InputError(f"{name} is not a fit that bar-sim saved, or it is damaged") from None
 
 
-def _curves(stored: dict[str, Any] | None) -> Curves | None:
-    if stored is None:
-        return None
-    arrays: Any = {
-        name: np.array(value, int if name == "strata" else float)
-        if isinstance(value, list)
-        else value
-        for name, value in stored.items()
-    }
-    return Curves(**arrays)
+def with_summary(model: FittedModel, summary: pd.DataFrame) -> FittedModel:
+    """To keep a bootstrap's intervals. Most rows that are not selected are alike, and kept once."""
+    rows = {name: to_plain(row) for name, *row in summary.itertuples(name=None)}
+    unselected = summary.index[summary["coefficient"] == 0]
+    other = rows[unselected[0]] if len(unselected) else []
+    stored = {"covariates": list(summary.index), "columns": list(summary.columns)}
+    own: Any = {"rows": {name: row for name, row in rows.items() if row != other}}
+    return replace(model, estimates=stored | own | {"other_rows": other, "attrs": summary.attrs})
 
 
-def _try_out(fit: SavedFit) -> None:
+def _try_out(model: FittedModel) -> None:
     """Let a damaged file fail while it is read, and not in the middle of a prediction."""
-    if not {term for own in fit._terms.values() for term in own} >= set(fit._used):
+    if not is_sound(model):
         raise ValueError
-    blank = fit._blank([0])
+    blank = pd.DataFrame(np.nan, [0], list(model.coding.encoding.levels))
     with warnings.catch_warnings(action="ignore"):
-        fit.predict(blank)
-        if fit.curves:
-            fit.predict_survival(blank, [1], fit.strata and fit.strata[:1])
-        if fit.recurrences:
-            fit.predict_events(blank, [1])
-        if fit.estimates:
-            fit.summary()
+        model.predict(blank)
+        if model.curves:
+            model.predict_survival(blank, [1], model.strata and model.strata[:1])
+        if model.recurrences:
+            model.predict_events(blank, [1])
+        if model.estimates or model.refit:
+            model.summary()

@@ -14,6 +14,7 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from bar_sim._util.progress_bar import progress_bar
+from bar_sim.analysis.fits import after_steps, model_of
 from bar_sim.analysis.validation.estimate import Measured, weights_of
 from bar_sim.analysis.validation.evaluation import (
     Evaluation,
@@ -22,11 +23,16 @@ from bar_sim.analysis.validation.evaluation import (
     measure_table,
     missing_values,
 )
-from bar_sim.analysis.validation.outer_folds import FoldResult, Partition, fit_fold
-from bar_sim.analysis.validation.predictor import Predictions, Predictor, unpenalised_like
+from bar_sim.analysis.validation.outer_folds import (
+    FoldResult,
+    Partition,
+    fit_fold,
+    unpenalised_like,
+)
+from bar_sim.analysis.validation.predictions import Predictions, predictions
 from bar_sim.analysis.validation.scorers import Measures, Scorer, checked_scorer, scorer_of
 from bar_sim.errors import FitError, InputError, check_count
-from bar_sim.estimators.resampling import checked_outcome, final_step, table_of
+from bar_sim.estimators.resampling import checked_outcome, coded_once, final_step
 from bar_sim.penalties import as_penalty
 
 MAX_FOLDS, MAX_REPEATS = 100, 1000
@@ -109,7 +115,7 @@ def validate(
     """
     check_count("folds", folds, least=2, most=MAX_FOLDS)
     check_count("repeats", repeats, most=MAX_REPEATS)
-    procedures = {name: table_of(one, X) for name, one in _named(estimator).items()}
+    procedures = {name: (coded_once(one, X), one) for name, one in _named(estimator).items()}
     first = next(iter(_named(estimator).values()))
     outcome = checked_outcome(first, X, y, sample_weight, offset, "validation")
     scorer = checked_scorer(unpenalised_like(final_step(first)), outcome, times)
@@ -151,7 +157,7 @@ def _named(estimator: Any) -> dict[str, Any]:
 
 
 def _check_comparable(models: Sequence[Any], scorer: Scorer) -> None:
-    kinds = {(model._predicted, getattr(model, "cause", None)) for model in models}
+    kinds = {(model.family.predictors, getattr(model, "cause", None)) for model in models}
     if len(kinds) > 1:
         raise InputError("the estimators must be of one kind of model: validate each kind apart")
     if scorer.times.size and np.any(getattr(scorer.outcome, "_matched", False)):
@@ -165,8 +171,8 @@ def _apparent(procedure: Any, table: Any, scorer: Scorer) -> list[float]:
     whole = clone(procedure)
     final_step(whole).checks = False
     with threadpool_limits(1):
-        predictor = Predictor(whole.fit(table, scorer.outcome))
-        predicted = predictor.predict(table, scorer.outcome, scorer.times)
+        model = model_of(whole.fit(table, scorer.outcome))
+        predicted = predictions(model, after_steps(whole, table), scorer.outcome, scorer.times)
         measures = scorer.measures(predicted, scorer.null_predictions(scorer.outcome), 0)
     return [one.value for one in measures.values()]
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from bar_sim._util.numeric import Floats
+from bar_sim._util.numeric import Z_95, Floats
 from bar_sim.data import Outcome
 
 
@@ -41,7 +41,7 @@ class Measured:
 
     def with_interval(self, outcome: Outcome) -> tuple[float, float, float]:
         """The value, and the ends of its 95% Wald interval."""
-        reach = 1.959964 * self.standard_error(outcome)
+        reach = Z_95 * self.standard_error(outcome)
         low, high = np.clip([self.value - reach, self.value + reach], *self.bounds).tolist()
         return self.value, low, high
 

@@ -1,6 +1,7 @@
 """A fitted model on new subjects."""
 
 import html
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bar_sim._util.numeric import Floats
+from bar_sim.analysis.fits import after_steps, model_of
 from bar_sim.analysis.validation.estimate import Measured
-from bar_sim.analysis.validation.predictor import Predictions, Predictor
+from bar_sim.analysis.validation.predictions import Predictions, predictions
 from bar_sim.analysis.validation.scorers import Measures, Scorer, checked_scorer, scorer_of
 from bar_sim.data.names import check_pairing
+from bar_sim.errors import InputError
+from bar_sim.fitted.model import FittedModel
 
 COLUMNS = ["measure", "time", "value", "lower", "upper"]
 _NO_PAIRS = "no pair of subjects has a known order"
@@ -63,7 +67,7 @@ def evaluate(
 
     Parameters
     ----------
-    fit : PenalisedEstimator, Pipeline or SavedFit
+    fit : PenalisedEstimator, Pipeline or FittedModel
         A pipeline must end in one of our estimators.
     X, y
         The new subjects, as for the estimator's `fit`. y carries their strata and clusters.
@@ -86,18 +90,30 @@ def evaluate(
     >>> evaluate(CoxPH().fit(old.X, old.y), new.X, new.y, times=[1]).table["measure"].tolist()
     ['c_index', 'slope', 'brier', 'null_brier', 'auc']
     """
-    predictor = Predictor(fit)
-    outcome = predictor.outcome(X, y, sample_weight, offset)
-    check_pairing(X, y, sample_weight=sample_weight, offset=offset)
-    scorer = checked_scorer(predictor.unpenalised, outcome, times)
-    predicted = predictor.predict(X, outcome, scorer.times)
+    model, X, outcome = new_subjects(fit, X, y, sample_weight, offset)
+    scorer = checked_scorer(model.unpenalised(), outcome, times)
+    predicted = predictions(model, X, outcome, scorer.times)
     table = measure_table(scorer.measures(predicted, scorer.null_predictions(outcome), 0), outcome)
-    notes = ["The model has no covariates, so it is a null model."] * predictor.is_empty
-    if predictor.strata is None and getattr(outcome, "strata", None) is not None:
+    notes = ["The model has no covariates, so it is a null model."] * (not model.used)
+    if model.strata is None and getattr(outcome, "strata", None) is not None:
         notes.append("The fit has no strata, but subjects are compared only within those of y.")
     calibration = calibration_table(scorer, predicted)
-    notes += [*_beyond_the_fit(predictor.fit, scorer.times), *missing_values(table, calibration)]
+    notes += [*_beyond_the_fit(model, scorer.times), *missing_values(table, calibration)]
     return Evaluation(table, calibration, [*notes, *about_counts(outcome)])
+
+
+def new_subjects(
+    fit: Any, X: Any, y: Any, weights: Any, offset: Any
+) -> tuple[FittedModel, Any, Any]:
+    """The fit's model, X as that sees it, and the checked outcome."""
+    model = model_of(fit)
+    outcome = model.read_outcome(X, y, weights, offset)
+    check_pairing(X, y, sample_weight=weights, offset=offset)
+    if model.has_offset and outcome.offset is None:
+        raise InputError("this fit has an offset, so its evaluation needs offset too")
+    for fault in outcome._faults():
+        warnings.warn(fault, stacklevel=3)
+    return model, after_steps(fit, X), outcome
 
 
 def about_counts(outcome: Any) -> Iterator[str]:
@@ -122,8 +138,8 @@ def missing_values(table: pd.DataFrame, calibration: pd.DataFrame) -> Iterator[s
         yield f"Nobody in one calibration group is followed to {time:g}, so its risk is unknown."
 
 
-def _beyond_the_fit(fit: Any, times: Floats) -> Iterator[str]:
-    curves = getattr(fit, "curves", None) or getattr(fit, "_curves", None)
+def _beyond_the_fit(model: FittedModel, times: Floats) -> Iterator[str]:
+    curves = model.curves
     if curves and curves.kind == "steps" and (times > (last := curves.times.max())).any():
         yield f"The fit saw its last event at {last:g}, and predicts no further risk after that."
 

@@ -8,11 +8,13 @@ import numpy as np
 from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
-from bar_sim._util.numeric import Bools, Floats, Ints
-from bar_sim.analysis.validation.predictor import Predictions, Predictor, unpenalised_like
+from bar_sim._util.numeric import Floats, Ints
+from bar_sim.analysis.fits import after_steps, model_of
+from bar_sim.analysis.validation.predictions import Predictions, predictions
 from bar_sim.analysis.validation.scorers import scorer_of
 from bar_sim.errors import FitError, InputError
-from bar_sim.estimators.resampling import final_step, rows_of
+from bar_sim.estimators.resampling import final_step
+from bar_sim.fitted.coding import rows_of
 from bar_sim.tuning import fold_labels
 from bar_sim.tuning.folds import TooFewEventsError, is_labels, n_folds_of
 
@@ -77,34 +79,24 @@ def fit_fold(
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         null = scorer_of(unpenalised_like(last), training, times).null_predictions(test)
         try:
-            predictor = Predictor(procedure.fit(rows_of(table, train), training))
-            predicted = predictor.predict(rows_of(table, partition.rows[held_out]), test, times)
-            centre = predictor.predict(rows_of(table, train), training, times[:0]).linear.mean(
-                axis=0
-            )
+            model = model_of(procedure.fit(seen := rows_of(table, train), training))
+            new = after_steps(procedure, rows_of(table, partition.rows[held_out]))
+            predicted = predictions(model, new, test, times)
+            centre = model.linear_predictors(after_steps(procedure, seen), 0.0).mean(axis=0)
         except (InputError, FitError) as error:
             return FoldResult(null, null, None, f"failed, and count as the null model: {error}")
     is_plain = all(getattr(test, name, None) is None for name in ("strata", "offset"))
-    if predictor.is_empty:
+    if not model.used:
         predicted = null if is_plain else replace(predicted, for_slope=null.for_slope)
     else:
         predicted = replace(predicted, for_slope=predicted.linear - centre)
-    trouble = "" if last.converged_ else "did not converge, and are scored as they stopped"
-    return FoldResult(predicted, null, selection_of(procedure), trouble)
+    trouble = "" if model.converged else "did not converge, and are scored as they stopped"
+    selected = dict(zip(model.coef_names, (model.coef != 0).tolist(), strict=True))
+    return FoldResult(predicted, null, selected, trouble)
 
 
-def selection_of(procedure: Any) -> dict[str, bool]:
-    """By the name of each coefficient, which in a pipeline may be that of an earlier step."""
-    last = final_step(procedure)
-    names, selected = last.coef_names_, last.coef_ != 0
-    if procedure is not last and not hasattr(last, "feature_names_in_"):
-        names = _names_from_steps(procedure, selected) or names
-    return dict(zip(names, selected.tolist(), strict=True))
-
-
-def _names_from_steps(pipeline: Any, selected: Bools) -> list[str]:
-    try:
-        names = list(map(str, pipeline[:-1].get_feature_names_out()))
-    except (AttributeError, ValueError, TypeError):
-        return []
-    return names if len(names) == len(selected) else []
+def unpenalised_like(estimator: Any) -> Any:
+    """An unfitted estimator of the same family, without a penalty."""
+    return estimator.family.unpenalised(
+        {k: getattr(estimator, k) for k in estimator.family.settings}
+    )

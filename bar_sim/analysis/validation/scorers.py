@@ -13,17 +13,16 @@ from sklearn.base import clone
 from bar_sim._util.callbacks import numeric_fields
 from bar_sim._util.numeric import Floats, Ints
 from bar_sim.analysis.validation.estimate import Measured, weights_of
-from bar_sim.analysis.validation.predictor import Predictions
+from bar_sim.analysis.validation.predictions import Predictions
 from bar_sim.analysis.validation.survival_measures import (
     AtTime,
     CensoringCurve,
     area_under_curve,
     c_index,
 )
-from bar_sim.data import Intervals, Response, Visits
+from bar_sim.data import Intervals, Visits
 from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import FitError, InputError
-from bar_sim.estimators import LinearModel, LogisticModel, PoissonModel
 
 #: By name and time. The time of a measure that has none is None.
 Measures = dict[tuple[str, float | None], Measured]
@@ -72,7 +71,7 @@ class Scorer(ABC):
             return Measured.unknown()
         if not model.converged_:
             return Measured.unknown()
-        error = model._refit.estimates(len(model.coef_))[1][-1]
+        error = model.summary()["refit_se"].iloc[-1]
         return Measured(float(model.coef_[-1]), None, float(error) ** 2)
 
 
@@ -96,13 +95,12 @@ class TimeScorer(Scorer):
         return all(at.is_observed for at in self.at_times)
 
     def null_predictions(self, other: Any) -> Predictions:
-        zeros = np.zeros((len(other), len(self.model._predicted)))
+        zeros = np.zeros((len(other), len(self.model.family.predictors)))
         risks = np.array([incidence.value for incidence in self.observed()])
         return Predictions(zeros, np.tile(risks, (len(other), 1)), zeros)
 
     def measures(self, predicted: Predictions, null: Predictions, fold: Ints | int) -> Measures:
-        sign = -1 if self.model.predicts == "time" else 1
-        risk = sign * predicted.linear[:, -1] + self.offset
+        risk = (-1 if self.model.family.longer_life else 1) * predicted.linear[:, -1] + self.offset
         found: Measures = {("c_index", None): c_index(self.outcome, risk, fold)}
         found["slope", None] = self.slope(predicted)
         for k, (time, at) in enumerate(zip(self.times.tolist(), self.at_times, strict=True)):
@@ -119,7 +117,7 @@ class TimeScorer(Scorer):
 
 
 class ResponseScorer(Scorer):
-    """For linear, logistic and Poisson models, and a loss of one's own."""
+    """For the mean of a quantity. A subclass has other errors, and another link."""
 
     def __init__(self, model: Any, outcome: Any, times: Floats) -> None:
         super().__init__(model, outcome, times)
@@ -136,10 +134,6 @@ class ResponseScorer(Scorer):
 
     def measures(self, predicted: Predictions, null: Predictions, fold: Ints | int) -> Measures:
         eta, found = predicted.linear[:, 0] + self.offset, Measures()
-        if isinstance(self.model, LogisticModel):
-            found["c_index", None] = area_under_curve(
-                self.outcome.values == 1, eta, self.weights, fold
-            )
         found["slope", None] = self.slope(predicted)
         both = self._errors(eta), self._errors(null.linear[:, 0] + self.offset)
         for (name, own), (_, without) in zip(*both, strict=True):
@@ -150,28 +144,67 @@ class ResponseScorer(Scorer):
         return found
 
     def _errors(self, eta: Floats) -> Iterator[tuple[str, Floats]]:
-        y = self.outcome.values
-        if isinstance(self.model, LogisticModel):
-            yield "brier", (y - expit(eta)) ** 2
-            yield "deviance", 2 * np.logaddexp(0, (1 - 2 * y) * eta)
-        elif isinstance(self.model, LinearModel):
-            yield "mse", (y - eta) ** 2
-        elif isinstance(self.model, PoissonModel):
-            yield "deviance", 2 * (xlogy(y, y) - y * eta - y + np.exp(eta))
-        else:
-            loss, rows = self.model.loss, zip(eta.tolist(), y.tolist(), strict=True)
-            values = np.array([loss.terms(*row, *numeric_fields(loss))[0] for row in rows])
-            yield "deviance", 2 * (values - loss.least(y, self.weights) / self.weights.sum())
+        yield "mse", (self.outcome.values - eta) ** 2
+
+    def _mean(self, eta: Floats) -> Floats:
+        return eta
 
     def expected(self, predicted: Predictions) -> Floats:
-        return self.model.loss.mean(predicted.linear[:, 0] + self.offset)[:, None]
+        return self._mean(predicted.linear[:, 0] + self.offset)[:, None]
 
     def observed(self) -> list[Measured]:
         return [Measured.mean(self.outcome.values, self.weights)]
 
 
+class ProbabilityScorer(ResponseScorer):
+    def _mean(self, eta: Floats) -> Floats:
+        return expit(eta)
+
+    def measures(self, predicted: Predictions, null: Predictions, fold: Ints | int) -> Measures:
+        eta = predicted.linear[:, 0] + self.offset
+        area = area_under_curve(self.outcome.values == 1, eta, self.weights, fold)
+        return {("c_index", None): area, **super().measures(predicted, null, fold)}
+
+    def _errors(self, eta: Floats) -> Iterator[tuple[str, Floats]]:
+        yield "brier", (self.outcome.values - expit(eta)) ** 2
+        yield "deviance", 2 * np.logaddexp(0, (1 - 2 * self.outcome.values) * eta)
+
+
+class CountScorer(ResponseScorer):
+    def _mean(self, eta: Floats) -> Floats:
+        return np.exp(eta)
+
+    def _errors(self, eta: Floats) -> Iterator[tuple[str, Floats]]:
+        y = self.outcome.values
+        yield "deviance", 2 * (xlogy(y, y) - y * eta - y + np.exp(eta))
+
+
+class LossScorer(ResponseScorer):
+    """For a loss of one's own."""
+
+    def _mean(self, eta: Floats) -> Floats:
+        return self.model.loss.mean(eta)
+
+    def _errors(self, eta: Floats) -> Iterator[tuple[str, Floats]]:
+        loss, y = self.model.loss, self.outcome.values
+        rows = zip(eta.tolist(), y.tolist(), strict=True)
+        values = np.array([loss.terms(*row, *numeric_fields(loss))[0] for row in rows])
+        yield "deviance", 2 * (values - loss.least(y, self.weights) / self.weights.sum())
+
+
+#: By the kind of prediction.
+_SCORERS: dict[str, type[Scorer]] = {
+    "mean": ResponseScorer,
+    "probability": ProbabilityScorer,
+    "count": CountScorer,
+    "linear_predictor": LossScorer,
+    "survival": TimeScorer,
+    "incidence": TimeScorer,
+}
+
+
 def scorer_of(model: Any, outcome: Any, times: Floats) -> Scorer:
-    return (ResponseScorer if isinstance(outcome, Response) else TimeScorer)(model, outcome, times)
+    return _SCORERS[model.family.kinds[-1]](model, outcome, times)
 
 
 def checked_scorer(model: Any, outcome: Any, times: Any) -> Scorer:

@@ -83,14 +83,7 @@ class Sandbox:
         self._place = memoryview(mmap.mmap(handle, PLACE_BYTES)).cast("q")
         os.close(handle)
         self._process = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-c",
-                _PROGRAM,
-                self._file,
-                str(os.getpid()),
-            ],
+            [sys.executable, "-P", "-c", _PROGRAM, self._file, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment() | _ENVIRONMENT | {"BAR_SIM_SCRATCH": f"{self._file}.d"},

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bar_sim._util.numeric import Floats, Ints
+from bar_sim._util.numeric import Z_95, Floats, Ints
 from bar_sim.study.execution.accuracy import GROUP_COUNTS, SCORES
 from bar_sim.study.findings.metrics import USUAL, built_in, metric
 from bar_sim.study.planning import formulas
@@ -141,7 +141,7 @@ class Replicates:
             raise NotApplicableError("the method gives no standard errors")
         if part in ("se", "modse"):
             return np.where(coef == 0, np.nan if part == "se" else 0.0, self._entry("se", j))
-        reach = 1.959964 * self._entry("se", j) * (1 if part == "upper" else -1)
+        reach = Z_95 * self._entry("se", j) * (1 if part == "upper" else -1)
         end = self._entry(part, j) if is_given["lower"] else coef + reach
         return np.where((coef == 0) & (np.isnan(end) | (not is_given["lower"])), 0.0, end)
 

@@ -11,13 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 from bar_sim.errors import InputError, check_choice, check_count
 from bar_sim.study.planning import config_checks, printed
 from bar_sim.study.planning.catalogue import Folders, options, own_folders
-from bar_sim.study.planning.expansion import (
-    all_axes,
-    as_list,
-    expand,
-    n_scenarios,
-    plain,
-)
+from bar_sim.study.planning.expansion import all_axes, as_list, expand, n_scenarios, plain
 from bar_sim.study.planning.labels import with_short_labels
 from bar_sim.study.planning.limits import MAX_FITS, check_scenarios
 from bar_sim.study.planning.overrides import Variant, one_line_errors, variants
@@ -145,10 +139,8 @@ def _plan(name: str, group: list[Variant], folders: Folders) -> Plan:
     if config.reproduces:
         check_choice("reproduces", config.reproduces, options("experiment", folders))
     paper = config.reproduces if config.reproduces in options("experiment") else None
-    tables, claims = (
-        config_checks.checked_tables(first),
-        config_checks.checked_claims(first, folders),
-    )
+    tables = config_checks.checked_tables(first)
+    claims = config_checks.checked_claims(first, folders)
     config_checks.check_where([*tables.values(), *claims], scenarios)
     tables = {k: printed.with_own_rows(one, scenarios, group, folders) for k, one in tables.items()}
     return Plan(

@@ -25,12 +25,7 @@ from omegaconf.errors import OmegaConfBaseException
 from bar_sim.errors import InputError, check_choice, suggest, unknown_word
 from bar_sim.study.planning.catalogue import CONF, Folders, options
 from bar_sim.study.planning.interpolations import check_interpolations
-from bar_sim.study.planning.limits import (
-    MAX_SCENARIOS,
-    MAX_YAML_DEPTH,
-    check_scenarios,
-    check_yaml,
-)
+from bar_sim.study.planning.limits import MAX_SCENARIOS, MAX_YAML_DEPTH, check_scenarios, check_yaml
 from bar_sim.study.planning.plan import paths_in
 
 #: The sections in which a bare name is looked for, after the top level.

@@ -111,8 +111,7 @@ def knots(published: Results, consistent: Results) -> Figure | None:
             )
         table = next(spec for spec in published.plan.tables.values() if metric in spec["columns"])
         printed = np.array(
-            [(printed_row(table, m) or {}).get(metric, "nan") for m in oracles[0]],
-            dtype=float,
+            [(printed_row(table, m) or {}).get(metric, "nan") for m in oracles[0]], dtype=float
         )
         panel.plot(
             printed - truth,

@@ -91,10 +91,8 @@ def lollipop(run: Results, table: str) -> Figure:
     names = list(dict.fromkeys(method.name for _, method in fits))
     colours = [COLOURS[names.index(method.name) % len(COLOURS)] for _, method in fits]
     blocks = np.cumsum([method is scenario.methods[0] for scenario, method in fits])
-    places, across = (
-        np.arange(len(fits)) + 0.7 * blocks,
-        3 if len(columns) in (5, 6, 9) else min(len(columns), 4),
-    )
+    places = np.arange(len(fits)) + 0.7 * blocks
+    across = 3 if len(columns) in (5, 6, 9) else min(len(columns), 4)
     figure, axes = panels(
         -(-len(columns) // across), across, 10 / max(across, 2), 0.8 + 0.2 * places[-1]
     )

@@ -3,8 +3,6 @@
 This follows the studies `cox_intervals` and `cox_intervals_wide`, and a test compares it with them.
 """
 
-from bar_sim.penalties import Penalty
-
 #: An interval falls short if either of its coverages is below this in any scenario.
 LEAST_COVERAGE = 0.85
 #: By the studied penalty and by whether covariates are many: the kinds that did not fall short.
@@ -25,11 +23,11 @@ _NAMES = {
 }
 
 
-def shortfall(kind: str, penalty: Penalty, n_coefficients: int, n_subjects: float) -> str:
+def shortfall(kind: str, like: str, n_coefficients: int, n_subjects: float) -> str:
     """What a reader must know of a "refit", "bootstrap" or "split" interval. Blank if it covers."""
     # The studies have at least seven subjects for each covariate, or fewer than one.
     are_many = n_coefficients > n_subjects / 2
-    if penalty.is_ordinary or kind in (covering := COVERING[penalty._covers_like, are_many]):
+    if kind in (covering := COVERING[like, are_many]):
         return ""
     advice = f"use {_NAMES[(covering or COVERING['bar', are_many])[0]]}"
     advice = "select by BAR, and " * (not covering) + advice + ", which will be wide" * are_many

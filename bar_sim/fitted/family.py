@@ -1,0 +1,81 @@
+"""What a model's class declares about itself. The shell, saving and validation read it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bar_sim._util.numeric import Ints
+from bar_sim.errors import InputError, check_choice
+
+#: "linear_predictor" is for a model whose mean is code of the user's, and so cannot be saved.
+KINDS = ("mean", "probability", "count", "survival", "incidence", "recurrences", "linear_predictor")
+#: By the name of its family, the class that declared it. Importing a class puts it here.
+ESTIMATORS: dict[str, Any] = {}
+
+
+@dataclass(frozen=True)
+class Family:
+    """A kind of model. An estimator's class holds one as `family`.
+
+    Parameters
+    ----------
+    name : str
+        What `--model` and a saved fit call it.
+    title : str
+        What a table calls it.
+    outcome : str
+        The columns that make its y: "right_censored", "follow_up", "competing", "intervals",
+        "visits", "recurrent", "quantity", "binary" or "counted".
+    kinds : tuple of str
+        What it predicts: "mean", "probability", "count", "survival", "incidence" or "recurrences".
+        It gets the measures and the figures of these.
+    predictors : tuple of str
+        The name of each linear predictor.
+    effect : str
+        What a covariate's effect is called. If this ends in "ratio", it is e to the coefficient.
+    meaning : str
+        A sentence that tells a reader what an effect means.
+    submodels : tuple of str
+        With several linear predictors, the word for each.
+    longer_life : bool
+        Whether a larger linear predictor means a later event.
+    is_likelihood : bool
+        Without a likelihood there are no criteria, and λ is chosen on held-out rows.
+    settings : tuple of str
+        The estimator's parameters that define the model, and not how its terms are selected.
+    """
+
+    name: str
+    title: str
+    outcome: str
+    kinds: tuple[str, ...]
+    predictors: tuple[str, ...] = ("linear_predictor",)
+    effect: str = "coefficient"
+    meaning: str = ""
+    submodels: tuple[str, ...] = ("",)
+    longer_life: bool = False
+    is_likelihood: bool = True
+    settings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for kind in self.kinds:
+            check_choice("kinds", kind, KINDS)
+
+    def unpenalised(self, settings: dict[str, Any]) -> Any:
+        """An unfitted estimator of this family, without a penalty."""
+        if self.name not in ESTIMATORS:
+            raise InputError(f"{self.title} is not one of bar-sim's models: import its class first")
+        return ESTIMATORS[self.name](penalty="none", checks=False, **settings)
+
+    def prefixed(self, names: Sequence[str], blocks: Sequence[Ints]) -> list[str]:
+        """For each coefficient, its column's name. Any submodel's comes first."""
+        pairs = zip(self.submodels, blocks, strict=True)
+        return [f"{one}:" * bool(one) + names[j] for one, block in pairs for j in block.tolist()]
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.effect.endswith("ratio")
+
+    @property
+    def has_curves(self) -> bool:
+        return "survival" in self.kinds or "incidence" in self.kinds
