@@ -8,34 +8,41 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from bar_sim.analysis import figures
 from bar_sim.analysis.estimates import Estimate
+from bar_sim.analysis.figures import effects, performance, selection
+from bar_sim.analysis.figures import risk_groups as groups
 from bar_sim.analysis.fits import after_steps, model_of
+from bar_sim.analysis.terms import Reading
 from bar_sim.analysis.validation import Evaluation
 from bar_sim.analysis.validation.evaluation import new_subjects
 from bar_sim.errors import InputError, check_count
 
-__all__ = ["calibration", "forest", "path", "risk_groups", "tuning"]
+__all__ = ["calibration", "decision_curve", "effect", "forest", "path", "risk_groups", "tuning"]
 
 
 def path(fit: Any, X: Any = None, ax: Axes | None = None) -> Axes:
     """The coefficients at each λ. With the fit's X, they are per standard deviation."""
-    figures.path(ax := _axes(ax), model_of(fit), None if X is None else after_steps(fit, X))
+    selection.path(ax := _axes(ax), model_of(fit), None if X is None else after_steps(fit, X))
     return ax
 
 
 def tuning(fit: Any, ax: Axes | None = None) -> Axes:
     """The score by which λ was chosen, at each λ."""
-    figures.tuning_curve(ax := _axes(ax), model_of(fit))
+    selection.tuning_curve(ax := _axes(ax), model_of(fit))
     return ax
 
 
 def forest(
-    fit: Any, bootstrap: Any = None, labels: Mapping[str, str] | None = None, ax: Axes | None = None
+    fit: Any,
+    bootstrap: Any = None,
+    labels: Mapping[str, str] | None = None,
+    ax: Axes | None = None,
+    *,
+    at: Mapping[str, Any] | None = None,
 ) -> Axes:
     """The selected effects with the intervals of `summary(bootstrap)`.
 
-    `fit` may be a dict of fits to the same columns. `labels` renames coefficients.
+    `fit` may be a dict of fits to the same columns. `labels` and `at` are those of `paper_table`.
     """
     fits = fit if isinstance(fit, Mapping) else {"": fit}
     estimates = [Estimate(str(name), model_of(one), bootstrap) for name, one in fits.items()]
@@ -43,16 +50,48 @@ def forest(
         bootstrap and estimates[1:]
     ):
         raise InputError("several fits must have the same columns, and no bootstrap")
-    height = 1.2 + len(figures.forest_rows(estimates)) * (0.2 + 0.1 * len(estimates))
-    figures.forest(ax := _axes(ax, height=height), estimates, labels or {})
+    rows = effects.forest_rows(estimates, Reading(estimates[0].model, labels, at))
+    height = 1.2 + len(rows) * (0.2 + 0.1 * len(estimates))
+    effects.forest(ax := _axes(ax, height=height), estimates, rows)
     return ax
 
 
-def calibration(result: Evaluation, ax: Axes | None = None) -> Axes:
-    """The observed risk or mean against the predicted, from `evaluate` or `validate`."""
-    if not isinstance(result, Evaluation):
-        raise InputError("calibration takes what evaluate or validate gives")
-    figures.calibration(ax := _axes(ax, 5.0, 4.8), result.calibration)
+def effect(
+    fit: Any,
+    variable: str,
+    against: Any = None,
+    *,
+    given: Mapping[str, Any] | None = None,
+    outcome: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A variable's effect over the middle 95% of its values, with the refit's 95% band.
+
+    It is a contrast `against` one value: by default the rounded median, or the reference level.
+    `given` has the values of the variables that it interacts with, which have the same default.
+    In the joint model, `outcome` is "recurrence" or "death".
+    """
+    ax = _axes(ax, 5.5)
+    effects.effect(ax, model_of(fit), variable, against, given or {}, outcome, variable)
+    return ax
+
+
+def calibration(result: Evaluation, ax: Axes | None = None, *, outcome: str | None = None) -> Axes:
+    """The observed risk or mean against the predicted, from `evaluate` or `validate`.
+
+    The points are groups of subjects, and the curve is smooth. For the joint model it is of death,
+    unless `outcome` is "recurrence".
+    """
+    _check_result(result, "calibration")
+    performance.calibration(ax := _axes(ax, 5.0, 4.8), result, outcome)
+    return ax
+
+
+def decision_curve(result: Evaluation, thresholds: Any = None, ax: Axes | None = None) -> Axes:
+    """The net benefit at each threshold of risk, from `evaluate` or `validate`."""
+    _check_result(result, "decision_curve")
+    benefits = result.net_benefit(thresholds)
+    performance.decision_curve(ax := _axes(ax, 5.5), benefits)
     return ax
 
 
@@ -64,16 +103,23 @@ def risk_groups(
     *,
     sample_weight: Any = None,
     offset: Any = None,
+    outcome: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Survival or cumulative incidence by predicted risk, with the numbers at risk.
 
-    Solid curves are observed, and dashed ones the model's.
+    Solid curves are observed, and dashed ones the model's. For intervals, the observed curve is
+    Turnbull's. For the joint model, `outcome="recurrence"` gives the mean number of recurrences.
     """
     check_count("n_groups", n_groups, most=7)
     subjects = new_subjects(fit, X, y, sample_weight, offset)
-    figures.risk_groups(ax := _axes(ax, height=4.8), *subjects, n_groups)
+    groups.risk_groups(ax := _axes(ax, height=4.8), *subjects, n_groups, outcome)
     return ax
+
+
+def _check_result(result: Any, figure: str) -> None:
+    if not isinstance(result, Evaluation):
+        raise InputError(f"{figure} takes what evaluate or validate gives")
 
 
 def _axes(ax: Axes | None, width: float = 7.0, height: float = 4.0) -> Axes:

@@ -10,6 +10,7 @@ import pyreadstat
 import pytest
 
 from bar_sim import (
+    AdditiveHazards,
     CoxPH,
     FineGray,
     GehanAFT,
@@ -45,9 +46,11 @@ ESTIMATORS = {
     "linear": LinearModel,
     "logistic": LogisticModel,
     "poisson": PoissonModel,
+    "additive": AdditiveHazards,
 }
 SCENARIOS = {
     "cox": CoxScenario,
+    "additive": CoxScenario,
     "finegray": FineGrayScenario,
     "linear": LinearScenario,
     "logistic": LogisticScenario,

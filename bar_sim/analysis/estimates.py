@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bar_sim._util.numeric import Bools
+from bar_sim._util.numeric import Bools, Floats
+from bar_sim.analysis.terms import Line
 from bar_sim.documents.table import Row, Table
 from bar_sim.errors import listed
+from bar_sim.fitted.effects import combinations
 from bar_sim.fitted.model import FittedModel
-from bar_sim.fitted.summary import which_estimates
+from bar_sim.fitted.summary import in_order_of, which_estimates
+from bar_sim.fitted.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,26 @@ class Estimate:
         return self.model.summary(self.bootstrap)
 
     @property
+    def is_bootstrapped(self) -> bool:
+        """A saved fit may hold a bootstrap's intervals, though not its samples."""
+        return "selection_frequency" in self.summary
+
+    def effect(self, line: Line) -> Floats:
+        """The estimate, the one that the interval belongs to, and the ends of that interval."""
+        if line.place is not None:
+            names = ["coefficient", "refit" if self.has_two else "coefficient", "lower", "upper"]
+            return self.summary[names].iloc[line.place].to_numpy(float)
+        places, weights = np.array([*line.weights], int), np.array([[*line.weights.values()]])
+        own = combinations(self.model, places, weights).iloc[0]
+        ends = [np.nan] * 2 if self.is_bootstrapped else own[["lower", "upper"]]
+        if self.bootstrap:
+            samples = in_order_of(self.model, self.bootstrap).coefs[:, places] @ weights[0]
+            ends = np.quantile(samples, [0.025, 0.975])
+        return np.array([own["estimate"], own["refit" if self.has_two else "estimate"], *ends])
+
+    @property
     def interval_heading(self) -> str:
-        only_spread = self.bootstrap and "shortfall" in self.summary.attrs
+        only_spread = self.is_bootstrapped and "shortfall" in self.summary.attrs
         return "2.5th to 97.5th percentile" if only_spread else "95% interval"
 
     @property
@@ -44,7 +65,7 @@ class Estimate:
     @property
     def has_two(self) -> bool:
         """Whether the intervals belong to other estimates than those that predict."""
-        return self.model.selection.is_shrunk and not self.bootstrap
+        return self.model.selection.is_shrunk and not self.is_bootstrapped
 
     @cached_property
     def terms(self) -> Any:
@@ -92,6 +113,13 @@ class Estimate:
             }
             split |= {term_of[name]: None for name in selected if term_of[name] in left_out}
         return [] if model.selection.groups else list(split)
+
+    @cached_property
+    def is_curved(self) -> Bools:
+        """The coefficients that are parts of a curve."""
+        curved = Terms(self.model.coding).curved_columns
+        is_curved = np.array([name in curved for name in self.model.coding.names], bool)
+        return is_curved[np.concatenate(self.model.blocks)]
 
     @property
     def shown(self) -> Bools:
@@ -167,6 +195,8 @@ def _legend(estimates: Sequence[Estimate], ratio: str | None) -> list[str]:
             f"For {listed(lacking)} they are unknown where there is no finite estimate without a "
             "penalty."
         )
+    if any(one.is_curved[one.shown].any() for one in estimates):
+        lines.append("The columns of a curve mean nothing one by one: read its contrasts.")
     if any(one.pools_levels for one in estimates):
         lines.append(
             "A level that is not selected is pooled with its factor's reference level, and the "
@@ -186,22 +216,26 @@ def _columns(one: Estimate, ratio: str | None) -> dict[str, list[str]]:
     def of_selected(texts: Iterable[str]) -> list[str]:
         return [text if keep else "-" for text, keep in zip(texts, selected, strict=True)]
 
+    def of_plain(texts: Iterable[str]) -> list[str]:
+        is_blank = one.is_curved & bool(ratio)
+        return [text * (not blank) for text, blank in zip(texts, is_blank.tolist(), strict=True)]
+
     ends = zip(effects("lower"), effects("upper"), strict=True)
     intervals = [low if low == "unknown" else f"{low} to {high}" for low, high in ends]
     columns = {"Coefficient": of_selected(map(_number, table["coefficient"]))}
     if ratio:
-        columns[ratio.capitalize()] = of_selected(effects("coefficient"))
+        columns[ratio.capitalize()] = of_selected(of_plain(effects("coefficient")))
     if "se" in table or not one.has_two:
         columns["SE"] = of_selected(map(_number, table.get("se", table["refit_se"])))
     if one.bootstrap:
-        columns[one.interval_heading] = intervals
+        columns[one.interval_heading] = of_plain(intervals)
         columns["Selected"] = [f"{share:.0%}" for share in table["selection_frequency"]]
     elif one.has_two:
         pairs = zip(effects("refit"), intervals, strict=True)
         refits = (refit if refit == "unknown" else f"{refit} ({both})" for refit, both in pairs)
-        columns[f"Refit {ratio or 'coefficient'} (95% interval)"] = of_selected(refits)
+        columns[f"Refit {ratio or 'coefficient'} (95% interval)"] = of_selected(of_plain(refits))
     else:
-        columns["95% interval"] = of_selected(intervals)
+        columns["95% interval"] = of_selected(of_plain(intervals))
     if one.pools_levels:
         columns["Compared with"] = list(table["compared_with"])
     return columns

@@ -43,4 +43,5 @@ def _named_by(step: Any, model: FittedModel) -> FittedModel:
         for predictor, own in model.coefficients.items()
     }
     coding = Coding(Encoding(dict.fromkeys(names)), are_named=False)
-    return replace(model, coding=coding, coefficients=coefficients)
+    spreads = {new[name]: values for name, values in model.quantiles.items()}
+    return replace(model, coding=coding, coefficients=coefficients, spreads=spreads)

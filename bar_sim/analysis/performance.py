@@ -2,13 +2,15 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import pandas as pd
 
 from bar_sim.analysis.validation import Evaluation, Validation
+from bar_sim.analysis.validation.evaluation import which_were_scored
 from bar_sim.documents.table import Row, Table
 
 _MEASURES = {
@@ -21,53 +23,74 @@ _MEASURES = {
     "null_mse": "Null model's mean squared error",
     "deviance": "Mean deviance",
     "null_deviance": "Null model's mean deviance",
+    "observed_expected": "Observed over expected",
 }
 _MOST_FREQUENCIES = 40
 
 
 @dataclass(frozen=True)
 class Performance:
-    """Each frame has the column `model`. `source` completes "Performance ..."."""
+    """The result's table has the column `model`. `source` completes "Performance ..."."""
 
     source: str
-    table: pd.DataFrame
-    calibration: pd.DataFrame
-    notes: list[str]
-    validation: Validation | None = None
+    result: Evaluation
+    #: Those at which to give the net benefit.
+    thresholds: Sequence[float]
 
     @classmethod
-    def on_new_subjects(cls, results: Mapping[str, Evaluation], who: str) -> Self:
+    def on_new_subjects(
+        cls, results: Mapping[str, Evaluation], who: str, thresholds: Sequence[float]
+    ) -> Self:
         table, calibration = (
             pd.concat([getattr(one, frame).assign(model=name) for name, one in results.items()])
             for frame in ("table", "calibration")
         )
         notes = [f"{name}: {note}" for name, one in results.items() for note in one.notes]
-        return cls(
-            "on new subjects", table, calibration, [f"{who}. In brackets, 95% intervals.", *notes]
+        result = Evaluation(
+            table,
+            calibration,
+            [f"{who}. In brackets, 95% intervals.", *notes],
+            estimates={name: one.estimates[""] for name, one in results.items()},
+            scored={name: one.scored[""] for name, one in results.items()},
         )
+        return cls("on new subjects", result, thresholds)
 
     @classmethod
-    def validated(cls, result: Validation, folds: int, repeats: int) -> Self:
+    def validated(
+        cls, result: Validation, folds: int, repeats: int, thresholds: Sequence[float]
+    ) -> Self:
         only = {} if "model" in result.table else {"model": result.selection_frequency.columns[0]}
         how = (
             f"All of the fit, with its tuning and selection, was redone in each training part of "
             f"{folds} folds, drawn {repeats} time{'s' * (repeats > 1)}. In brackets, 95% "
             "intervals. The apparent value, on the subjects who were fitted, is too hopeful."
         )
-        frames = result.table.assign(**only), result.calibration.assign(**only)
-        return cls("by cross-validation", *frames, [how, *result.notes], result)
+        named = replace(result, table=result.table.assign(**only), notes=[how, *result.notes])
+        return cls("by cross-validation", named, thresholds)
+
+    @cached_property
+    def benefits(self) -> dict[str, pd.DataFrame]:
+        """Each model's net benefit."""
+        each = self.result.scored.items() if self.thresholds else ()
+        return {
+            name: replace(self.result, scored={name: own}).net_benefit(self.thresholds)
+            for name, own in each
+        }
 
     def tables(self) -> Iterator[Table]:
         columns: dict[str, list[str]] = {}
-        for name, own in self.table.groupby("model", sort=False):
+        for name, own in self.result.table.groupby("model", sort=False):
             columns[name] = _with_intervals(own)
             if "apparent" in own:
                 columns[f"{name}, apparent"] = [_number(value) for value in own["apparent"]]
         rows = [Row(list(cells)) for cells in zip(_names(own), *columns.values(), strict=True)]
-        yield Table(f"Performance {self.source}", ["Measure", *columns], rows, notes=self.notes)
-        if self.validation is None:
+        notes = [*self.result.notes, *which_were_scored(self.result.estimates)]
+        yield Table(f"Performance {self.source}", ["Measure", *columns], rows, notes=notes)
+        if self.benefits:
+            yield self._benefits_table()
+        if not isinstance(self.result, Validation):
             return
-        if len(gaps := self.validation.differences):
+        if len(gaps := self.result.differences):
             cells = zip(
                 gaps["model"] + " − " + gaps["rival"],
                 _names(gaps),
@@ -78,7 +101,7 @@ class Performance:
             yield Table(
                 "Differences on the same folds", header, [Row(list(row)) for row in cells], 2
             )
-        shares = self.validation.selection_frequency
+        shares = self.result.selection_frequency
         most = shares.max(axis=1).sort_values(ascending=False, kind="stable")
         shown = most.index[most > 0][:_MOST_FREQUENCIES]
         rows = [Row([name, *(f"{share:.0%}" for share in shares.loc[name])]) for name in shown]
@@ -91,10 +114,11 @@ class Performance:
             )
 
     def as_json(self, name: str) -> dict[str, Any]:
-        found = {
-            "measures": _records(self.table[self.table["model"] == name].drop(columns="model"))
-        }
-        if (result := self.validation) is None:
+        result = self.result
+        own = result.table[result.table["model"] == name].drop(columns="model")
+        found = {"measures": _records(own)}
+        found |= {"net_benefit": _records(self.benefits[name])} if self.benefits else {}
+        if not isinstance(result, Validation):
             return {"test": found}
         gaps = result.differences[result.differences["model"] == name].drop(columns="model")
         frequencies = result.selection_frequency[name].to_dict()
@@ -103,14 +127,39 @@ class Performance:
             | {"selection_frequency": frequencies, "differences": _records(gaps)}
         }
 
+    def _benefits_table(self) -> Table:
+        first = next(iter(self.benefits.values()))
+        values = [*(one["model"] for one in self.benefits.values()), first["treat_all"]]
+        rows = [
+            Row([f"{threshold:g}{_at(time)}", *map(_number, own)])
+            for threshold, time, *own in zip(
+                first["threshold"], first["time"], *values, strict=True
+            )
+        ]
+        of = (
+            f" for {self.result.table['outcome'].iloc[0]}" if "outcome" in self.result.table else ""
+        )
+        note = "Those with a predicted risk above the threshold are treated. Treating none has 0."
+        header = ["Threshold", *self.benefits, "Treat all"]
+        return Table(f"Net benefit{of} {self.source}", header, rows, notes=[note])
+
 
 def _records(frame: pd.DataFrame) -> Any:
     return json.loads(frame.to_json(orient="records", double_precision=15))
 
 
 def _names(table: pd.DataFrame) -> list[str]:
-    pairs = zip(table["measure"], table["time"], strict=True)
-    return [_MEASURES[name] + ("" if math.isnan(time) else f" at {time:g}") for name, time in pairs]
+    each = zip(
+        table["measure"], table["time"], table.get("outcome", [""] * len(table)), strict=True
+    )
+    return [
+        f"{of.capitalize()}: " * bool(of) + _MEASURES[name.removeprefix(f"{of}_")] + _at(time)
+        for name, time, of in each
+    ]
+
+
+def _at(time: float) -> str:
+    return "" if math.isnan(time) else f" at {time:g}"
 
 
 def _with_intervals(table: pd.DataFrame) -> list[str]:

@@ -85,11 +85,14 @@ _SCORING = {
     "--validate-folds K": "of that cross-validation (default: 10)",
     "--validate-repeats R": "draws of its folds (default: 5)",
     "--test FILE": "score the fit on these new subjects",
-    "--times T,T": "for both: the times of the Brier score and the AUC",
+    "--times T,T": "the times of the Brier score, the AUC and the equation's baseline",
+    "--thresholds C,C": "the risks at which to give the net benefit",
 }
 _OUTPUT = {
     "--table FILE": "write the table for a paper, as .csv, .md, .tex, .html or .docx",
     "--label C:TEXT": 'its words for a column or a level, as "bili:Bilirubin" or "sex=f:Women"',
+    "--at C=V,V": "show this quantity's effect at these values, against the first",
+    "--equation": "also print the model's equation, to compute a prediction by hand",
     "--json": "print one JSON object and nothing else",
     "--output FILE": "also write the table as .csv, .md, .tex or .docx, or a whole page as .html",
     "--plot FILE": "draw the path and the tuning curve, as .png, .pdf or .svg",
@@ -98,7 +101,10 @@ _OUTPUT = {
 #: By the word for a value, its type.
 _TYPES = {"FILE": Path, **dict.fromkeys([*"ALTX", "SHARE"], float), **dict.fromkeys("BJKNQRS", int)}
 _SPECIAL: dict[str, dict[str, Any]] = {
-    **{f"--{name}": {"action": "append", "default": []} for name in ("where", "table", "label")},
+    **{
+        f"--{name}": {"action": "append", "default": []}
+        for name in ("where", "table", "label", "at")
+    },
     "--missing": {"action": "append", "default": []},
     "--decimal": {"choices": (".", ",")},
     "--penalty": {"default": "bar"},
@@ -132,7 +138,7 @@ def predict_options(predict: argparse.ArgumentParser) -> None:
     add("fit", type=Path, metavar="FIT", help="what bar-sim fit --save wrote")
     add("file", type=Path, metavar="FILE", help="a row for each subject, with the fit's covariates")
     options = {
-        "--times T,T": "also give the survival, or the incidence, at these times",
+        "--times T,T": "also give the survival or incidence, and any recurrences, at these times",
         "--id C,C": "columns to copy (default: those named like identifiers)",
         "--output FILE": "write the CSV here, and not to the screen",
     }

@@ -12,10 +12,11 @@ from threadpoolctl import threadpool_limits
 from bar_sim._util.spreadsheet import to_csv
 from bar_sim.analysis.cohort import counts, n_events
 from bar_sim.analysis.estimates import Estimate, estimates_frame, estimates_table
-from bar_sim.analysis.paper_table import paper_table
+from bar_sim.analysis.paper_table import contrasts_table, paper_table
 from bar_sim.analysis.performance import Performance
 from bar_sim.analysis.saving import save_fit
 from bar_sim.analysis.saving.file import with_summary
+from bar_sim.analysis.terms import Reading
 from bar_sim.cli.console import notify, output, warnings_to
 from bar_sim.cli.fit_settings import (
     check_options,
@@ -23,11 +24,13 @@ from bar_sim.cli.fit_settings import (
     estimators_of,
     labels_of,
     outcome_columns,
+    shown_values,
+    times_of,
 )
 from bar_sim.cli.models import models
 from bar_sim.cli.scoring import performances
 from bar_sim.documents.table import write_document
-from bar_sim.errors import check_choice, listed
+from bar_sim.errors import InputError, check_choice, listed
 from bar_sim.estimators import bootstrap, split_sample
 from bar_sim.fitted.summary import which_estimates
 from bar_sim.io.dataset import Dataset, Options, read_dataset
@@ -49,6 +52,7 @@ def main(arguments: Namespace) -> int:
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
     data = read_dataset(arguments.file, roles, options, say, model.family.outcome)
     by_column, labels = column_settings(arguments, data), labels_of(arguments.label, data)
+    at = shown_values(arguments.at, data)
     estimates = [
         _fit(name, one.set_params(**by_column), data, arguments, say)
         for name, one in estimators.items()
@@ -65,18 +69,27 @@ def main(arguments: Namespace) -> int:
         kept = len(next(iter(estimators.values())).screened_)
         notes.append(f"Screening kept {kept} columns, and was done again in each fold.")
     table = estimates_table(f"{model.family.title}: {counts(data.y)}", estimates, notes)
-    reading = roles, options, model.family.outcome
-    scored = list(performances(estimators, estimates, data, arguments, reading, say))
-    tables = [table, *(own for one in scored for own in one.tables())]
+    readings = [Reading(one.model, labels, at) for one in estimates]
+    contrasts = list(filter(None, map(contrasts_table, estimates, readings)))
+    layout = roles, options, model.family.outcome
+    scored = list(performances(estimators, estimates, data, arguments, layout, say))
+    tables = [table, *contrasts, *(own for one in scored for own in one.tables())]
+    equations = {one.name: _equation(one, arguments) for one in estimates if arguments.equation}
     if arguments.json:
         objects = {one.name.lower(): _as_json(one, data, scored) for one in estimates}
+        for name, text in equations.items():
+            objects[name.lower()]["equation"] = text
         print(json.dumps({"fits": objects} if len(objects) > 1 else objects.popitem()[1], indent=1))
     else:
         for own in tables:
             own.show(output())
+        for name, text in equations.items():
+            print(f"{name}: the equation\n{text}\n")
     if arguments.save:
         _save(estimates[0], arguments)
-    paper = partial(paper_table, estimates[0].model, data.X, data.y, labels, estimates[0].bootstrap)
+    paper = partial(
+        paper_table, estimates[0].model, data.X, data.y, labels, estimates[0].bootstrap, at=at
+    )
     for path in arguments.table:
         with warnings_to(say):
             paper().save(path)
@@ -85,7 +98,9 @@ def main(arguments: Namespace) -> int:
             from bar_sim.analysis.page import fit_page  # Matplotlib is slow to import.
 
             every = [*tables, replace(paper(), title=f"For a paper: {estimates[0].name}")]
-            path.write_text(fit_page(every, estimates, data, scored, labels, messages), "utf-8")
+            equation = _equation(estimates[0], arguments)
+            page = fit_page(every, estimates, data, scored, readings[0], equation, messages)
+            path.write_text(page, "utf-8")
         elif path.suffix.lower() == ".csv":
             path.write_text(to_csv(estimates_frame(estimates)), encoding="utf-8")
         else:
@@ -119,6 +134,15 @@ def _fit(name: str, fit: Any, data: Dataset, arguments: Namespace, say: Notify) 
     for cause, count in samples.failures.items():
         say(f"{count} bootstrap samples failed: {cause}")
     return Estimate(name, fit.model_, samples)
+
+
+def _equation(one: Estimate, arguments: Namespace) -> str:
+    """A term that cannot be written out must not cost the user the rest of the output."""
+    times = times_of(arguments.times) if one.model.family.has_curves else None
+    try:
+        return one.model.equation(times or None)
+    except InputError as error:
+        return f"There is none: {error}."
 
 
 def _save(one: Estimate, arguments: Namespace) -> None:

@@ -6,12 +6,15 @@ from typing import Any
 
 from bar_sim._util.fit_cache import FitCache
 from bar_sim.analysis.paper_table import label_keys
+from bar_sim.analysis.terms import checked_values
 from bar_sim.analysis.validation.cross_validation import MAX_FOLDS, MAX_REPEATS
+from bar_sim.analysis.validation.net_benefit import checked_thresholds
 from bar_sim.cli.console import notify
 from bar_sim.cli.models import ModelOptions, models
 from bar_sim.cli.targets import check_target
 from bar_sim.errors import MAX_JOBS, InputError, check_count, check_number, suggest
 from bar_sim.estimators.resampling import MAX_SAMPLES
+from bar_sim.fitted.family import Family
 from bar_sim.io.dataset import Dataset
 from bar_sim.penalties import as_penalty
 
@@ -60,7 +63,7 @@ def check_options(arguments: Namespace, model: ModelOptions) -> None:
         check_count("--jobs", arguments.jobs, most=MAX_JOBS)
     for path in (*arguments.output, *arguments.table):
         check_target(path, arguments.file, (".csv", ".md", ".html", ".tex", ".docx"))
-    _check_scoring(arguments)
+    _check_scoring(arguments, model.family)
     if arguments.split is not None:
         check_number("--split", arguments.split, low=0.1, high=0.9, closed=True)
     if arguments.save:
@@ -71,9 +74,18 @@ def check_options(arguments: Namespace, model: ModelOptions) -> None:
         check_target(arguments.plot, arguments.file, (".png", ".pdf", ".svg"))
 
 
-def _check_scoring(arguments: Namespace) -> None:
-    if times_of(arguments.times) and not (arguments.validate or arguments.test):
-        raise InputError("--times needs --validate or --test")
+def _check_scoring(arguments: Namespace, family: Family) -> None:
+    is_scored = arguments.validate or arguments.test
+    if times_of(arguments.times) and not (is_scored or arguments.equation):
+        raise InputError("--times needs --validate or --test, or --equation")
+    if thresholds := numbers_of("--thresholds", arguments.thresholds):
+        checked_thresholds(thresholds)
+        if not (family.has_curves or "probability" in family.kinds):
+            raise InputError(f"--thresholds does not apply to --model {arguments.model}")
+        if not is_scored or (family.has_curves and not arguments.times):
+            raise InputError(
+                "--thresholds needs --validate or --test" + ", and --times" * family.has_curves
+            )
     for name, least, most in (
         ("validate_folds", 2, MAX_FOLDS),
         ("validate_repeats", 1, MAX_REPEATS),
@@ -95,10 +107,21 @@ def _check_scoring(arguments: Namespace) -> None:
 
 
 def times_of(listing: str | None) -> list[float]:
+    return numbers_of("--times", listing)
+
+
+def numbers_of(flag: str, listing: str | None) -> list[float]:
     try:
         return [] if listing is None else list(dict.fromkeys(map(float, listing.split(","))))
     except ValueError:
-        raise InputError(f"--times {listing} must be numbers with commas between") from None
+        raise InputError(f"{flag} {listing} must be numbers with commas between") from None
+
+
+def shown_values(entries: list[str], data: Dataset) -> dict[str, list[float]]:
+    """Those of `--at`. They are tried on the data's columns before anything is fitted."""
+    pairs = (entry.rpartition("=")[::2] for entry in entries)
+    at = {name.strip(): numbers_of(f"--at {name}", values) for name, values in pairs}
+    return {name: checked_values(data.X.coding, name, own).tolist() for name, own in at.items()}
 
 
 def labels_of(entries: list[str], data: Dataset) -> dict[str, str]:

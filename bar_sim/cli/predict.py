@@ -58,9 +58,12 @@ def main(arguments: Namespace) -> int:
             )
             survival = fit.predict_survival(complete, times, given)
             falls = "incidence" not in fit.family.kinds
-            name, values = ("survival", survival) if falls else ("incidence", 1 - survival)
-            columns = [f"{name}_at_{t:.12g}" for t in times]
-            table = table.join(pd.DataFrame(values, table.index, columns))
+            found = {"survival": survival} if falls else {"incidence": 1 - survival}
+            if fit.recurrences:
+                found["recurrences"] = fit.predict_events(complete, times)
+            for name, values in found.items():
+                columns = [f"{name}_at_{t:.12g}" for t in times]
+                table = table.join(pd.DataFrame(values, table.index, columns))
     text = to_csv(pd.concat([_who(sheet, arguments.id), table], axis=1))
     if arguments.output:
         arguments.output.write_text(text, encoding="utf-8")

@@ -12,7 +12,7 @@ from bar_sim.analysis.estimates import Estimate
 from bar_sim.analysis.performance import Performance
 from bar_sim.analysis.validation import evaluate, validate
 from bar_sim.cli.console import warnings_to
-from bar_sim.cli.fit_settings import times_of
+from bar_sim.cli.fit_settings import numbers_of, times_of
 from bar_sim.errors import InputError
 from bar_sim.fitted.coding import Coded
 from bar_sim.io.dataset import Dataset, Options, read_outcome, read_rows
@@ -32,6 +32,7 @@ def performances(
 ) -> Iterator[Performance]:
     """`reading` has the roles, the options and the layout with which the data were read."""
     times, fits = times_of(arguments.times) or None, {one.name: one.model for one in estimates}
+    thresholds = numbers_of("--thresholds", arguments.thresholds)
     if arguments.test:
         try:
             X, y = _test_data(estimates, data, arguments, reading, say)
@@ -39,7 +40,9 @@ def performances(
                 results = {name: evaluate(fit, X, y, times) for name, fit in fits.items()}
         except InputError as error:
             raise error.prefixed("--test: ") from None
-        yield Performance.on_new_subjects(results, f"{arguments.test.name} has {counts(y)}")
+        yield Performance.on_new_subjects(
+            results, f"{arguments.test.name} has {counts(y)}", thresholds
+        )
     if arguments.validate:
         folds, repeats = arguments.validate_folds or FOLDS, arguments.validate_repeats or REPEATS
         with warnings_to(say):
@@ -53,7 +56,7 @@ def performances(
                 n_jobs=arguments.jobs,
                 random_state=arguments.seed,
             )
-        yield Performance.validated(result, folds, repeats)
+        yield Performance.validated(result, folds, repeats, thresholds)
 
 
 def _test_data(

@@ -39,6 +39,17 @@ class RiskTable:
         """The chance of not having left in this way: just before each time, and after the last."""
         return np.concatenate([[1.0], (1 - self.hazard(chosen, first)).cumprod()])
 
+    def through_censoring(self, censored: Bools, slopes: Floats) -> Floats:
+        """Each row's influence on some statistics through G, the curve of censoring.
+
+        `slopes` has a row for each time, with their slopes in −log G's step then.
+        """
+        remaining = np.append(self.at_risk[1:], 0.0)[:, None]
+        jump = np.divide(slopes, remaining, out=np.zeros(slopes.shape), where=remaining > 0)
+        drift = (jump * self.hazard(censored, first=~censored)[:, None]).cumsum(axis=0)
+        drift = np.vstack([np.zeros(slopes.shape[1]), drift])
+        return censored[:, None] * jump[self.place] - drift[self.place + censored]
+
     def incidence(self, cause: Bools, any_cause: Bools) -> Floats:
         """The chance of having left by this cause, from each time on."""
         return (self.survival(any_cause)[:-1] * self.hazard(cause)).cumsum()

@@ -1,5 +1,6 @@
 """scikit-learn estimators: a model, a penalty and a tuning rule put together."""
 
+from bar_sim._util.docstrings import inherit_docs
 from bar_sim.estimators.aft import GehanAFT, SyntheticAFT
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.cox import CoxPH, FineGray
@@ -11,7 +12,13 @@ from bar_sim.estimators.splitting import split_sample
 from bar_sim.fitted.curves import Curves
 from bar_sim.fitted.family import Family
 
+# isort: split
+from bar_sim.estimators.additive import AdditiveHazards  # It is built on the names above.
+
+inherit_docs(AdditiveHazards)
+
 __all__ = [
+    "AdditiveHazards",
     "Bootstrap",
     "CoxPH",
     "Curves",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.gehan import Gehan
 from bar_sim.models.regression import LeastSquares
-from bar_sim.models.synthetic import buckley_james, leurgans
+from bar_sim.models.synthetic import buckley_james, leurgans, leurgans_influence
 from bar_sim.penalties import Penalty
 from bar_sim.solvers import Problem, Solver
 from bar_sim.solvers.gehan_path import ExactGehanSolver, GehanPath
@@ -83,7 +84,7 @@ class SyntheticAFT(AFTEstimator):
         return self._least_squares(x, response, int(outcome.event.sum()))
 
     def _covariance(self, outcome: Any) -> Covariance:
-        return _heteroscedastic
+        return partial(_synthetic_sandwich, outcome.log_time, outcome.event)
 
     def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
         yield from super()._diagnostic_warnings(tuned, x, outcome)
@@ -230,11 +231,13 @@ def _gehan(x: Floats, log_time: Floats, event: Bools) -> Gehan:
     return Gehan(Design.of(x), log_time, event)
 
 
-def _heteroscedastic(model: Any, params: Floats, among: Bools, inverse: Floats) -> Floats:
-    """The sandwich of least squares. It takes the censoring curve as known, which is cautious."""
+def _synthetic_sandwich(
+    time: Floats, event: Bools, model: Any, params: Floats, among: Bools, inverse: Floats
+) -> Floats:
+    """That of least squares, with each subject's influence through the curve of censoring."""
     z = model.design.dense(np.flatnonzero(among))
     residuals = model.centred - z @ params[among]
-    influence = inverse @ (z.T * residuals)
+    influence = inverse @ (z.T * residuals + leurgans_influence(time, event, z).T)
     return influence @ influence.T * model.n / max(model.n - 1 - among.sum(), 1)
 
 

@@ -86,6 +86,9 @@ class PenalisedEstimator(_Base):
         A label for each coefficient, or for some columns by name. Those with one label are in or
         out together, however they are coded. "terms" keeps the dummies of each factor together.
         No group reaches over both hazards of the joint model.
+    formula : str, optional
+        The terms, in the columns of a data frame, as "bs(age, df=4) + stage * arm". Columns that
+        it does not name are ignored.
     refit : bool
         Whether the model is the unpenalised fit of the selected terms. By default it is the
         penalised fit. `coef_`, the predictions, the tables and the validation all follow this.
@@ -164,7 +167,7 @@ class PenalisedEstimator(_Base):
         self.check_settings()
         penalty = as_penalty(self.penalty)
         with progress.showing(f"Fitting {penalty.name}"):
-            x = self._learn_coding(X).matrix
+            x = (coded := self._learn_coding(X)).matrix
             outcome = self.read_outcome(y, x.shape[0], sample_weight, offset)
             self._check_events(outcome)
             check_pairing(X, y, sample_weight=sample_weight, offset=offset, cv=self.cv)
@@ -175,7 +178,7 @@ class PenalisedEstimator(_Base):
             self._select(x, outcome, penalty, unpenalised)
             if self.refit and not penalty.is_ordinary:
                 self._fit_selected(x, outcome, unpenalised)
-            self._fitted = fitted_model(self, penalty, outcome, unpenalised)
+            self._fitted = fitted_model(self, penalty, coded, outcome, unpenalised)
         return self
 
     def _select(self, x: Any, outcome: Any, penalty: Penalty, unpenalised: Bools) -> None:

@@ -1,16 +1,22 @@
 """From an estimator that has just been fitted to its `model_`."""
 
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from bar_sim._util.numeric import Bools
+from bar_sim._util.numeric import Bools, Floats, Ints
+from bar_sim.fitted.coding import Coded
 from bar_sim.fitted.model import FittedModel
-from bar_sim.fitted.parts import Sample, Selection
+from bar_sim.fitted.parts import LEVELS, Sample, Selection
 from bar_sim.penalties import Penalty
 
 
-def fitted_model(fit: Any, penalty: Penalty, outcome: Any, unpenalised: Bools) -> FittedModel:
+def fitted_model(
+    fit: Any, penalty: Penalty, X: Coded, outcome: Any, unpenalised: Bools
+) -> FittedModel:
     chooses = not penalty.is_ordinary
     selection = Selection(
         penalty.name if chooses else None,
@@ -45,6 +51,7 @@ def fitted_model(fit: Any, penalty: Penalty, outcome: Any, unpenalised: Bools) -
         selection,
         sample,
         fit._refitter.result,
+        spreads=_spreads(X, np.concatenate(fit._blocks())[fit.coef_ != 0]),
         curves=getattr(fit, "_curves", None),
         recurrences=getattr(fit, "_recurrences", None),
         strata=None if fit._strata is None else fit._strata.tolist(),
@@ -52,8 +59,27 @@ def fitted_model(fit: Any, penalty: Penalty, outcome: Any, unpenalised: Bools) -
         has_offset=getattr(outcome, "offset", None) is not None,
         settings={name: getattr(fit, name) for name in fit.family.settings},
         nuisance=getattr(fit, "nuisance_", {}),
-        nuisance_se=getattr(fit, "nuisance_se_", {}),
+        nuisance_se={k: v for k, v in getattr(fit, "nuisance_se_", {}).items() if math.isfinite(v)},
         loglik=getattr(fit, "loglik_", None),
         se=getattr(fit, "coef_se_", None),
         is_robust=getattr(fit, "robust_", False),
     )
+
+
+def _spreads(X: Coded, selected: Ints) -> Any:
+    """Without a formula they only give a figure its range, so they wait, and take fewer rows."""
+    if X.frame is not None:
+        numbers = X.frame.select_dtypes("number")
+        return _quantiles(list(numbers), numbers.to_numpy())
+    names, step = [X.coding.names[j] for j in selected.tolist()], X.shape[0] // 5000 + 1
+    values = (
+        X.matrix[:, selected][::step] if sparse.issparse(X.matrix) else X.matrix[::step, selected]
+    )
+    return partial(_quantiles, names, values)
+
+
+def _quantiles(names: list[str], values: Any) -> dict[str, Floats]:
+    """Each is a value that occurs."""
+    dense = values.toarray() if sparse.issparse(values) else values
+    found = np.quantile(dense, LEVELS, axis=0, method="inverted_cdf") if names else ()
+    return dict(zip(names, np.transpose(found), strict=True))

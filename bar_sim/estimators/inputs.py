@@ -12,14 +12,16 @@ from sklearn.utils.validation import validate_data
 
 from bar_sim._util.numeric import Ints
 from bar_sim.data.frames import Encoding, as_pandas
-from bar_sim.errors import InputError
+from bar_sim.errors import InputError, listed, suggest
 from bar_sim.estimators.columns import check_finite, positions
 from bar_sim.fitted.coding import Coded, Coding
+from bar_sim.formulas.formula import Formula
 
 
 class TakesCovariates(BaseEstimator):
     #: Whether the working-set solver fits it, so that X may be sparse and have any width.
     _takes_any_size: ClassVar[bool] = False
+    formula: str | None = None
     _coding: Coding
     #: The labels of X's columns, of any type, if it was a frame.
     _frame_columns: list[Any] | None = None
@@ -40,6 +42,8 @@ class TakesCovariates(BaseEstimator):
         return X
 
     def _coded_anew(self, X: Any) -> Coded:
+        if self.formula is not None:
+            return self._by_formula(X, Formula(self.formula))
         if Encoding.is_needed(X):
             validate_data(self, X, skip_check_array=True)
             return Coding(Encoding.of(X), are_named=hasattr(self, "feature_names_in_")).learn(X)
@@ -49,6 +53,22 @@ class TakesCovariates(BaseEstimator):
         x, names = self._validated(X, reset=True), getattr(self, "feature_names_in_", None)
         named = None if names is None else Coding(Encoding(dict.fromkeys(names)))
         return Coded(x, named or Coding.numbered(x.shape[1]))
+
+    def _by_formula(self, X: Any, formula: Formula) -> Coded:
+        if not isinstance(X, pd.DataFrame):
+            raise InputError("a formula names columns, so X must be a data frame")
+        validate_data(self, X, skip_check_array=True)
+        frame = X.rename(columns=str)
+        try:
+            for name in (variables := formula.variables()):
+                if name not in frame:
+                    hint = suggest(name, frame.columns)
+                    raise InputError(f"formula names {name}, which is no column: {hint}")
+            if (gaps := frame[variables].isna().any()).any():
+                raise InputError(f"X contains NaN or infinity, in {listed(gaps.index[gaps])}")
+            return Coding(Encoding.of(frame[variables]), formula).learn(frame)
+        except InputError as error:
+            raise InputError(str(error).replace("--formula", "formula")) from None
 
     def _note_variables(self, coding: Coding) -> None:
         self.n_features_in_ = len(coding.encoding.levels)

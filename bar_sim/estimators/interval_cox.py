@@ -61,6 +61,8 @@ class IntervalCox(PenalisedEstimator):
         The polynomial covers the times from 0 to this.
     alpha_ : ndarray or None
         The covariates' effects on the log rate of visits.
+    nuisance_se_ : dict
+        The standard error of "latent". It takes the selection and the first step as given.
     loglik_ : float
         The log-likelihood.
 
@@ -80,6 +82,9 @@ class IntervalCox(PenalisedEstimator):
         title="Cox model for interval-censored times",
         outcome="intervals",
         settings=(),
+        parameters={
+            "latent": ("Latent", "the log hazard ratio of a subject's own tendency to come")
+        },
     )
     #: The same estimator, with another layout of the rows in a file.
     other_families: ClassVar = (
@@ -170,14 +175,25 @@ class IntervalCox(PenalisedEstimator):
         with np.errstate(all="ignore"):  # x = 0 may lie very far from the data.
             self.bernstein_ = np.exp(np.log(np.cumsum(self._increments)) - design.centre @ effects)
         self.loglik_ = -model.loss(tuned.params)
-        self.alpha_, self.nuisance_, latent = None, {}, np.ones(1)
+        self.alpha_, self.nuisance_, self.nuisance_se_, latent = None, {}, {}, np.ones(1)
         if self._visit_process:
             self.alpha_, self.nuisance_ = self._visit_process.alpha, {"latent": float(effects[-1])}
+            self.nuisance_se_ = {"latent": self._latent_error() / float(design.scale[-1])}
             typical = np.quantile(design.z[:, -1], np.arange(0.005, 1, 0.01))
             latent = np.exp(typical * tuned.params[size - 1])
         mixture = latent, np.full(len(latent), 1 / len(latent))
         span = np.array([self.upper_, model.baseline.first])
         self._curves = Curves("bernstein", span, self._increments, offset, *mixture)
+
+    def _latent_error(self) -> float:
+        """On the scale of the fit. It takes the selection and the first step as given."""
+        model, params = self._refitter.problem.model, self._refitter.start
+        among = model.estimable & (params > model.lower)
+        among[: model.n_coef] &= params[: model.n_coef] != 0
+        if not among[model.n_coef]:
+            return np.nan
+        place = among[: model.n_coef].sum()
+        return float(np.sqrt(self._refitter.covariance_at(params, among)[place, place]))
 
     def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
         yield from super()._diagnostic_warnings(tuned, x, outcome)

@@ -96,6 +96,13 @@ class JointFrailty(PenalisedEstimator):
         predictors=("log_hazard_ratio_of_recurrence", "log_hazard_ratio_of_death"),
         submodels=_SUBMODELS,
         settings=("frailty",),
+        parameters={
+            "gamma": ("γ", "what multiplies the frailty in the log hazard of death"),
+            "phi": (
+                "φ",
+                "the standard deviation of a normal frailty, or the variance of a gamma frailty",
+            ),
+        },
     )
     _rules: ClassVar = BY_NAME | {form: RefitGCV(form) for form in FORMS}
     tuning: Tuning = "bic"

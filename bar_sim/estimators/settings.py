@@ -8,6 +8,7 @@ from itertools import accumulate, pairwise
 from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 
 import numpy as np
+import pandas as pd
 
 from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.errors import InputError, check_choice, check_count, check_flag, check_number
@@ -56,6 +57,7 @@ class PenaltySettings(TakesCovariates):
     unpenalised: Columns = None
     penalty_factor: Values = None
     groups: Groups = None
+    formula: str | None = None
     refit: bool = False
     repeats: int = 1
     tol: float = TOL
@@ -69,6 +71,8 @@ class PenaltySettings(TakesCovariates):
         self._grid_rule()
         check_flag("checks", self.checks)
         check_flag("refit", self.refit)
+        if not isinstance(self.formula, str | None):
+            raise InputError(f'formula={self.formula} is impossible: give a text, as "age + sex"')
         check_number("tol", self.tol)
         if not 1e-10 <= self.tol <= 1e-3:
             raise InputError(f"tol={self.tol} is impossible: it must be from 1e-10 to 0.001")
@@ -136,7 +140,9 @@ class PenaltySettings(TakesCovariates):
             self._frame_columns,
         )
         if self.penalty_factor is not None:
-            self._penalty_factors = roles.penalty_factors(self.penalty_factor, names)
+            self._penalty_factors = roles.penalty_factors(
+                self._by_column(self.penalty_factor), names
+            )
             unpenalised |= self._penalty_factors == 0
         if self.groups is not None:
             factors = (
@@ -144,11 +150,19 @@ class PenaltySettings(TakesCovariates):
                 if self._penalty_factors is None
                 else self._penalty_factors
             )
-            self._group_labels = roles.group_labels(self.groups, names)
+            self._group_labels = roles.group_labels(self._by_column(self.groups), names)
             self._groups = roles.group_numbers(
                 self._group_labels, self._blocks(), unpenalised, factors
             )
         return unpenalised
+
+    def _by_column(self, given: Any) -> Any:
+        """A variable of a formula stands for all the columns that it goes into."""
+        if not (self._coding.formula and isinstance(given, Mapping | pd.Series)):
+            return given
+        own = self._coding.columns_of
+        of_variables = {one: v for name, v in given.items() for one in own.get(name, ())}
+        return of_variables | {name: v for name, v in given.items() if name not in own}
 
     def _coef_names(self) -> list[str]:
         return self.family.prefixed(self._column_names(), self._blocks())

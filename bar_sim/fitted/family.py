@@ -1,7 +1,7 @@
 """What a model's class declares about itself. The shell, saving and validation read it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from bar_sim._util.numeric import Ints
@@ -43,6 +43,8 @@ class Family:
         Without a likelihood there are no criteria, and λ is chosen on held-out rows.
     settings : tuple of str
         The estimator's parameters that define the model, and not how its terms are selected.
+    parameters : dict
+        For each entry of `nuisance_` that a table should show, its symbol and what it means.
     """
 
     name: str
@@ -56,6 +58,7 @@ class Family:
     longer_life: bool = False
     is_likelihood: bool = True
     settings: tuple[str, ...] = ()
+    parameters: dict[str, tuple[str, str]] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         for kind in self.kinds:
@@ -66,6 +69,19 @@ class Family:
         if self.name not in ESTIMATORS:
             raise InputError(f"{self.title} is not one of bar-sim's models: import its class first")
         return ESTIMATORS[self.name](penalty="none", checks=False, **settings)
+
+    def predictor_of(self, outcome: str | None) -> int:
+        """The place of the linear predictor that a user means. With one, none need be named."""
+        if len(self.predictors) == 1 and outcome is None:
+            return 0
+        check_choice("outcome", outcome, self.outcomes if len(self.predictors) > 1 else [None])
+        return self.outcomes.index(str(outcome))
+
+    @property
+    def outcomes(self) -> list[str]:
+        """With several linear predictors, the word for what each predicts."""
+        several = len(self.predictors) > 1
+        return [name.rpartition("_of_")[2] * several for name in self.predictors]
 
     def prefixed(self, names: Sequence[str], blocks: Sequence[Ints]) -> list[str]:
         """For each coefficient, its column's name. Any submodel's comes first."""

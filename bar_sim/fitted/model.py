@@ -1,7 +1,7 @@
 """A fitted model, and its predictions."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,8 +19,10 @@ from bar_sim.data.outcome import numbers, prediction_times
 from bar_sim.data.strata import check_stratified, stratum_places
 from bar_sim.data.weights import Weighted, row_values
 from bar_sim.errors import InputError
+from bar_sim.fitted import effects
 from bar_sim.fitted.coding import Coding, n_rows
 from bar_sim.fitted.curves import Curves, expected_recurrences
+from bar_sim.fitted.equation import equation_of
 from bar_sim.fitted.family import Family
 from bar_sim.fitted.parts import Refit, Sample, Selection
 from bar_sim.fitted.summary import summary_of
@@ -72,6 +74,8 @@ class FittedModel:
     sample: Sample
     #: The refit, or what will compute it: most fits never need one.
     refitted: Refit | Callable[[], Refit] | None
+    #: The quantiles of each quantity, or what will compute them.
+    spreads: dict[str, Floats] | Callable[[], dict[str, Floats]] = field(default_factory=dict)
     curves: Curves | None = None
     recurrences: Curves | None = None
     strata: list[Any] | None = None
@@ -93,9 +97,8 @@ class FittedModel:
     is_exposure: bool = False
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__} | {
-            "refitted": self.refit
-        }
+        state = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return state | {"refitted": self.refit, "spreads": self.quantiles}
 
     def __repr__(self) -> str:
         size = sum(map(len, self.coefficients.values()))
@@ -105,6 +108,11 @@ class FittedModel:
     def refit(self) -> Refit | None:
         """The selected coefficients without a penalty, with their covariance."""
         return self.refitted() if callable(self.refitted) else self.refitted
+
+    @cached_property
+    def quantiles(self) -> dict[str, Floats]:
+        """For each quantity in the model, its values at every 2.5% of the subjects."""
+        return self.spreads() if callable(self.spreads) else self.spreads
 
     @cached_property
     def coef_names(self) -> list[str]:
@@ -209,6 +217,43 @@ class FittedModel:
     def summary(self, bootstrap: Any = None) -> pd.DataFrame:
         """The estimates with their intervals, as the estimator's `summary` gives them."""
         return summary_of(self, bootstrap)
+
+    def contrast(
+        self, row: Mapping[str, Any], against: Mapping[str, Any], outcome: str | None = None
+    ) -> pd.Series:
+        """The linear predictor of one row less that of another, with a 95% interval.
+
+        Parameters
+        ----------
+        row, against : dict
+            Values of some variables. One that is left out is at its median or reference level.
+        outcome : {"recurrence", "death"}, optional
+            Which hazard of the joint model is meant.
+
+        Returns
+        -------
+        Series
+            `estimate`, `se`, `lower` and `upper`. The last three are the refit's. If the model is
+            penalised, they belong to a fifth entry, `refit`, and not to `estimate`.
+        """
+        return effects.contrast(self, row, against, outcome)
+
+    def term_tests(self) -> pd.DataFrame:
+        """Wald's test of each variable, and of whether it is more than a straight line.
+
+        They use the refit, and ignore the selection.
+
+        Returns
+        -------
+        DataFrame
+            By variable: `chi2`, `df` and `p` of all its selected columns, interactions included;
+            and `nonlinear_chi2`, `nonlinear_df` and `nonlinear_p`. NaN stands for no test.
+        """
+        return effects.term_tests(self)
+
+    def equation(self, times: Any = None) -> str:
+        """All that a reader needs to compute a prediction by hand, at these times."""
+        return equation_of(self, None if times is None else prediction_times(times))
 
     def unpenalised(self) -> Any:
         """An unfitted estimator of this family and these settings, without a penalty."""

@@ -7,6 +7,9 @@ import numpy as np
 
 from bar_sim._util.numeric import Floats, Ints
 
+#: A fitted model keeps these quantiles of its quantities.
+LEVELS = np.linspace(0, 1, 41)
+
 
 @dataclass(frozen=True)
 class Sample:

@@ -14,6 +14,7 @@ import pandas as pd
 from bar_sim._util.numeric import Z_95
 from bar_sim.errors import InputError
 from bar_sim.fitted.coverage import shortfall
+from bar_sim.fitted.terms import Terms
 
 if TYPE_CHECKING:
     from bar_sim.fitted.model import FittedModel
@@ -46,6 +47,9 @@ def summary_of(model: FittedModel, bootstrap: Any) -> pd.DataFrame:
             if bootstrap is None:
                 table[f"refit_{ratio}"] = np.exp(refit)
             table[f"{ratio}_lower"], table[f"{ratio}_upper"] = np.exp(low), np.exp(high)
+        if curved := Terms(model.coding).curved_columns:
+            is_curved = np.isin(model.coding.names, list(curved))[np.concatenate(model.blocks)]
+            table.loc[is_curved, [name for name in table if ratio in name]] = np.nan
     if model.selection.groups is not None:
         table["term"] = model.selection.groups
     if model.coding.factors:
@@ -117,6 +121,8 @@ def summary_html(model: FittedModel, name: str) -> str:
     heading += ". It did not converge" * (not model.converged)
     note = f"The {which_estimates(model)} coefficients predict. "
     note += f"The 95% intervals are {table.attrs['interval']}."
+    if ratios and Terms(model.coding).curved_columns:
+        note += " A curve's columns have no ratios: see paper_table, or plots.effect."
     grid = shown.to_html(float_format="{:.4g}".format, na_rep="", max_rows=100)
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(heading)}</strong></p>'

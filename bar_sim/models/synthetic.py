@@ -17,6 +17,15 @@ def leurgans(time: Floats, event: Bools) -> Floats:
     return (times[0] + stretched.cumsum())[table.place]
 
 
+def leurgans_influence(time: Floats, event: Bools, z: Floats) -> Floats:
+    """Each subject's influence on Z′Y* through Ĝ: the derivative in that subject's weight."""
+    table = RiskTable(time)
+    stretched = np.diff(table.times) / table.survival(~event, first=event)[1:-1]
+    beyond = z[np.argsort(-time)].cumsum(axis=0)[table.at_risk[1:].astype(int) - 1]
+    later = (stretched[:, None] * beyond)[::-1].cumsum(axis=0)[::-1]
+    return table.through_censoring(~event, np.vstack([later, np.zeros(z.shape[1])]))
+
+
 def koul(time: Floats, event: Bools) -> Floats:
     """Y*_i = δ_i·T_i/Ĝ(T_i−) (Koul, Susarla and Van Ryzin 1981)."""
     table = RiskTable(time)

@@ -150,7 +150,8 @@ def test_the_unit_of_time(model, penalty):
     x, y = sample(model)
     if (in_days := with_times(y, lambda times: 365.25 * times)) is None:
         pytest.skip("it has no time")
-    same(estimator(model, penalty).fit(x, in_days).coef_, usual_fit(model, penalty).coef_)
+    unit = 365.25 if model[0].family.effect == "hazard difference" else 1
+    same(estimator(model, penalty).fit(x, in_days).coef_ * unit, usual_fit(model, penalty).coef_)
 
 
 @every_model

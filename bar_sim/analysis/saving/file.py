@@ -54,7 +54,8 @@ def save_fit(fit: Any, path: str | Path) -> None:
         refit = replace(refit, covariance=None)
     settings = {} if "linear_predictor" in model.family.kinds else model.settings
     selection = replace(model.selection, path=None)
-    stored = to_plain(replace(model, refitted=refit, settings=settings, selection=selection))
+    model = replace(model, refitted=refit, spreads=model.quantiles)
+    stored = to_plain(replace(model, settings=settings, selection=selection))
     content = {"format": FORMAT, "format_version": FORMAT_VERSION, "version": __version__}
     text = json.dumps(content | stored.pop("coding") | stored, indent=1)
     if len(text) >= MAX_BYTES:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bar_sim.fitted.curves import Curves
 from bar_sim.fitted.model import FittedModel
+from bar_sim.fitted.parts import LEVELS
 from bar_sim.formulas.values import MAX_BASIS
 
 _MOST_PIECES, _MOST_NODES, _MOST_DEGREES, _MOST_COLUMNS = 100, 1000, 50, 30
@@ -14,6 +15,7 @@ _MOST_PIECES, _MOST_NODES, _MOST_DEGREES, _MOST_COLUMNS = 100, 1000, 50, 30
 
 def is_sound(model: FittedModel) -> bool:
     coding, formula, family = model.coding, model.coding.formula, model.family
+    refit = model.refit
     categories = formula.categories.values() if formula else ()
     labels = (*coding.encoding.levels.values(), *categories, model.strata, model.sample.labels)
     stored = model.estimates or {"columns": [], "rows": {}, "other_rows": [], "attrs": {}}
@@ -25,6 +27,12 @@ def is_sound(model: FittedModel) -> bool:
         and model.settings.keys() <= {*family.settings}
         and all(map(_are_plain, (model.settings.values(), stored["attrs"].values())))
         and all(len(row) <= _MOST_COLUMNS and _are_plain(row) for row in rows)
+        and all(
+            one.shape == LEVELS.shape and np.isfinite(one).all() for one in model.quantiles.values()
+        )
+        and (
+            not refit or refit.covariance is None or refit.covariance.size == len(refit.places) ** 2
+        )
         and tuple(model.coefficients) == family.predictors
         and 1 <= len(model.blocks) == len(family.predictors) == len(family.submodels) <= 2
         and all(len(set(block.tolist())) == len(block) for block in model.blocks)
@@ -52,6 +60,7 @@ def _has_sizes(curves: Curves) -> bool:
     sizes_agree = {
         "steps": times == values == (strata or times),
         "accelerated": times == values,
+        "additive": times == values >= 2 and bool((np.diff(curves.times) >= 0).all()),
         "pieces": times + 1 == values <= _MOST_PIECES,
         "bernstein": times in (1, 2)
         and 2 <= values <= _MOST_DEGREES + 1

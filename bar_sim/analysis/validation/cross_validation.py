@@ -15,13 +15,14 @@ from threadpoolctl import threadpool_limits
 
 from bar_sim._util.progress_bar import progress_bar
 from bar_sim.analysis.fits import after_steps, model_of
+from bar_sim.analysis.validation.calibration import calibration_table
 from bar_sim.analysis.validation.estimate import Measured, weights_of
 from bar_sim.analysis.validation.evaluation import (
     Evaluation,
-    about_counts,
-    calibration_table,
+    about_outcome,
     measure_table,
     missing_values,
+    stacked,
 )
 from bar_sim.analysis.validation.outer_folds import (
     FoldResult,
@@ -30,9 +31,11 @@ from bar_sim.analysis.validation.outer_folds import (
     unpenalised_like,
 )
 from bar_sim.analysis.validation.predictions import Predictions, predictions
-from bar_sim.analysis.validation.scorers import Measures, Scorer, checked_scorer, scorer_of
+from bar_sim.analysis.validation.scorer import Measures, Scorer
+from bar_sim.analysis.validation.scorers import checked_scorer, scorer_of
 from bar_sim.errors import FitError, InputError, check_count
 from bar_sim.estimators.resampling import checked_outcome, coded_once, final_step
+from bar_sim.fitted.summary import which_estimates
 from bar_sim.penalties import as_penalty
 
 MAX_FOLDS, MAX_REPEATS = 100, 1000
@@ -167,25 +170,26 @@ def _check_comparable(models: Sequence[Any], scorer: Scorer) -> None:
         )
 
 
-def _apparent(procedure: Any, table: Any, scorer: Scorer) -> list[float]:
+def _apparent(procedure: Any, table: Any, scorer: Scorer) -> tuple[list[float], str]:
+    """The measures of the fit to all subjects, and which estimates it has."""
     whole = clone(procedure)
     final_step(whole).checks = False
     with threadpool_limits(1):
         model = model_of(whole.fit(table, scorer.outcome))
         predicted = predictions(model, after_steps(whole, table), scorer.outcome, scorer.times)
         measures = scorer.measures(predicted, scorer.null_predictions(scorer.outcome), 0)
-    return [one.value for one in measures.values()]
+    return [one.value for one in measures.values()], which_estimates(model)
 
 
 def _summed_up(
     results: Mapping[str, list[list[FoldResult]]],
-    apparent: Mapping[str, list[float]],
+    apparent: Mapping[str, tuple[list[float], str]],
     partitions: Sequence[Partition],
     scorer: Scorer,
 ) -> Validation:
     outcome, notes, frequencies = scorer.outcome, list[str](), {}
     scorers = [scorer_of(scorer.model, one.outcome, scorer.times) for one in partitions]
-    by_repeat, tables, curves = dict[str, list[Measures]](), {}, {}
+    by_repeat, tables, curves, scored = dict[str, list[Measures]](), {}, {}, {}
     for name, repeats in results.items():
         every = [result for repeat in repeats for result in repeat]
         notes += _troubles(name, every)
@@ -198,20 +202,23 @@ def _summed_up(
                 scorers, predicted, repeats, partitions, strict=True
             )
         ]
-        table = measure_table(_averaged(by_repeat[name], partitions, outcome), outcome)
-        tables[name] = table.assign(apparent=apparent[name])
+        table = measure_table(_averaged(by_repeat[name], partitions, outcome), scorer)
+        tables[name] = table.assign(apparent=apparent[name][0])
+        scored[name] = list(zip(scorers, predicted, strict=True))
         curves[name] = calibration_table(scorers[0], predicted[0])
-    differences = [measure_table({}, outcome).assign(model="", rival="")]
+    differences = [measure_table({}, scorer).assign(model="", rival="")]
     for model, rival in combinations(results, 2):
         gaps = list(map(_difference, by_repeat[model], by_repeat[rival]))
-        table = measure_table(_averaged(gaps, partitions, outcome), outcome)
+        table = measure_table(_averaged(gaps, partitions, outcome), scorer)
         differences.append(table.assign(model=model, rival=rival))
     return Validation(
-        table := _stacked(tables),
-        calibration := _stacked(curves),
-        [*notes, *missing_values(table, calibration), *about_counts(outcome)],
+        table := stacked(tables),
+        calibration := stacked(curves),
+        [*notes, *missing_values(table, calibration), *about_outcome(scorer)],
         pd.DataFrame(frequencies).fillna(0.0).rename_axis("covariate"),
         pd.concat(differences[1:] or differences, ignore_index=True),
+        estimates={name: kind for name, (_, kind) in apparent.items()},
+        scored=scored,
     )
 
 
@@ -234,13 +241,13 @@ def _joined(parts: Sequence[Predictions]) -> Predictions:
 
 
 def _difference(first: Measures, second: Measures) -> Measures:
-    """Of the measures that depend on the model, and have influences to pair."""
+    """Of the measures by which one model is better, and that have influences to pair."""
     return {
         key: Measured(one.value - second[key].value, one.influence - other)
         for key, one in first.items()
         if one.influence is not None
         and (other := second[key].influence) is not None
-        and not key[0].startswith("null_")
+        and not ("null_" in key[0] or key[0].endswith("observed_expected"))
     }
 
 
@@ -265,9 +272,3 @@ def _averaged(
         influence = np.mean(influences, axis=0) if influences else None
         averaged[key] = Measured(float(values.mean()), influence, variance, known[0][0].bounds)
     return averaged
-
-
-def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    if len(tables) == 1:
-        return next(iter(tables.values()))
-    return pd.concat([one.assign(model=name) for name, one in tables.items()], ignore_index=True)

@@ -29,6 +29,17 @@ class Measured:
         mean = float(np.average(values, weights=weights))
         return cls(mean, (values - mean) / weights.sum(), bounds=(low, math.inf))
 
+    def pseudo_values(self, weights: Floats) -> Floats:
+        """For each row, a number whose weighted mean is the value. For a mean, the row's own."""
+        return self.value + weights.sum() * np.asarray(self.influence)
+
+    def over(self, other: "Measured") -> "Measured":
+        if not other.value > 0 or self.influence is None or other.influence is None:
+            return self.unknown()
+        ratio = self.value / other.value
+        influence = (self.influence - ratio * other.influence) / other.value
+        return Measured(ratio, influence, bounds=(0, math.inf))
+
     def standard_error(self, outcome: Outcome) -> float:
         """The rows of a subject, a cluster or a matched set count as one."""
         if self.influence is None:

@@ -2,8 +2,8 @@
 
 import html
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,16 @@ import pandas as pd
 
 from bar_sim._util.numeric import Floats
 from bar_sim.analysis.fits import after_steps, model_of
-from bar_sim.analysis.validation.estimate import Measured
+from bar_sim.analysis.validation.calibration import calibration_curve, calibration_table
+from bar_sim.analysis.validation.net_benefit import checked_thresholds, net_benefit_table
 from bar_sim.analysis.validation.predictions import Predictions, predictions
-from bar_sim.analysis.validation.scorers import Measures, Scorer, checked_scorer, scorer_of
+from bar_sim.analysis.validation.scorer import Measures, Scorer
+from bar_sim.analysis.validation.scorers import checked_scorer
+from bar_sim.analysis.validation.survival_measures import intervals_of
 from bar_sim.data.names import check_pairing
-from bar_sim.errors import InputError
+from bar_sim.errors import InputError, check_choice
 from bar_sim.fitted.model import FittedModel
+from bar_sim.fitted.summary import which_estimates
 
 COLUMNS = ["measure", "time", "value", "lower", "upper"]
 _NO_PAIRS = "no pair of subjects has a known order"
@@ -24,6 +28,7 @@ _WHY_UNKNOWN = {
     "slope": "the predictions do not vary, or their coefficient is not finite",
     "c_index": _NO_PAIRS,
     "auc": "nobody has had the event by then, or nobody is still without it",
+    "observed_expected": "no event is expected by then",
 }
 
 
@@ -35,10 +40,10 @@ class Evaluation:
     ----------
     table : pandas.DataFrame
         A row for each `measure` and `time`, with its `value` and the `lower` and `upper` end of its
-        95% interval.
+        95% interval. With two outcomes, the column `outcome` names each.
     calibration : pandas.DataFrame
         For each `time` and group of subjects with like predictions, the mean `predicted` risk or
-        response, and the `observed` one with its interval.
+        response, and the `observed` one with its interval. In the joint model, it is of death.
     notes : list of str
         What a reader must know, such as why a value is missing.
     """
@@ -46,12 +51,60 @@ class Evaluation:
     table: pd.DataFrame
     calibration: pd.DataFrame
     notes: list[str]
+    #: For each model by name: which estimates predicted, and the predictions of each repeat.
+    estimates: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    scored: Mapping[str, list[tuple[Scorer, Predictions]]] = field(
+        default_factory=dict, kw_only=True
+    )
+
+    def net_benefit(self, thresholds: Any = None) -> pd.DataFrame:
+        """The gain from treating those whose predicted risk is above a threshold.
+
+        Parameters
+        ----------
+        thresholds : list of float, optional
+            Risks. By default, 0.01 to 0.99.
+
+        Returns
+        -------
+        DataFrame
+            For each `time` and `threshold`, the net benefit of the `model`, and of `treat_all`.
+            Treating nobody has 0. With several models, the column `estimator` names each. It is NaN
+            if none of those above a threshold is followed to the time.
+        """
+        wanted, tables = checked_thresholds(thresholds), {}
+        for name, repeats in self.scored.items():
+            each = [net_benefit_table(*one, wanted) for one in repeats]
+            tables[name] = each[0].assign(model=np.mean([one["model"] for one in each], axis=0))
+        return stacked(tables, "estimator")
+
+    def calibration_curve(self, outcome: str | None = None, smooth: bool = True) -> pd.DataFrame:
+        """The observed risk or mean as a smooth curve of the predicted, with a 95% band.
+
+        Parameters
+        ----------
+        outcome : {"death", "recurrence"}, optional
+            Which of the joint model's is meant: by default, death.
+        smooth : bool
+            If it is False, the rows are groups of subjects, as in `calibration`.
+        """
+        compute: Callable[..., pd.DataFrame] = calibration_curve if smooth else calibration_table
+        tables = {}
+        for name, ((scorer, predicted), *_) in self.scored.items():
+            if outcome is not None:
+                check_choice("outcome", outcome, [one or None for one in scorer.by_outcome])
+            tables[name] = compute(scorer.by_outcome[outcome] if outcome else scorer, predicted)
+        return stacked(tables)
 
     def __repr__(self) -> str:
-        return "\n".join([self.table.to_string(index=False, na_rep=""), *self.notes])
+        notes = [*which_were_scored(self.estimates), *self.notes]
+        return "\n".join([self.table.to_string(index=False, na_rep=""), *notes])
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        notes = "".join(
+            f"<p>{html.escape(note)}</p>"
+            for note in [*which_were_scored(self.estimates), *self.notes]
+        )
         return self.table.to_html(index=False, na_rep="", float_format="{:.4g}".format) + notes
 
 
@@ -63,7 +116,8 @@ def evaluate(
     Every model gets the calibration `slope`. One of times gets Harrell's `c_index`, and at each
     time the `brier` score, the `null_brier` score and the `auc`. A logistic model gets `c_index`,
     `brier` and `deviance`, a linear one `mse`, and a Poisson one `deviance`, each error beside that
-    of the null model.
+    of the null model. Last comes `observed_expected`, of all but a linear model. The joint model's
+    measures are of death, unless their names start with `recurrence_`.
 
     Parameters
     ----------
@@ -88,18 +142,21 @@ def evaluate(
     >>> rng, scenario = np.random.default_rng(1), CoxScenario(300, 10, [1, 0, -1])
     >>> old, new = scenario(rng), scenario(rng)
     >>> evaluate(CoxPH().fit(old.X, old.y), new.X, new.y, times=[1]).table["measure"].tolist()
-    ['c_index', 'slope', 'brier', 'null_brier', 'auc']
+    ['c_index', 'slope', 'brier', 'null_brier', 'auc', 'observed_expected']
     """
     model, X, outcome = new_subjects(fit, X, y, sample_weight, offset)
     scorer = checked_scorer(model.unpenalised(), outcome, times)
     predicted = predictions(model, X, outcome, scorer.times)
-    table = measure_table(scorer.measures(predicted, scorer.null_predictions(outcome), 0), outcome)
+    table = measure_table(scorer.measures(predicted, scorer.null_predictions(outcome), 0), scorer)
     notes = ["The model has no covariates, so it is a null model."] * (not model.used)
     if model.strata is None and getattr(outcome, "strata", None) is not None:
         notes.append("The fit has no strata, but subjects are compared only within those of y.")
     calibration = calibration_table(scorer, predicted)
     notes += [*_beyond_the_fit(model, scorer.times), *missing_values(table, calibration)]
-    return Evaluation(table, calibration, [*notes, *about_counts(outcome)])
+    estimates, scored = {"": which_estimates(model)}, {"": [(scorer, predicted)]}
+    return Evaluation(
+        table, calibration, [*notes, *about_outcome(scorer)], estimates=estimates, scored=scored
+    )
 
 
 def new_subjects(
@@ -116,7 +173,20 @@ def new_subjects(
     return model, after_steps(fit, X), outcome
 
 
-def about_counts(outcome: Any) -> Iterator[str]:
+def which_were_scored(estimates: Mapping[str, str]) -> Iterator[str]:
+    for kind in dict.fromkeys(estimates.values()):
+        whose = [name for name in estimates if estimates[name] == kind]
+        of = f" of {', '.join(whose)}" * (len(whose) < len(estimates))
+        yield f"The predictions{of} are from the {kind} estimates."
+
+
+def about_outcome(scorer: Scorer) -> Iterator[str]:
+    outcome = scorer.outcome
+    if scorer.times.size and intervals_of(outcome) is not None:
+        yield (
+            "At a time, pseudo-values stand in for who has had the event. They assume that the "
+            "visits depend on neither the covariates nor the event."
+        )
     if getattr(outcome, "counts_by_default", False):
         yield (
             f"The weights are whole numbers, and were taken to count {outcome.n_subjects:,} "
@@ -124,16 +194,28 @@ def about_counts(outcome: Any) -> Iterator[str]:
         )
 
 
-def measure_table(measures: Measures, outcome: Any) -> pd.DataFrame:
-    rows = [[*key, *one.with_interval(outcome)] for key, one in measures.items()]
-    return pd.DataFrame(rows, columns=COLUMNS).astype({"time": float})
+def measure_table(measures: Measures, scorer: Scorer) -> pd.DataFrame:
+    rows = [[*key, *one.with_interval(scorer.outcome)] for key, one in measures.items()]
+    table = pd.DataFrame(rows, columns=COLUMNS).astype({"time": float})
+    main, *others = scorer.by_outcome
+    named = [next((one for one in others if name.startswith(one)), main) for name, _ in measures]
+    return table.assign(outcome=named) if others else table
+
+
+def stacked(tables: Mapping[str, pd.DataFrame], column: str = "model") -> pd.DataFrame:
+    """With several models, this column names each."""
+    if len(tables) == 1:
+        return next(iter(tables.values()))
+    named = [one.assign(**{column: name}) for name, one in tables.items()]
+    return pd.concat(named, ignore_index=True)
 
 
 def missing_values(table: pd.DataFrame, calibration: pd.DataFrame) -> Iterator[str]:
     unknown = table[table["value"].isna()].drop_duplicates(["measure", "time"])
     for name, time in zip(unknown["measure"], unknown["time"], strict=True):
         at = "" if np.isnan(time) else f" at {time:g}"
-        yield f"There is no {name}{at}: {_WHY_UNKNOWN.get(name, 'it is not finite')}."
+        why = _WHY_UNKNOWN.get(name.removeprefix("recurrence_"), "it is not finite")
+        yield f"There is no {name}{at}: {why}."
     for time in calibration["time"][calibration["observed"].isna()].unique():
         yield f"Nobody in one calibration group is followed to {time:g}, so its risk is unknown."
 
@@ -142,18 +224,3 @@ def _beyond_the_fit(model: FittedModel, times: Floats) -> Iterator[str]:
     curves = model.curves
     if curves and curves.kind == "steps" and (times > (last := curves.times.max())).any():
         yield f"The fit saw its last event at {last:g}, and predicts no further risk after that."
-
-
-def calibration_table(scorer: Scorer, predicted: Predictions) -> pd.DataFrame:
-    """There are up to ten groups, of about 30 rows or more. Equal predictions stay together."""
-    rows, times = [], scorer.times.tolist() or [np.nan]
-    for k, expected in enumerate(scorer.expected(predicted).T):
-        n_groups = int(np.clip(len(expected) // 30, 2, 10))
-        cuts = np.quantile(expected, np.arange(1, n_groups) / n_groups)
-        group = np.where(scorer.weights > 0, np.searchsorted(cuts, expected), -1)
-        for members in (np.flatnonzero(group == one) for one in np.unique(group[group >= 0])):
-            own = scorer_of(scorer.model, scorer.outcome[members], scorer.times[k : k + 1])
-            risk = own.observed()[0] if own.is_observed else Measured.unknown()
-            observed = risk.with_interval(own.outcome)
-            rows.append([times[k], np.average(expected[members], weights=own.weights), *observed])
-    return pd.DataFrame(rows, columns=["time", "predicted", "observed", "lower", "upper"])

@@ -1,6 +1,6 @@
 """A fitted model's predictions, in the form in which they are scored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ class Predictions:
     risks: Floats
     #: What the calibration slope is that of. Cross-validation centres each fold's predictor.
     for_slope: Floats
+    #: In a model of recurrences, their expected number by each time.
+    counts: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
 
 def predictions(model: FittedModel, X: Any, outcome: Any, times: Floats) -> Predictions:
@@ -28,4 +30,6 @@ def predictions(model: FittedModel, X: Any, outcome: Any, times: Floats) -> Pred
     if times.size:
         strata, offset = (getattr(outcome, name, None) for name in ("strata", "offset"))
         risks = 1 - model.predict_survival(X, times, strata, offset)
+        if "recurrences" in model.family.kinds:
+            return Predictions(linear, risks, linear, model.predict_events(X, times))
     return Predictions(linear, risks, linear)

@@ -17,10 +17,15 @@ def end_of_follow_up(outcome: Any) -> Floats:
     return outcome.follow_up if isinstance(outcome, RecurrentEvents) else outcome.time
 
 
+def intervals_of(outcome: Any) -> Intervals | None:
+    """None if the times are not interval-censored."""
+    ends = outcome.intervals if isinstance(outcome, Visits) else outcome
+    return ends if isinstance(ends, Intervals) else None
+
+
 def c_index(outcome: Any, risk: Floats, fold: Ints | int = 0) -> Measured:
     """Pairs are compared within their stratum and fold. A higher risk is an earlier event."""
-    if isinstance(outcome, Intervals | Visits):
-        ends = outcome.intervals if isinstance(outcome, Visits) else outcome
+    if (ends := intervals_of(outcome)) is not None:
         left, right = ends.left, ends.right
     else:
         # Whoever has a competing event never has the cause, and so outlasts all who do.
@@ -29,6 +34,17 @@ def c_index(outcome: Any, risk: Floats, fold: Ints | int = 0) -> Measured:
     stratum = getattr(outcome, "stratum", 0) * (np.max(fold) + 1) + fold
     entry = getattr(outcome, "entry", None)
     return ordered_share(left, right, risk, weights_of(outcome), stratum, entry)
+
+
+def recurrence_c_index(y: RecurrentEvents, rate: Floats, fold: Ints | int = 0) -> Measured:
+    """At each recurrence, its subject is compared with all others who are still followed."""
+    rows = y.to_frame()
+    owner, start, stop = rows.index.to_numpy(), rows["start"].to_numpy(), rows["stop"].to_numpy()
+    right, folds = np.where(rows["event"], stop, np.inf), np.broadcast_to(fold, len(y))[owner]
+    found = ordered_share(stop, right, rate[owner], np.ones(len(owner)), folds, start)
+    if found.influence is None:
+        return found
+    return replace(found, influence=np.bincount(owner, found.influence).astype(float))
 
 
 def ordered_share(
@@ -52,14 +68,30 @@ class CensoringCurve:
     def __init__(self, outcome: Any) -> None:
         self.event, self.weights = outcome.event, weights_of(outcome)
         self.censored = ~(outcome.event | getattr(outcome, "competing", False))
-        table = RiskTable(end_of_follow_up(outcome), self.weights)
+        self._table = table = RiskTable(end_of_follow_up(outcome), self.weights)
         self.times, self.place = table.times, table.place
-        self.remaining = np.append(table.at_risk[1:], 0.0)
-        self.hazard = table.hazard(self.censored, first=~self.censored)
         #: G just before each time, and after the last.
         self.before = table.survival(self.censored, first=~self.censored)
         #: The times at which the follow-up of someone who has a weight ends.
         self.followed = table.times[table.leaving > 0]
+
+    def influence(self, steps: Ints, slopes: Floats) -> Floats:
+        """Each row's influence through G, given a measure's slope in the log of some weights.
+
+        Each weight is 1/G after so many `steps` of the curve.
+        """
+        later = np.bincount(steps, slopes, len(self.times) + 1)[:0:-1].cumsum()[::-1]
+        return self._table.through_censoring(self.censored, later[:, None])[:, 0]
+
+    def mean_count(self, y: RecurrentEvents, time: float) -> Measured:
+        """Ghosh and Lin's (2000) mean number of recurrences by a time, which death stops."""
+        steps, owner = np.searchsorted(self.times, y.times), np.repeat(range(len(y)), y.counts)
+        weights = _ratio(1.0 * (y.times <= time), self.before[steps])
+        plain = Measured.mean(
+            np.bincount(owner, weights, len(y)).astype(float), self.weights, low=0
+        )
+        through_curve = self.influence(steps, weights / len(y))
+        return replace(plain, influence=through_curve + np.asarray(plain.influence))
 
     def censored_at(self, time: float) -> Bools:
         return self.censored & (self.times[self.place] == time) & (self.weights > 0)
@@ -99,7 +131,9 @@ class AtTime:
         """The mean that these values would have without censoring."""
         weights = self._curve.weights
         plain = Measured.mean(self._inverse * values, weights, low=0)
-        through_curve = self._through_curve(weights * self._inverse * values / weights.sum())
+        through_curve = self._curve.influence(
+            self._steps, weights * self._inverse * values / weights.sum()
+        )
         return replace(plain, influence=through_curve + np.asarray(plain.influence))
 
     def incidence(self) -> Measured:
@@ -115,19 +149,9 @@ class AtTime:
         if area.influence is None:
             return area
         own = self._inverse * area.influence
-        return replace(area, influence=own + self._through_curve(weights * area.influence))
-
-    def _through_curve(self, slopes: Floats) -> Floats:
-        """Each row's influence through G, given a measure's slope in the log of each weight."""
-        curve = self._curve
-        later = _sums_after(np.bincount(self._steps, slopes, len(curve.times) + 1))[:-1]
-        jump = _ratio(later, curve.remaining)
-        drift = np.append(0.0, np.cumsum(jump * curve.hazard))
-        return curve.censored * jump[curve.place] - drift[curve.place + curve.censored]
-
-
-def _sums_after(values: Any) -> Floats:
-    return np.append(np.cumsum(values[:0:-1])[::-1], 0.0)
+        return replace(
+            area, influence=own + self._curve.influence(self._steps, weights * area.influence)
+        )
 
 
 def _ratio(top: Any, bottom: Floats) -> Floats:

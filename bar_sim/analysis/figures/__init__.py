@@ -1,0 +1,1 @@
+"""The figures of fits to one data set. Each draws on the axes that it is given."""
