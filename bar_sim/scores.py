@@ -16,10 +16,17 @@ from sklearn.base import is_regressor
 from bar_sim._util.numeric import Z_95, Floats
 from bar_sim._util.wrappers import unwrapped
 from bar_sim.analysis.validation import survival_measures
+from bar_sim.analysis.validation.interval_measures import IntervalsAtTime
 from bar_sim.analysis.validation.predictions import Predictions
 from bar_sim.analysis.validation.scorers import scorer_of
-from bar_sim.analysis.validation.survival_measures import AtTime, CensoringCurve, end_of_follow_up
-from bar_sim.data import CompetingRisks, Intervals, Outcome, RightCensored, Visits
+from bar_sim.analysis.validation.survival_measures import (
+    AtTime,
+    CensoringCurve,
+    end_of_follow_up,
+    intervals_of,
+)
+from bar_sim.data import CompetingRisks, Outcome, RightCensored
+from bar_sim.data.turnbull import visit_times
 from bar_sim.errors import InputError, check_choice
 from bar_sim.estimators import (
     CoxPH,
@@ -273,11 +280,12 @@ def _are_counts(test: Any) -> bool:
 def _risks_at(score: str, fit: Any, sample: Any, time: float | None) -> Any:
     """The test sample's state at the time, and each subject's predicted risk by then."""
     test, inside = _test(sample), unwrapped(fit)
-    if (outcome := _times_of(test.y)) is None or isinstance(outcome, Intervals | Visits):
+    outcome = _times_of(test.y)
+    if outcome is None or ((intervals := intervals_of(outcome)) and score == "log_loss"):
         return _does_not_apply(score, "the outcome is neither a class nor a right-censored time")
-    times = np.array([np.median(end_of_follow_up(outcome)) if time is None else time], dtype=float)
-    curve = CensoringCurve(outcome)
-    if not curve.reaches(times[0]):
+    ends = visit_times(intervals) if intervals else end_of_follow_up(outcome)
+    times = np.array([np.median(ends) if time is None else time], dtype=float)
+    if not (times[0] <= ends.max() if intervals else CensoringCurve(outcome).reaches(times[0])):
         return _does_not_apply(score, "the test sample's follow-up ends before that time")
     x, fit = inside.transform(test.X), inside.model
     if hasattr(fit, "predict_cumulative_incidence"):
@@ -289,7 +297,9 @@ def _risks_at(score: str, fit: Any, sample: Any, time: float | None) -> Any:
         risk = 1 - np.array([one(np.clip(times[0], *one.domain)) for one in curves])
     else:
         return _does_not_apply(score, "the method predicts no survival curve")
-    return AtTime(curve, times[0]), risk
+    if intervals:
+        return IntervalsAtTime(intervals, times[0]), risk
+    return AtTime(CensoringCurve(outcome), times[0]), risk
 
 
 def _predicts(fit: Any) -> str:

@@ -27,4 +27,8 @@ result = evaluate(fit, covariates(new, new["size"] > 20), y_new, times=[2, 5])
 plots.calibration(result)
 
 # %%
+# The model is of use where its net benefit is above that of treating all, and of treating none.
+plots.decision_curve(result)
+
+# %%
 result.table.round(3)

@@ -19,6 +19,7 @@ from bar_sim import (
     LinearModel,
     LogisticModel,
     PoissonModel,
+    RightCensored,
     SyntheticAFT,
 )
 from bar_sim.data import Response
@@ -50,7 +51,6 @@ ESTIMATORS = {
 }
 SCENARIOS = {
     "cox": CoxScenario,
-    "additive": CoxScenario,
     "finegray": FineGrayScenario,
     "linear": LinearScenario,
     "logistic": LogisticScenario,
@@ -99,6 +99,12 @@ def simulate(model, n=120, p=4, signal=(1.0, -1.0), seed=0):
         x = simulate("linear", n, p, (), seed)[0]
         eta = x[:, : len(signal)] @ np.multiply(signal, 0.6)
         return x, Response.counts(np.random.default_rng(seed).poisson(np.exp(eta)))
+    if model == "additive":  # The hazard is positive, since the covariates are bounded.
+        rng, signal = np.random.default_rng(seed), np.asarray(signal, float)
+        x = np.sqrt(3) * rng.uniform(-1, 1, (n, p))
+        hazard = 0.1 + np.sqrt(3) * np.abs(signal).sum() + x[:, : len(signal)] @ signal
+        time, end = rng.exponential(1 / hazard), rng.exponential(4 / hazard.mean(), n)
+        return x, RightCensored(np.minimum(time, end), time <= end)
     if model in ("aft", "gehan"):
         scenario = AFTScenario(n, p, signal, rho=0.3)
     elif model in SCENARIOS:

@@ -75,3 +75,19 @@ def test_a_study_goes_from_plan_to_rows_to_findings(depth):
     for file in files:
         used = {parts[1] for parts in imported_by(file) if parts[0] == "study"}
         assert used <= set(STUDY_LAYERS[: depth + 1]), file
+
+
+def private_names(package):
+    """Those that it defines, and those that it reads from other objects than `self`."""
+    own, read = set(), set()
+    for file in [*ROOT.glob(f"bar_sim/{package}/**/*.py"), *ROOT.glob(f"bar_sim/{package}.py")]:
+        text = file.read_text(encoding="utf-8")
+        own |= {*re.findall(r"(?:def |self\.|cls\.|super\(\)\.|\n +)(_[a-z]\w*)", text)}
+        read |= {*re.findall(r"(?:[\w\])]\.|attr\([^,]+, \")(_[a-z]\w*)", text)}
+    return own, read - own
+
+
+@pytest.mark.parametrize("package", sorted(set().union(*LAYERS) - {"estimators"}))
+def test_no_other_package_reads_a_private_field_of_an_estimator(package):
+    of_outcomes = private_names("data")[0]
+    assert not private_names(package)[1] & (private_names("estimators")[0] - of_outcomes)

@@ -1,5 +1,6 @@
 """What stands under the table for a paper."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -57,12 +58,14 @@ def footnote(estimate: Estimate, reading: Reading, binary: Sequence[str]) -> Ite
         yield f"The odds are those of {modelled}, and the events are the subjects with that."
     if not model.converged:
         yield "The fit did not converge."
-    but = ", unless its values are given" * bool(reading.shown_at)
-    yield f"A quantity's effect is for one unit of it{but}."
+    parts = (part for term in reading.terms for line in term.lines for part in line.parts)
+    if any(part.level is None and part.expression not in binary for part in parts):
+        but = ", unless its values are given" * bool(reading.shown_at)
+        yield f"A quantity's effect is for one unit of it{but}."
     yield from dict.fromkeys(reading.conditions(binary))
     yield from tests(reading)
     for symbol, meaning in shown_parameters(model).values():
-        yield f"{symbol} is {meaning}."
+        yield f"{symbol} is {meaning.format_map(defaultdict(lambda: 'unknown', model.settings))}."
 
 
 def shown_parameters(model: FittedModel) -> dict[str, tuple[str, str]]:

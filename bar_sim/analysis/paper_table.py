@@ -141,15 +141,14 @@ def _table_of_terms(estimate: Estimate, reading: Reading, X: Any, y: Any) -> Tab
     groups = {part: own == 1 for part, own in values.items() if {*np.unique(own)} <= {0, 1}}
     binary = [part.expression for part in groups if part.name == part.expression]
     for term in reading.terms:
-        lines = list(_lines(estimate, reading, term, groups, binary))
-        for k, (level, members, cells) in enumerate(lines):
+        title, is_curve = reading.title(term, with_outcome=True), term.lines[0].values
+        for k, (level, members, cells) in enumerate(
+            _lines(estimate, reading, term, groups, binary)
+        ):
             counted = _tally(model, y, members, term.predictor)
-            rows.append(
-                Row(
-                    [reading.title(term, with_outcome=True) * (not k), level, *counted, *cells],
-                    first=not k,
-                )
-            )
+            if k and is_curve and members is None:  # They are not those who have that value.
+                counted = [""] * len(counted)
+            rows.append(Row([title * (not k), level, *counted, *cells], first=not k))
     counted = ["Subjects", "Events"][: len(_tally(model, y, None, 0))]
     header = ["Term", "Level", *counted, *_headings(estimate)]
     rows = rows or [Row(["None was selected", *[""] * (len(header) - 1)])]

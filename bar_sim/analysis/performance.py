@@ -79,7 +79,9 @@ class Performance:
 
     def tables(self) -> Iterator[Table]:
         columns: dict[str, list[str]] = {}
-        for name, own in self.result.table.groupby("model", sort=False):
+        table = self.result.table
+        table = table.sort_values("outcome", kind="stable") if "outcome" in table else table
+        for name, own in table.groupby("model", sort=False):
             columns[name] = _with_intervals(own)
             if "apparent" in own:
                 columns[f"{name}, apparent"] = [_number(value) for value in own["apparent"]]

@@ -52,14 +52,19 @@ def turnbull(y: Intervals) -> tuple[Floats, Floats]:
     return np.append(0.0, times[np.isfinite(times)]), np.append(0.0, values[np.isfinite(times)])
 
 
+def visit_times(y: Intervals) -> Floats:
+    """The ends of the intervals, but for 0 and infinity."""
+    ends = np.concatenate([y.left, y.right])
+    return ends[np.isfinite(ends) & (ends > 0)]
+
+
 def histogram_risk(y: Intervals, time: float) -> tuple[float, Floats]:
     """P(T ≤ time), and each subject's influence on it.
 
     Turnbull's estimate has no influences. This one has, since its density is constant in each of
     about n^⅓ bins, of which one ends at the last visit up to `time`.
     """
-    ends = np.concatenate([y.left, y.right])
-    ends, count = ends[np.isfinite(ends) & (ends > 0)], int(np.clip(len(y) ** (1 / 3), 2, 20))
+    ends, count = visit_times(y), int(np.clip(len(y) ** (1 / 3), 2, 20))
     if not ends.size:
         return np.nan, np.zeros(len(y))
     shares = np.arange(1, count + 1) / count

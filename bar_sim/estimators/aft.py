@@ -12,6 +12,7 @@ import numpy as np
 from bar_sim._util.docstrings import inherit_docs
 from bar_sim._util.fit_cache import once
 from bar_sim._util.numeric import Bools, Floats
+from bar_sim.data.kaplan_meier import RiskTable
 from bar_sim.data.names import by_name, named_values
 from bar_sim.errors import InputError, check_flag, check_number, listed
 from bar_sim.estimators.aft_base import AFTEstimator, aft_family
@@ -30,6 +31,8 @@ from bar_sim.solvers.gehan_path import ExactGehanSolver, GehanPath
 from bar_sim.solvers.separation import SEPARATED
 from bar_sim.tuning import Tuned
 
+#: The share of the times that may lie beyond all follow-up before least squares warns.
+_MOST_UNSEEN = 0.25
 MAX_EXACT_SUBJECTS, MAX_EXACT_COVARIATES = 2000, 500
 
 
@@ -93,6 +96,13 @@ class SyntheticAFT(AFTEstimator):
                 f"censoring depends on {listed(self.coef_names_[j] for j in found)}, and this "
                 "model then finds effects that are not there: use Gehan's loss (GehanAFT, "
                 "--model gehan) or Cox's model"
+            )
+        left = RiskTable(outcome.time).survival(outcome.event)[-2]
+        if left > max(_MOST_UNSEEN, 10 / len(outcome)):
+            yield (
+                f"follow-up ends while an estimated {left:.0%} are still without the event. This "
+                "model counts their times as ending then, so its effects are too small and its "
+                "intervals miss: use Gehan's loss (GehanAFT, --model gehan) or Cox's model"
             )
         if (found := self._eventless(tuned, x, outcome)).size:
             yield (

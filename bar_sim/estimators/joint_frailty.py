@@ -100,7 +100,8 @@ class JointFrailty(PenalisedEstimator):
             "gamma": ("γ", "what multiplies the frailty in the log hazard of death"),
             "phi": (
                 "φ",
-                "the standard deviation of a normal frailty, or the variance of a gamma frailty",
+                "the standard deviation of a normal frailty, or the variance of a gamma one. "
+                "This model's is {frailty}",
             ),
         },
     )

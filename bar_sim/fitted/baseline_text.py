@@ -59,11 +59,11 @@ def _residuals(curves: Curves, intercept: float) -> Iterator[str]:
 
 
 def _recurrences(recurrent: Curves, death: Curves, times: Floats) -> Iterator[str]:
-    grid = round(death.offset) + np.arange(-5, 5.5, 0.5)
+    grid = round(death.offset) + np.arange(-5, 5.1, 0.25)
     eta = np.column_stack([np.full(len(grid), recurrent.offset), grid])
     counts = expected_recurrences(recurrent, death, eta, times)
     centre = f"{'+' if recurrent.offset < 0 else '−'} {number(abs(recurrent.offset))}"
-    yield f"recurrences(t) = M(t) × exp(η_recurrence {centre}). Interpolate M in η_death:"
+    yield f"recurrences(t) = M(t) × exp(η_recurrence {centre}). Interpolate log M in η_death:"
     yield f"η_death = {_listed(grid, 6)}"
     for time, own in zip(times, counts.T, strict=True):
         yield f"M({time:g}) = {_listed(own, 4)}"

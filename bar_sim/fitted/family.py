@@ -45,6 +45,7 @@ class Family:
         The estimator's parameters that define the model, and not how its terms are selected.
     parameters : dict
         For each entry of `nuisance_` that a table should show, its symbol and what it means.
+        The latter may name one of the `settings` in braces.
     """
 
     name: str

@@ -9,6 +9,7 @@ from bar_sim import GehanAFT, InputError, RightCensored, SyntheticAFT
 from bar_sim.models.gehan import gehan_loss
 from bar_sim.models.synthetic import leurgans
 from bar_sim.penalties import SCAD, Oracle
+from bar_sim.scenarios import AFTScenario
 from tests.helpers import REFERENCE, simulate
 
 FITS, GEHAN = (
@@ -99,3 +100,30 @@ def test_sizes_past_the_limits_are_refused_with_the_way_out():
         GehanAFT().fit(*simulate("aft", n=20, p=2001))
     with pytest.raises(InputError, match="2,001 coefficients without a penalty"):
         SyntheticAFT("none").fit(*simulate("aft", n=20, p=2001))
+
+
+def test_the_standard_errors_are_the_jackknifes_in_which_censoring_is_estimated_again():
+    x, y = simulate("aft", n=400, p=2)
+    rows = np.arange(len(x))
+    left_out = [
+        SyntheticAFT("none", checks=False).fit(x[rows != i], y[rows[rows != i]]).coef_ for i in rows
+    ]
+    jackknife = np.sqrt((len(x) - 1) * np.var(left_out, axis=0))
+    errors = SyntheticAFT("none").fit(x, y).summary().refit_se
+    assert errors.to_numpy() == pytest.approx(jackknife, rel=0.06)
+
+
+@pytest.mark.slow
+def test_the_intervals_cover_if_follow_up_reaches_the_longest_times():
+    scenario, held = AFTScenario(400, 4, [1, -0.5], rho=0.5, censoring=0.5), []
+    for sample in (scenario(np.random.default_rng(seed)) for seed in range(500)):
+        table = SyntheticAFT("none", checks=False).fit(sample.X, sample.y).summary()
+        held.append((table.lower < sample.coef) & (sample.coef < table.upper))
+    assert np.mean(held, axis=0) == pytest.approx(0.95, abs=0.03)
+
+
+def test_follow_up_that_ends_early_is_named():
+    x, y = simulate("aft", n=200)
+    end = np.median(y.time)
+    with pytest.warns(UserWarning, match="follow-up ends while"):
+        SyntheticAFT("none").fit(x, (y.time.clip(max=end), y.event & (y.time < end)))

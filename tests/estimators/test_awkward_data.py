@@ -161,7 +161,7 @@ def test_more_columns_than_rows_with_a_tiny_lambda(model, penalty):
     refused = (
         model == "casek"
         or penalty == "none"
-        or (penalty == "mic" and model in ("aft", "gehan", "linear"))
+        or (penalty == "mic" and model in ("aft", "gehan", "linear", "additive"))
     )
     if refused:
         with pytest.raises(InputError, match=r"subjects|likelihood"):

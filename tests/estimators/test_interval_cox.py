@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 from bar_sim import FitError, IntervalCox, Intervals, Visits, load_fit, save_fit
+from bar_sim.scenarios import VisitScenario
 from tests.helpers import REFERENCE, simulate
 
 
@@ -105,3 +106,12 @@ def test_survival_has_no_jump_at_0(tmp_path):
         survival = model.predict_survival([[0.0]], [0, 1e-6, 1])[0]
         assert survival[:2] == pytest.approx(1, abs=1e-5)
         assert survival[2] == pytest.approx(1 - early.mean(), abs=0.02)
+
+
+@pytest.mark.slow
+def test_the_error_of_the_latent_effect_is_its_spread_over_samples():
+    scenario = VisitScenario(300, 2, [0.5, -0.5], latent_effect=0.2)
+    samples = (scenario(np.random.default_rng(seed)) for seed in range(200))
+    fits = [IntervalCox("none", checks=False).fit(one.X, one.y) for one in samples]
+    spread = np.std([fit.nuisance_["latent"] for fit in fits])
+    assert np.mean([fit.nuisance_se_["latent"] for fit in fits]) == pytest.approx(spread, rel=0.15)

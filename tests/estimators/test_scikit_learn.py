@@ -129,7 +129,7 @@ def test_the_iteration_limit_warns(aft):
 
 @every_model
 def test_bootstrap_serves_every_estimator(model):
-    x, y = simulate(model, n=150)
+    x, y = simulate(model, n=600 if model == "additive" else 150)
     result = bootstrap(ESTIMATORS[model](n_lambdas=5), x, y, 8)
     assert len(result.coefs) + sum(result.failures.values()) == 8
     assert result.selection_frequency[0] == 1 and 0.02 < result.se[0] < 0.5

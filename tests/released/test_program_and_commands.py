@@ -4,6 +4,7 @@
 The files of commit 9877208 are in this folder, and those of later ones in folders of their own.
 """
 
+import importlib
 import json
 import runpy
 import shutil
@@ -93,3 +94,21 @@ def test_a_run_opens_whole(cli):
         rel=1e-5,  # The file has six digits.
     )
     assert cli("report run").code == 0
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "runs.run.Run",
+        "saved.SavedFit",
+        "saved.load_fit",
+        "report.paper_table.paper_table",
+        "report.table.Table",
+        "validation.cross_validation.Validation",
+        "validation.evaluation.Evaluation",
+        "validation.in_study.Validated",
+    ],
+)
+def test_a_name_that_has_moved_is_found_at_its_old_path(path):
+    module, _, name = f"bar_sim.{path}".rpartition(".")
+    assert callable(getattr(importlib.import_module(module), name))

@@ -151,7 +151,7 @@ def test_responses_against_scikit_learn():
     [
         ("SyntheticAFT", "aft", [1]),
         ("GehanAFT", "aft", [1]),
-        ("IntervalCox", "casek", None),
+        ("IntervalCox", "casek", [1]),
         ("JointFrailty", "joint", [0.1]),
     ],
 )
@@ -160,11 +160,7 @@ def test_on_its_own_data_an_unpenalised_fit_has_a_slope_near_1(model, data, time
     fit = getattr(bar_sim, model)("none", checks=False).fit(x, y)
     found = values(evaluate(fit, x, y, times))
     assert found["slope"] == pytest.approx([1], abs=0.1) and found["c_index"][0] > 0.65
-    if times:
-        assert found["brier"] < found["null_brier"] and found["auc"][0] > 0.65
-    else:
-        with pytest.raises(InputError, match="do not apply to interval-censored times"):
-            evaluate(fit, x, y, times=[1])
+    assert found["brier"] < found["null_brier"] and found["auc"][0] > 0.65
 
 
 def test_a_late_time_is_refused_with_the_last_that_can_be_scored(cox):

@@ -47,9 +47,8 @@ def decision_curve(panel: Axes, benefits: pd.DataFrame) -> None:
     for name, part, colour in _series(
         benefits.sort_values("threshold", kind="stable"), "estimator"
     ):
-        panel.plot(
-            part["threshold"], part["model"], color=colour, label=(name.strip() and name) or "Model"
-        )
+        label = name if "estimator" in part else f"Model,{name}".rstrip(", ")
+        panel.plot(part["threshold"], part["model"], color=colour, label=label)
         if (time := str(part["time"].iloc[0])) not in drawn:
             panel.plot(
                 part["threshold"], part["treat_all"], "--", color=colour if several_times else GREY

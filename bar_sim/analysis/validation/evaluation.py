@@ -212,10 +212,11 @@ def stacked(tables: Mapping[str, pd.DataFrame], column: str = "model") -> pd.Dat
 
 def missing_values(table: pd.DataFrame, calibration: pd.DataFrame) -> Iterator[str]:
     unknown = table[table["value"].isna()].drop_duplicates(["measure", "time"])
-    for name, time in zip(unknown["measure"], unknown["time"], strict=True):
-        at = "" if np.isnan(time) else f" at {time:g}"
-        why = _WHY_UNKNOWN.get(name.removeprefix("recurrence_"), "it is not finite")
-        yield f"There is no {name}{at}: {why}."
+    for row in unknown.to_dict("records"):
+        outcome, time = row.get("outcome", ""), row["time"]
+        name = row["measure"].removeprefix(f"{outcome}_")
+        where = f" of {outcome}" * bool(outcome) + f" at {time:g}" * (not np.isnan(time))
+        yield f"There is no {name}{where}: {_WHY_UNKNOWN.get(name, 'it is not finite')}."
     for time in calibration["time"][calibration["observed"].isna()].unique():
         yield f"Nobody in one calibration group is followed to {time:g}, so its risk is unknown."
 

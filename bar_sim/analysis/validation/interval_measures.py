@@ -11,12 +11,12 @@ import numpy as np
 from bar_sim._util.numeric import Floats, Ints
 from bar_sim.analysis.validation.estimate import Measured
 from bar_sim.data import Intervals
-from bar_sim.data.turnbull import histogram_risk
+from bar_sim.data.turnbull import histogram_risk, visit_times
 from bar_sim.errors import InputError
 
 
 def last_visit(y: Intervals) -> float:
-    return float(max(y.left.max(), y.right[y.event].max(initial=0)))
+    return float(visit_times(y).max(initial=0))
 
 
 def check_visited(y: Intervals, times: Floats) -> None:
