@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from bar_sim.analysis.estimates import Estimate
 from bar_sim.analysis.figures import effects, performance, selection
 from bar_sim.analysis.figures import risk_groups as groups
-from bar_sim.analysis.fits import after_steps, model_of
-from bar_sim.analysis.terms import Reading
+from bar_sim.analysis.fits import after_steps, check_units, model_of
+from bar_sim.analysis.terms import ShownTerms
 from bar_sim.analysis.validation import Evaluation
 from bar_sim.analysis.validation.evaluation import new_subjects
 from bar_sim.errors import InputError, check_count
@@ -45,12 +45,14 @@ def forest(
     `fit` may be a dict of fits to the same columns. `labels` and `at` are those of `paper_table`.
     """
     fits = fit if isinstance(fit, Mapping) else {"": fit}
+    for one in fits.values():
+        check_units(one, at)
     estimates = [Estimate(str(name), model_of(one), bootstrap) for name, one in fits.items()]
     if len({tuple(one.model.coef_names) for one in estimates}) != 1 or (
         bootstrap and estimates[1:]
     ):
         raise InputError("several fits must have the same columns, and no bootstrap")
-    rows = effects.forest_rows(estimates, Reading(estimates[0].model, labels, at))
+    rows = effects.forest_rows(estimates, ShownTerms(estimates[0].model, labels, at))
     height = 1.2 + len(rows) * (0.2 + 0.1 * len(estimates))
     effects.forest(ax := _axes(ax, height=height), estimates, rows)
     return ax
@@ -71,6 +73,7 @@ def effect(
     `given` has the values of the variables that it interacts with, which have the same default.
     In the joint model, `outcome` is "recurrence" or "death".
     """
+    check_units(fit, against, given)
     ax = _axes(ax, 5.5)
     effects.effect(ax, model_of(fit), variable, against, given or {}, outcome, variable)
     return ax

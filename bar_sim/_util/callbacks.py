@@ -40,7 +40,7 @@ def numeric_fields(instance: Any) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True)
-class Formula(ABC):
+class UserTerms(ABC):
     """A user's `terms`, whose last arguments are these constants."""
 
     terms: Callable[..., tuple[float, float, float]]
@@ -69,7 +69,7 @@ class Formula(ABC):
         """A C function, as numba's `cfunc` makes one."""
 
 
-class PenaltyFormula(Formula):
+class PenaltyFormula(UserTerms):
     """The core passes t, λ and one parameter. If there are several, they are the constants."""
 
     def __call__(self, *arguments: float) -> tuple[float, float, float]:
@@ -92,7 +92,7 @@ class PenaltyFormula(Formula):
         return numba.cfunc(signature)(with_constants if constants else with_shape)
 
 
-class LossFormula(Formula):
+class LossFormula(UserTerms):
     """What is compiled is the whole sum over the rows."""
 
     def compile(self, numba: Any) -> Any:
@@ -113,7 +113,7 @@ class LossFormula(Formula):
 
 
 @cache
-def _compiled(formula: Formula, _: object) -> Any:
+def _compiled(formula: UserTerms, _: object) -> Any:
     """Never cached on disk, where an edit to a constant that it imports would go unseen."""
     name = formula.terms.__qualname__
     try:

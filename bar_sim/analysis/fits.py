@@ -1,5 +1,6 @@
 """What every function of this package takes for a fit."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,14 @@ from bar_sim.estimators import PenalisedEstimator
 from bar_sim.fitted.coding import Coding
 from bar_sim.fitted.model import FittedModel
 
+_TRANSFORMED = (
+    "The effects are for one unit of each column after the pipeline's earlier steps, which may not "
+    "be the unit of the data."
+)
+
 
 def model_of(fit: Any) -> FittedModel:
-    """That of an estimator, a saved fit, or a pipeline or a search that ends in an estimator."""
+    """The FittedModel of an estimator, a saved fit, a pipeline or a search."""
     steps, last = unwrapped(fit)
     if isinstance(last, FittedModel):
         return last
@@ -21,7 +27,21 @@ def model_of(fit: Any) -> FittedModel:
             f"a {type(last).__name__} is not one of bar-sim's models: give one of those, or a "
             "pipeline that ends in one"
         )
-    return _named_by(steps[-1], last.model_) if steps else last.model_
+    if not steps:
+        return last.model_
+    return replace(model := _named_by(steps[-1], last.model_), notes=[*model.notes, _TRANSFORMED])
+
+
+def check_units(fit: Any, *values: Any) -> None:
+    """For what shows effects under the columns' names. `values` are any that the user has given."""
+    if not unwrapped(fit).steps:
+        return
+    if any(one is not None for one in values):
+        raise InputError(
+            "values of a variable cannot be followed through a pipeline's steps: fit the estimator "
+            "itself, which scales its columns, and give any transforms as a formula"
+        )
+    warnings.warn(_TRANSFORMED, stacklevel=3)
 
 
 def after_steps(fit: Any, X: Any) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bar_sim.analysis.estimates import Estimate
-from bar_sim.analysis.terms import Reading
+from bar_sim.analysis.terms import ShownTerms
 from bar_sim.errors import listed
 from bar_sim.fitted.effects import wald_test
 from bar_sim.fitted.model import FittedModel
@@ -17,6 +17,7 @@ _PENALTIES = {
     "lasso": "the lasso",
     "alasso": "the adaptive lasso",
     "elasticnet": "the elastic net",
+    "ridge": "ridge regression",
     "relaxedlasso": "the relaxed lasso",
     "hardthreshold": "hard thresholding",
     "forward": "forward selection",
@@ -37,14 +38,15 @@ _RULES = {
 }
 
 
-def footnote(estimate: Estimate, reading: Reading, binary: Sequence[str]) -> Iterator[str]:
+def footnote(estimate: Estimate, reading: ShownTerms, binary: Sequence[str]) -> Iterator[str]:
     model, selection = estimate.model, estimate.model.selection
     if (name := selection.penalty) is None:
         yield "The model was fitted without a penalty, and no terms were selected by the data."
     else:
         n_chosen, n_candidates = estimate.term_counts
         how = f"{n_chosen} of {n_candidates} candidate terms were selected by "
-        how += _PENALTIES.get(name.lower(), name.upper())
+        how = "The coefficients were shrunk by " if name == "Ridge" else how
+        how += _PENALTIES.get(name.lower(), name)
         if len(selection.lambdas) > 1:
             how += f", tuned by {_RULES.get(selection.tuning, selection.tuning.upper())}"
         yield how + (f" (λ = {selection.lam:.3g})." if selection.lam is not None else ".")
@@ -56,6 +58,7 @@ def footnote(estimate: Estimate, reading: Reading, binary: Sequence[str]) -> Ite
         yield "They use robust standard errors."
     if modelled := model.sample.modelled:
         yield f"The odds are those of {modelled}, and the events are the subjects with that."
+    yield from model.notes
     if not model.converged:
         yield "The fit did not converge."
     parts = (part for term in reading.terms for line in term.lines for part in line.parts)
@@ -72,7 +75,7 @@ def shown_parameters(model: FittedModel) -> dict[str, tuple[str, str]]:
     return {k: words for k, words in model.family.parameters.items() if k in model.nuisance}
 
 
-def tests(reading: Reading) -> Iterator[str]:
+def tests(reading: ShownTerms) -> Iterator[str]:
     """Of each curve and each interaction, whose rows do not show them."""
     model, found = reading.model, []
     if model.refit is None or model.refit.covariance is None:

@@ -9,7 +9,7 @@ from bar_sim.analysis.estimates import Estimate
 from bar_sim.analysis.figures import effects, performance, selection
 from bar_sim.analysis.figures.risk_groups import risk_groups
 from bar_sim.analysis.performance import Performance
-from bar_sim.analysis.terms import Reading
+from bar_sim.analysis.terms import ShownTerms
 from bar_sim.documents.image import Image
 from bar_sim.documents.style import panels
 from bar_sim.documents.table import Table, render
@@ -22,7 +22,7 @@ def fit_page(
     estimates: Sequence[Estimate],
     data: Dataset,
     performances: Sequence[Performance],
-    reading: Reading,
+    reading: ShownTerms,
     equation: str,
     messages: Sequence[str],
 ) -> str:
@@ -84,7 +84,7 @@ def _performance_images(found: Performance) -> Iterator[Image]:
         )
 
 
-def _images(estimates: Sequence[Estimate], data: Dataset, reading: Reading) -> Iterator[Image]:
+def _images(estimates: Sequence[Estimate], data: Dataset, reading: ShownTerms) -> Iterator[Image]:
     first, outcomes = estimates[0], estimates[0].model.family.outcomes
     if rows := effects.forest_rows(estimates, reading):
         caption = "The effects, with the intervals of the table."

@@ -11,9 +11,9 @@ from bar_sim._util.numeric import Bools
 from bar_sim._util.wrappers import unwrapped
 from bar_sim.analysis.cohort import counts, n_events
 from bar_sim.analysis.estimates import Estimate
-from bar_sim.analysis.fits import after_steps, model_of
+from bar_sim.analysis.fits import after_steps, check_units, model_of
 from bar_sim.analysis.footnote import footnote, shown_parameters, tests
-from bar_sim.analysis.terms import Line, Reading, Term
+from bar_sim.analysis.terms import Line, ShownTerms, Term
 from bar_sim.data import Response
 from bar_sim.data.frames import as_pandas
 from bar_sim.data.names import check_pairing
@@ -71,12 +71,13 @@ def paper_table(
     if model.sample.weight_type == "counts" and outcome.weights is None:
         raise InputError("this fit has weights, so its table needs sample_weight too")
     warn_of_other_data(model, outcome._size, "table")
+    check_units(fit, at)
     X, labels = after_steps(fit, X), labels or {}
     coding = replace(model.coding, no_and_yes=_booleans(X) | model.coding.no_and_yes)
     known = dict.fromkeys(label_keys(coding))
     for name in labels.keys() - known.keys():
         check_choice("label", name, known)
-    reading = Reading(replace(model, coding=coding), labels, at)
+    reading = ShownTerms(replace(model, coding=coding), labels, at)
     return _table_of_terms(Estimate("", model, bootstrap), reading, X, outcome)
 
 
@@ -118,7 +119,7 @@ def label_keys(coding: Coding) -> list[str]:
     return [*term_of.values(), *names, *levels, *each]
 
 
-def contrasts_table(estimate: Estimate, reading: Reading) -> Table | None:
+def contrasts_table(estimate: Estimate, reading: ShownTerms) -> Table | None:
     """The curves alone, to stand under the table of all coefficients."""
     rows = [
         Row(
@@ -134,7 +135,7 @@ def contrasts_table(estimate: Estimate, reading: Reading) -> Table | None:
     return Table(f"{estimate.name}: contrasts", header, rows, 2, notes) if rows else None
 
 
-def _table_of_terms(estimate: Estimate, reading: Reading, X: Any, y: Any) -> Table:
+def _table_of_terms(estimate: Estimate, reading: ShownTerms, X: Any, y: Any) -> Table:
     model, rows = estimate.model, list[Row]()
     parts = {part for term in reading.terms for line in term.lines for part in line.parts}
     values = {part: reading.parts.in_rows(part, X) for part in parts}
@@ -169,7 +170,7 @@ def _headings(estimate: Estimate) -> list[str]:
 
 def _lines(
     estimate: Estimate,
-    reading: Reading,
+    reading: ShownTerms,
     term: Term,
     groups: Mapping[Part, Bools],
     binary: Sequence[str],
@@ -177,7 +178,9 @@ def _lines(
     """A term's rows: the level, who has it, and its effects. `groups` has who has each level."""
     name, *others = term.names
     own = [part for line in term.lines for part in line.parts]
-    reference = "0" if name in binary else reading.parts.reference(name) if own else None
+    reference = (
+        "0" if name in binary else reading.parts.reference(name) if own and not others else None
+    )
     if has_reference := not others and reference is not None and all(map(groups.__contains__, own)):
         members = ~np.any([groups[part] for part in own], axis=0)
         yield reading.word(name, str(reference)), members, _effects(estimate, Line({}), "")

@@ -16,7 +16,7 @@ from bar_sim.errors import InputError, check_choice, listed
 from bar_sim.fitted.coding import Coding
 from bar_sim.fitted.effects import quantile
 from bar_sim.fitted.model import FittedModel
-from bar_sim.fitted.terms import Part, Terms
+from bar_sim.fitted.terms import Part, Terms, level_text
 
 #: A curve is shown at these quantiles of its variable. The first is the reference.
 _SHOWN_AT = [0.5, 0.1, 0.25, 0.75, 0.9]
@@ -48,7 +48,7 @@ class Term:
     places: list[int]
 
 
-class Reading:
+class ShownTerms:
     """`at` has the values at which to show a quantity, with the reference first."""
 
     def __init__(
@@ -104,8 +104,8 @@ class Reading:
     def word(self, expression: str, level: str) -> str:
         """For a level, as the data spell it or as the user has labelled it."""
         variable = self.parts.variable(expression) if self.model.coding.formula else expression
-        if expression.startswith("C("):  # It has made a factor of numbers, and spells 1 as 1.0.
-            level = level.removesuffix(".0")
+        if expression.startswith("C("):
+            level = level_text(level)
         spelt = self.model.coding.no_and_yes.get(variable or expression)
         word = spelt[int(level)] if spelt and level in ("0", "1") else level
         texts = word, level, f"{level}.0"

@@ -16,7 +16,7 @@ from bar_sim.analysis.paper_table import contrasts_table, paper_table
 from bar_sim.analysis.performance import Performance
 from bar_sim.analysis.saving import save_fit
 from bar_sim.analysis.saving.file import with_summary
-from bar_sim.analysis.terms import Reading
+from bar_sim.analysis.terms import ShownTerms
 from bar_sim.cli.console import notify, output, warnings_to
 from bar_sim.cli.fit_settings import (
     check_options,
@@ -69,7 +69,7 @@ def main(arguments: Namespace) -> int:
         kept = len(next(iter(estimators.values())).screened_)
         notes.append(f"Screening kept {kept} columns, and was done again in each fold.")
     table = estimates_table(f"{model.family.title}: {counts(data.y)}", estimates, notes)
-    readings = [Reading(one.model, labels, at) for one in estimates]
+    readings = [ShownTerms(one.model, labels, at) for one in estimates]
     contrasts = list(filter(None, map(contrasts_table, estimates, readings)))
     layout = roles, options, model.family.outcome
     scored = list(performances(estimators, estimates, data, arguments, layout, say))

@@ -37,6 +37,17 @@ class Outcome(ABC):
     def to_frame(self) -> pd.DataFrame:
         """The rows that `bar-sim fit` reads, indexed by the subject's position."""
 
+    @classmethod
+    def _required(cls, y: Any) -> Self:
+        """For the kinds that no table of columns can stand for."""
+        if not isinstance(y, cls):
+            found = None if y is None else type(y).__name__
+            raise InputError(
+                f"the fit requires y to be passed, but the target y is {found}: give "
+                f"{cls.__name__}.from_rows(...)"
+            )
+        return y
+
     @property
     def n_subjects(self) -> int:
         return len(self) if self.units is None else int(self.units.max()) + 1

@@ -20,6 +20,7 @@ from bar_sim.data.outcome import (
     time_and_status,
 )
 from bar_sim.data.ties import tied
+from bar_sim.errors import InputError
 
 
 class RightCensored(Outcome):
@@ -50,6 +51,19 @@ class RightCensored(Outcome):
         """Accept scikit-survival's structured array, or two columns in the order (time, event)."""
         if isinstance(y, cls):
             return y
+        if isinstance(y, Outcome):
+            own = [
+                name
+                for name in ("entry", "id", "strata", "weights", "offset")
+                if getattr(y, name, None) is not None
+            ]
+            if own or not hasattr(y, "time") or hasattr(y, "competing"):
+                what = f"with {' and '.join(own)}" if own else "as its y"
+                raise InputError(
+                    f"this model takes no {type(y).__name__} {what}: give RightCensored(time, "
+                    "event)"
+                )
+            return cls(pd.Series(y.time, y.index), y.event)
         fields = y.dtype.names if isinstance(y, np.ndarray) else None
         if fields and len(fields) == 2 and y.dtype[0] == np.bool_:
             return cls(y[fields[1]], y[fields[0]])

@@ -62,14 +62,16 @@ def histogram_risk(y: Intervals, time: float) -> tuple[float, Floats]:
     """P(T ≤ time), and each subject's influence on it.
 
     Turnbull's estimate has no influences. This one has, since its density is constant in each of
-    about n^⅓ bins, of which one ends at the last visit up to `time`.
+    about n^⅓ bins. One ends at the last visit up to `time`, and those near it are narrower.
     """
     ends, count = visit_times(y), int(np.clip(len(y) ** (1 / 3), 2, 20))
     if not ends.size:
         return np.nan, np.zeros(len(y))
-    shares = np.arange(1, count + 1) / count
-    is_apart = (np.abs(shares - (ends <= time).mean()) > 0.5 / count) | (shares == 1)
-    cuts = np.quantile(ends, shares[is_apart], method="inverted_cdf")
+    shares, own = np.arange(1, count + 1) / count, (ends <= time).mean()
+    is_apart = (np.abs(shares - own) > 1 / count) | (shares == 1)
+    near = own + np.array([-0.6, -0.25, 0.25, 0.6]) / count
+    shares = np.append(shares[is_apart], near[(near > 0) & (near < 1)])
+    cuts = np.quantile(ends, shares, method="inverted_cdf")
     cuts = np.unique([0.0, ends[ends <= time].max(initial=0), *cuts])
 
     def passed(times: Floats) -> Floats:

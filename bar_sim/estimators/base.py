@@ -14,15 +14,24 @@ from sklearn.utils import Tags
 from bar_sim._util import progress
 from bar_sim._util.fit_cache import FitCache, once
 from bar_sim._util.numeric import Bools, Floats, Ints
-from bar_sim.data import FollowUp, Intervals, Outcome, Response, RightCensored
+from bar_sim.data import (
+    CompetingRisks,
+    FollowUp,
+    Intervals,
+    Outcome,
+    RecurrentEvents,
+    Response,
+    RightCensored,
+    Visits,
+)
 from bar_sim.data.checks import faults_of
 from bar_sim.data.names import check_pairing
 from bar_sim.data.strata import check_stratified
-from bar_sim.errors import FitError, InputError
+from bar_sim.errors import FitError, InputError, check_keys
 from bar_sim.estimators import selection_checks
 from bar_sim.estimators.columns import check_independent
 from bar_sim.estimators.description import fitted_model
-from bar_sim.estimators.fitted import HasFittedModel, Predictions, give_predictions
+from bar_sim.estimators.fitted import HasFittedModel, PredictionMethods, give_predictions
 from bar_sim.estimators.refit import Covariance, Refitter, from_score_residuals
 from bar_sim.fitted.curves import Curves
 from bar_sim.fitted.family import ESTIMATORS
@@ -39,13 +48,16 @@ MAX_COEFFICIENTS = 2000
 _READERS: dict[str, Callable[[Any], Outcome]] = {
     "right_censored": RightCensored.coerce,
     "follow_up": FollowUp.coerce,
+    "competing": lambda y: CompetingRisks.coerce(y, 1, 0),
     "intervals": Intervals.coerce,
+    "visits": Visits._required,
+    "recurrent": RecurrentEvents._required,
     "quantity": Response.numeric,
     "binary": Response.binary,
     "counted": Response.counts,
 }
 if TYPE_CHECKING:  # A type checker cannot follow `give_predictions`, so it is shown them all.
-    _Base = Predictions
+    _Base = PredictionMethods
 else:
     _Base = HasFittedModel
 
@@ -137,11 +149,15 @@ class PenalisedEstimator(_Base):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "family" in vars(cls):
+            known = ESTIMATORS.get(cls.family.name, cls)
+            if known is not cls and known.__module__.startswith("bar_sim."):
+                raise InputError(f"{known.__name__} has the family {cls.family.name}: name it anew")
             ESTIMATORS[cls.family.name] = cls
             give_predictions(cls)
 
     def fit(self, X: Any, y: Any, **others: Any) -> Self:
         """Fit to covariates X, one row a subject, and their outcome y."""
+        check_keys(others, ("sample_weight", "offset"))
         return self._fit_with(X, y, **others)
 
     def read_outcome(
@@ -164,6 +180,7 @@ class PenalisedEstimator(_Base):
         raise TypeError(f"{type(self).__name__} must define baseline")
 
     def _fit_with(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
+        self.__dict__.pop("coef_", None)  # If this fit fails, no earlier one may predict.
         self.check_settings()
         penalty = as_penalty(self.penalty)
         with progress.showing(f"Fitting {penalty.name}"):
@@ -271,6 +288,8 @@ class PenalisedEstimator(_Base):
         """Set `nuisance_`, and whatever else the model reports."""
         self.nuisance_: dict[str, float] = {}
         if isinstance(baseline := self.baseline(tuned.problem.model, tuned.params), Curves):
+            if not baseline.is_sound:
+                raise TypeError(f"the sizes of its curves do not agree. {baseline.__doc__}")
             self._curves = baseline
         else:
             self.intercept_ = self.nuisance_["intercept"] = float(baseline)
@@ -281,6 +300,10 @@ class PenalisedEstimator(_Base):
 
     def _covariance(self, outcome: Any) -> Covariance:
         return from_score_residuals
+
+    def _notes(self) -> Iterator[str]:
+        """What a table must say of this fit."""
+        return iter(())
 
     def _data_faults(self, x: Any, outcome: Any) -> Iterator[str]:
         """What the checks find in the data alone."""
@@ -359,6 +382,11 @@ class PenalisedEstimator(_Base):
 
     def _problem(self, model: Model, unpenalised: Bools, start: Floats | None = None) -> Problem:
         """The problem in the included coefficients."""
+        if not len(model.estimable) == len(model.start) >= model.n_coef == len(unpenalised):
+            raise TypeError(
+                f"{type(model).__name__} needs a scale for each coefficient, and a start and an "
+                "estimable for each parameter, nuisance parameters included"
+            )
         is_ordinary = as_penalty(self.penalty).is_ordinary
         factors, groups = (
             None if values is None or is_ordinary else values[self._included]

@@ -11,6 +11,7 @@ from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.fitted.coding import Coded
 from bar_sim.fitted.model import FittedModel
 from bar_sim.fitted.parts import LEVELS, Sample, Selection
+from bar_sim.models.base import Model
 from bar_sim.penalties import Penalty
 
 
@@ -62,12 +63,19 @@ def fitted_model(
         nuisance_se={k: v for k, v in getattr(fit, "nuisance_se_", {}).items() if math.isfinite(v)},
         loglik=getattr(fit, "loglik_", None),
         se=getattr(fit, "coef_se_", None),
-        is_robust=getattr(fit, "robust_", False),
+        is_robust=getattr(
+            fit,
+            "robust_",
+            type(fit._refitter.problem.model).score_residuals is not Model.score_residuals,
+        ),
+        notes=list(fit._notes()),
     )
 
 
 def _spreads(X: Coded, selected: Ints) -> Any:
-    """Without a formula they only give a figure its range, so they wait, and take fewer rows."""
+    """Each variable's quantiles. Without a formula only figures need them, so they are computed
+    on demand, from at most 5,000 rows.
+    """
     if X.frame is not None:
         numbers = X.frame.select_dtypes("number")
         return _quantiles(list(numbers), numbers.to_numpy())

@@ -105,7 +105,7 @@ class HasFittedModel(PenaltySettings):
         return hasattr(self, "coef_")
 
 
-class Predictions(HasFittedModel):
+class PredictionMethods(HasFittedModel):
     """The methods that an estimator gets for the kinds of prediction that its family declares."""
 
     def predict(self, X: Any, offset: Any = None) -> Floats:
@@ -162,6 +162,6 @@ def give_predictions(estimator: Any) -> None:
     for name in ("predict", "score", *(one for k in family.kinds for one in _BY_KIND.get(k, ()))):
         own = getattr(estimator, name, None)
         if own is None or own.__module__.startswith("sklearn."):
-            setattr(estimator, name, getattr(Predictions, name))
+            setattr(estimator, name, getattr(PredictionMethods, name))
     if family.has_curves:  # For the scores of a study.
         estimator.predicts = "time" if family.longer_life else "risk"

@@ -134,15 +134,6 @@ class JointFrailty(PenalisedEstimator):
         model = JointLikelihood(designs, history, fitted.pieces, fitted.frailty, fitted)
         return -model.loss(self._params) / len(history)
 
-    def _outcome(self, y: Any) -> RecurrentEvents:
-        if not isinstance(y, RecurrentEvents):
-            found = None if y is None else type(y).__name__
-            raise InputError(
-                f"the fit requires y to be passed, but the target y is {found}: "
-                "give RecurrentEvents.from_rows(id, start, stop, event, death)"
-            )
-        return y
-
     def _check_events(self, outcome: Any) -> None:
         if not outcome.event.any():
             raise InputError("there are no deaths, so the terminal submodel cannot be fitted")

@@ -28,7 +28,7 @@ def inverse(information: Floats) -> Floats:
 
 
 def from_score_residuals(model: Any, params: Floats, among: Bools, inverse: Floats) -> Floats:
-    """The sandwich, if the model gives those. Otherwise its loss is a likelihood."""
+    """The sandwich if the model has score residuals, and otherwise the inverse information."""
     if (residuals := model.score_residuals(params)) is None:
         return inverse
     influence = inverse @ residuals[:, among].T

@@ -30,7 +30,7 @@ def combinations(model: FittedModel, places: Ints, weights: Floats) -> pd.DataFr
     used = (weights != 0) * 1.0
     refit[used @ np.isnan(coef) > 0] = np.nan
     se[np.einsum("ij,jk,ik->i", used, np.isnan(covariance) * 1.0, used) > 0] = np.nan
-    se += 0.0 if places.size else np.nan  # What was left out is not known to have no effect.
+    se[~used.any(axis=1)] = np.nan  # What was left out is not known to have no effect.
     columns = {"estimate": weights @ model.coef[places], "se": se}
     ends = {"lower": refit - Z_95 * se, "upper": refit + Z_95 * se, "refit": refit}
     return pd.DataFrame(columns | ends)
@@ -45,6 +45,8 @@ def contrasts(
         check_choice("variable", name, model.coding.encoding.levels)
     places, names = _columns_with(model, variables, predictor)
     both = [*rows.to_dict("records"), dict(against)]
+    model.coding.encoding.only(rows).typed(rows)  # Those that are not selected are checked too.
+    model.coding.encoding.only(against).typed(pd.DataFrame([dict(against)]))
     columns = {
         name: [row[name] if name in row else typical(model, name) for row in both]
         for name in model.coding.needed(names).levels
@@ -58,7 +60,9 @@ def contrasts(
 def contrast(
     model: FittedModel, row: Mapping[str, Any], against: Mapping[str, Any], outcome: str | None
 ) -> pd.Series:
-    rows = pd.DataFrame([dict(row)], index=[0])
+    if not all(isinstance(one, Mapping | pd.Series) for one in (row, against)):
+        raise InputError("a contrast takes each row as a dict, such as {'age': 70}")
+    rows, against = pd.DataFrame([dict(row)], index=[0]), dict(against)
     found = contrasts(model, rows, against, model.family.predictor_of(outcome)).iloc[0].rename(None)
     _require_covariance(model)
     return found if model.selection.is_shrunk else found.drop("refit")
@@ -73,7 +77,10 @@ def typical(model: FittedModel, variable: str) -> Any:
 
 def quantile(model: FittedModel, variable: str, level: Any) -> Any:
     if variable not in model.quantiles:
-        raise InputError(f"this fit holds no values of {variable}: it is not selected, or is old")
+        raise InputError(
+            f"the values of {variable} are unknown: it was not selected, or the fit is of an "
+            "earlier format"
+        )
     return np.interp(level, LEVELS, model.quantiles[variable])
 
 
@@ -85,20 +92,23 @@ def term_tests(model: FittedModel) -> pd.DataFrame:
         for variable, own in model.coding.columns_of.items():
             if candidates.isdisjoint(model.coding.places(own)):
                 continue
-            whole = bends = (np.nan, 0, np.nan)
+            whole = nonlinear = (np.nan, 0, np.nan)
             if selected.keys() & own:
                 places, names = _columns_with(model, [variable], k)
                 whole = wald_test(model, places, np.eye(len(places)))
                 curved = variable in terms.curve_of.values() and variable in model.quantiles
-                if curved and 0 < len(weights := _bends(model, variable, names)) < len(places):
-                    bends = wald_test(model, places, weights)
-            rows[f"{submodel}:" * bool(submodel) + variable] = *whole, *bends
+                if curved and 0 < len(weights := _nonlinear(model, variable, names)) < len(places):
+                    nonlinear = wald_test(model, places, weights)
+            rows[f"{submodel}:" * bool(submodel) + variable] = *whole, *nonlinear
     names = [prefix + name for prefix in ("", "nonlinear_") for name in ("chi2", "df", "p")]
     return pd.DataFrame(list(rows.values()), pd.Index(rows, name="variable"), names)
 
 
-def _bends(model: FittedModel, variable: str, names: list[str]) -> Floats:
-    """The sums of coefficients that are 0 if the effect is a straight line, whatever the others."""
+def _nonlinear(model: FittedModel, variable: str, names: list[str]) -> Floats:
+    """The sums of coefficients that are 0 if the effect is a straight line, whatever the others.
+
+    If no straight line in the variable can be fitted, it is one in what the curve is a function of.
+    """
     terms, rng = Terms(model.coding), np.random.default_rng(0)
     grid = np.unique(quantile(model, variable, np.linspace(0, 1, 4 * len(names) + 41)))
     others, size = [one for one in model.coding.needed(names).levels if one != variable], len(grid)
@@ -109,9 +119,15 @@ def _bends(model: FittedModel, variable: str, names: list[str]) -> Floats:
     with warnings.catch_warnings(action="ignore"):
         x = np.nan_to_num(model.coding.columns(pd.DataFrame(columns), names))
     units = np.maximum(np.abs(x).max(axis=0), 1e-300)
-    x, line = (x / units).reshape(count, size, -1), orth(np.vander(grid - grid.mean(), 2))
-    _, sizes, directions = np.linalg.svd(np.vstack(x - line @ (line.T @ x)), full_matrices=False)
-    return directions[sizes > 1e-9 * np.sqrt(count * size)] * units
+    x = (x / units).reshape(count, size, -1)
+
+    def off_the_line(scale: Floats) -> Floats:
+        line = orth(np.vander(scale - scale.mean(), 2))
+        _, sizes, rows = np.linalg.svd(np.vstack(x - line @ (line.T @ x)), full_matrices=False)
+        return rows[sizes > 1e-9 * np.sqrt(count * size)] * units
+
+    found = off_the_line(grid)
+    return found if len(found) < len(names) else off_the_line(terms.scale_of(variable, grid))
 
 
 def wald_test(model: FittedModel, places: Ints, weights: Floats) -> tuple[float, int, float]:

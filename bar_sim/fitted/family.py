@@ -1,6 +1,6 @@
 """What a model's class declares about itself. The shell, saving and validation read it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,10 @@ from bar_sim.errors import InputError, check_choice
 
 #: "linear_predictor" is for a model whose mean is code of the user's, and so cannot be saved.
 KINDS = ("mean", "probability", "count", "survival", "incidence", "recurrences", "linear_predictor")
+OUTCOMES = (
+    *("right_censored", "follow_up", "competing", "intervals", "visits", "recurrent"),
+    *("quantity", "binary", "counted"),
+)
 #: By the name of its family, the class that declared it. Importing a class puts it here.
 ESTIMATORS: dict[str, Any] = {}
 
@@ -62,6 +66,7 @@ class Family:
     parameters: dict[str, tuple[str, str]] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
+        check_choice("outcome", self.outcome, OUTCOMES)
         for kind in self.kinds:
             check_choice("kinds", kind, KINDS)
 
@@ -73,21 +78,32 @@ class Family:
 
     def predictor_of(self, outcome: str | None) -> int:
         """The place of the linear predictor that a user means. With one, none need be named."""
-        if len(self.predictors) == 1 and outcome is None:
-            return 0
-        check_choice("outcome", outcome, self.outcomes if len(self.predictors) > 1 else [None])
-        return self.outcomes.index(str(outcome))
+        if len(self.predictors) > 1:
+            if outcome is None:
+                raise InputError(
+                    f"this model has several outcomes: give outcome={self.outcomes[0]!r} or "
+                    f"{self.outcomes[-1]!r}"
+                )
+            check_choice("outcome", outcome, self.outcomes)
+            return self.outcomes.index(str(outcome))
+        if outcome is not None:
+            raise InputError("this model has one outcome: leave out outcome")
+        return 0
 
     @property
     def outcomes(self) -> list[str]:
         """With several linear predictors, the word for what each predicts."""
-        several = len(self.predictors) > 1
-        return [name.rpartition("_of_")[2] * several for name in self.predictors]
+        pairs = zip(self.predictors, self.submodels, strict=True)
+        return [own and (name.partition("_of_")[2] or own) for name, own in pairs]
 
     def prefixed(self, names: Sequence[str], blocks: Sequence[Ints]) -> list[str]:
         """For each coefficient, its column's name. Any submodel's comes first."""
         pairs = zip(self.submodels, blocks, strict=True)
         return [f"{one}:" * bool(one) + names[j] for one, block in pairs for j in block.tolist()]
+
+    @property
+    def takes_offset(self) -> bool:
+        return self.outcome in ("follow_up", "competing", "quantity", "binary", "counted")
 
     @property
     def is_ratio(self) -> bool:
@@ -96,3 +112,14 @@ class Family:
     @property
     def has_curves(self) -> bool:
         return "survival" in self.kinds or "incidence" in self.kinds
+
+
+@dataclass(frozen=True)
+class FamilyBySetting:
+    """A class's `family`, if a setting changes what the model is called or what it means."""
+
+    default: Family
+    of_estimator: Callable[[Any, Family], Family]
+
+    def __get__(self, estimator: Any, kind: type) -> Family:
+        return self.default if estimator is None else self.of_estimator(estimator, self.default)

@@ -89,7 +89,9 @@ class FittedModel:
     se: Floats | None = None
     is_robust: bool = False
     #: A summary that cannot be made again, as one with a bootstrap's intervals.
-    estimates: dict[str, Any] | None = None
+    stored_summary: dict[str, Any] | None = None
+    #: What else a table must say of this fit.
+    notes: Sequence[str] = ()
     #: Of a fit to a file: its codes for missing, and its columns of strata and of the offset.
     missing: Sequence[str] = ()
     strata_column: str | None = None
@@ -145,6 +147,8 @@ class FittedModel:
         coef = [[own.get(name, 0.0) for own in self.coefficients.values()] for name in self.used]
         eta = self.coding.columns(X, self.used) @ np.reshape(coef, (-1, len(self.blocks)))
         if (offset := self._offset(X, offset)) is not None:
+            if not self.family.takes_offset and np.any(offset):
+                raise InputError(f"{self.model} takes no offset")
             return eta + (self.intercept + row_values("offset", offset, len(eta)))[:, None]
         if self.has_offset:
             advice = "which is taken as 0 here: give offset, even if it is 0"
@@ -241,6 +245,7 @@ class FittedModel:
     def term_tests(self) -> pd.DataFrame:
         """Wald's test of each variable, and of whether it is more than a straight line.
 
+        For a curve such as `cr(log(x), df=3)`, that line is one in log(x).
         They use the refit, and ignore the selection.
 
         Returns
@@ -282,7 +287,7 @@ class FittedModel:
 
     def _require(self, has_it: bool, what: str) -> None:
         if not has_it:
-            raise InputError(f"a {self.model} has no {what}")
+            raise InputError(f"{self.model} has no {what}")
 
     def _kept(self, name: str) -> Any:
         if (value := getattr(self, name, None)) is None:

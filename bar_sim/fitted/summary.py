@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def summary_of(model: FittedModel, bootstrap: Any) -> pd.DataFrame:
-    if bootstrap is None and (stored := model.estimates):
+    if bootstrap is None and (stored := model.stored_summary):
         rows = [stored["rows"].get(name, stored["other_rows"]) for name in stored["covariates"]]
         index = pd.Index(stored["covariates"], name="covariate")
         table = pd.DataFrame(rows, index, stored["columns"]).fillna(np.nan).infer_objects()

@@ -14,10 +14,15 @@ from scipy import sparse
 
 from bar_sim._util.numeric import Floats
 from bar_sim.fitted.coding import Coded, Coding
-from bar_sim.formulas.expression import Expression, function_name
+from bar_sim.formulas.expression import Expression, function_name, text_of
 from bar_sim.formulas.terms import terms_of
 
 BASES = ("bs", "cr", "poly")
+
+
+def level_text(level: str) -> str:
+    """A factor that is made of numbers spells 1 as 1.0."""
+    return re.sub(r"^(-?\d+)\.0$", r"\1", level)
 
 
 class Part(NamedTuple):
@@ -117,6 +122,19 @@ class Terms:
                 column = alone.columns(X, [name])
                 return (column.toarray() if sparse.issparse(column) else column)[:, 0]
         return 1.0 - alone.columns(X, alone.names).any(axis=1)
+
+    def columns_of_expression(self, expression: str) -> list[str]:
+        return self._alone(expression).names
+
+    def scale_of(self, variable: str, at: Floats) -> Floats:
+        """What the first part of a variable's curve is a function of, such as its logarithm."""
+        assert self.coding.formula is not None
+        tree = self.expressions[next(k for k, v in self.curve_of.items() if v == variable)].tree
+        inner = (
+            tree.args[0] if isinstance(tree, ast.Call) and function_name(tree) in BASES else tree
+        )
+        alone = replace(self.coding.formula, text=f"I({text_of(inner)})")
+        return alone.expand(pd.DataFrame({variable: at})).matrix.to_numpy()[:, 0]
 
     def reference(self, expression: str) -> str | None:
         """The level of a factor that has no column."""

@@ -14,7 +14,7 @@ from bar_sim.formulas.expression import Expression
 MAX_LENGTH, MAX_TERMS, MAX_ORDER = 100_000, 20_000, 8
 
 
-class Terms(NamedTuple):
+class ParsedFormula(NamedTuple):
     """formulaic's terms, whose factors are only names; and the expression behind each name."""
 
     terms: list[Any]
@@ -22,7 +22,7 @@ class Terms(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def terms_of(text: str) -> Terms:
+def terms_of(text: str) -> ParsedFormula:
     from formulaic import Formula
     from formulaic.parser import DefaultFormulaParser
     from formulaic.parser.types import Factor, Term
@@ -45,7 +45,7 @@ def terms_of(text: str) -> Terms:
         raise InputError("--formula cannot drop the intercept: each model has its own")
     if (order := max(len(term.factors) for term in terms)) > MAX_ORDER:
         raise InputError(f"--formula has an interaction of {order}, and the limit is {MAX_ORDER}")
-    return Terms(terms, used)
+    return ParsedFormula(terms, used)
 
 
 def _skeleton(text: str) -> tuple[str, dict[str, Expression]]:

@@ -13,6 +13,17 @@ class Model(ABC):
 
     The parameters are the coefficients, on the scale of the fit, followed by any nuisance
     parameters. A subclass sets the attributes below and defines the three abstract methods.
+
+    Attributes
+    ----------
+    n, n_events : int
+        The numbers of subjects and of events.
+    scale : ndarray
+        For each coefficient, what divides it to give it on the input scale.
+    start : ndarray
+        For each parameter, a finite first value. Those of the coefficients are 0.
+    estimable : ndarray of bool
+        For each parameter, whether the data say something about it. The rest stay at `start`.
     """
 
     #: Whether the Hessian is constant, so that one quadratic problem is the whole fit.
@@ -24,16 +35,12 @@ class Model(ABC):
     #: Whether the loss is known to be convex.
     _is_convex: ClassVar[bool] = False
 
-    #: The number of subjects, and the N of MIC.
     n: Any
     n_events: Any
     #: By how much unequal sampling weights inflate a variance, and so a difference of deviances.
     design_effect: float = 1.0
-    #: What divides each coefficient to give it on the input scale.
     scale: Floats
-    #: A finite point with every coefficient 0.
     start: Floats
-    #: The parameters that the data say something about; the rest stay at `start`.
     estimable: Bools
 
     @abstractmethod

@@ -12,7 +12,7 @@ def numbers(text):
 def linear_predictors(text, frame):
     """By symbol, the value in each row."""
     names = {name: frame[name].to_numpy() for name in frame}
-    names |= {"max": np.maximum, "log": np.log}
+    names |= {"max": np.maximum, "log": np.log, "exp": np.exp}
     sums = re.findall(r"(?m)^(η\w*) = (.*(?:\n    .*)*)", text.split("Interpolate")[0])
     return {symbol: eval(_as_python(own), names) + np.zeros(len(frame)) for symbol, own in sums}
 
@@ -41,10 +41,11 @@ def predictions(equation, frame, time=None):
         starts, values = numbers(steps.replace(":", ",")).reshape(-1, 2).T
         reached = np.searchsorted(starts, np.log(time) - eta, "right")
         return found | {"survival": np.append(1, values)[reached]}
-    baseline = float(find(rf"S0\({time:g}\) = ([^,\n]+)"))
     centred = eta + float(find(r"\(η(?:_death)? ([-+] [^)]+)\)").replace(" ", ""))
-    if "exp(-t × " in text:
-        return found | {"survival": baseline * np.exp(-time * centred)}
+    if corners := find(rf"^t = {time:g}: (.*)"):
+        s, values = np.array(re.findall(r"S0\((.*?)\) = ([^,]+)", corners), float).T
+        return found | {"survival": (values * np.exp(-np.outer(centred, s))).min(axis=1)}
+    baseline = float(find(rf"S0\({time:g}\) = ([^,\n]+)"))
     m, w = (numbers(find(rf"^{name} = (.*)") or "1") for name in "mw")
     survival = baseline ** np.outer(np.exp(centred), m) @ w
     if "incidence(t) = 1 - " in text:

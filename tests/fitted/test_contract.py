@@ -5,8 +5,18 @@ from io import StringIO
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.exceptions import NotFittedError
 
-from bar_sim import CoxPH, FittedModel, evaluate, load_fit, paper_table, save_fit, validate
+from bar_sim import (
+    CoxPH,
+    FittedModel,
+    InputError,
+    evaluate,
+    load_fit,
+    paper_table,
+    save_fit,
+    validate,
+)
 from bar_sim.fitted.family import ESTIMATORS as DECLARED
 from tests.fitted import by_hand
 from tests.helpers import ESTIMATORS, REFERENCE, simulate
@@ -79,12 +89,8 @@ def test_all_forms_of_a_fit_predict_alike(name, refit, formula, cli):
     read = by_hand.predictions(loaded.equation(times), new, TIME)
     sums = np.column_stack([own for symbol, own in read.items() if symbol.startswith("η")])
     assert sums == pytest.approx(eta, abs=1e-5)
-    if name == "additive":  # Its rule for a curve that would rise needs the earlier times too.
-        is_plain = eta[:, 0] > np.median(eta)
-        read["survival"], expected["survival"] = (o["survival"][is_plain] for o in (read, expected))
     for kind, own in expected.items():
-        is_rough = kind == "recurrences" or name == "additive"
-        assert read[kind] == pytest.approx(own, abs=2e-4, rel=0.01 * is_rough)
+        assert read[kind] == pytest.approx(own, abs=2e-4, rel=0.01 * (kind == "recurrences"))
 
 
 @every_model
@@ -133,6 +139,8 @@ def test_the_folds_of_a_validation_are_refitted_too():
     [
         "bs(x1, df=5) + poly(x2, 3) + C(site)",
         "bs(x1, df=3, degree=1) * stage + I(x2 ** 2) + x2",
+        "bs(exp(2 * x1), df=8)",
+        "poly(x1, 2, raw=True) + site",
         "center(x1) + scale(x2):stage + I(x3 > 0) + log(x5 + 100)",
     ],
 )
@@ -141,3 +149,12 @@ def test_the_equation_of_any_formula(formula):
     fit = CoxPH("none", formula=formula).fit(rows, rows[["time", "event"]])
     read = by_hand.predictions(fit.model_.equation([2]), rows, 2)
     assert read["survival"] == pytest.approx(fit.predict_survival(rows, [2])[:, 0], abs=1e-6)
+
+
+def test_a_fit_that_fails_leaves_no_earlier_one_behind():
+    x, y = simulate("cox")
+    fit = CoxPH("none").fit(x, y)
+    with pytest.raises(InputError, match="no events"):
+        fit.fit(x[:, ::-1], (y.time, 0 * y.event))
+    with pytest.raises(NotFittedError):
+        fit.predict(x)

@@ -81,3 +81,20 @@ def test_the_joint_model_asks_which_outcome(joint):
 def test_a_contrast_that_makes_no_sense_is_refused(fit, row, words):
     with pytest.raises(InputError, match=words):
         fit.model_.contrast(row, {})
+
+
+def test_a_level_that_was_dropped_has_no_interval():
+    model = CoxPH(refit=True).fit(ROWS[["x1", "x2", "stage"]], Y).model_
+    assert "stage=d" in model.used and "stage=b" not in model.used
+    found = model.contrast({"stage": "b"}, {"stage": "a"})
+    assert found.estimate == 0 and found[1:].isna().all()
+
+
+@pytest.mark.parametrize("formula", ["cr({0}, df=3)", "{0} + I({0} ** 2)"])
+def test_a_curve_in_a_logarithm_is_tested_against_a_line_in_that(formula):
+    rows = ROWS.assign(dose=np.exp(ROWS.x1))
+    inside, outside = (
+        CoxPH("none", formula=formula.format(name)).fit(rows, Y).model_.term_tests().to_numpy()
+        for name in ("log(dose)", "x1")
+    )
+    assert inside == pytest.approx(outside)

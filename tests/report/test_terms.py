@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from bar_sim import CoxPH, evaluate, paper_table, plots
+from bar_sim import CoxPH, InputError, evaluate, paper_table, plots
 from tests.helpers import FILES
 
 COX = "--model cox --time time --event event"
@@ -83,7 +83,21 @@ def test_a_pipeline_is_tabled_drawn_and_scored_as_its_last_step():
     piped = make_pipeline(StandardScaler(), CoxPH("none")).fit(x, y)
     scaled = (x - x.mean()) / x.std(ddof=0)
     plain = CoxPH("none").fit(scaled, y)
-    assert paper_table(piped, x, y).rows == paper_table(plain, scaled, y).rows
+    with pytest.warns(UserWarning, match="may not be the unit of the data"):
+        table = paper_table(piped, x, y)
+    assert table.rows == paper_table(plain, scaled, y).rows and "earlier steps" in str(table.notes)
+    with pytest.raises(InputError, match="cannot be followed"):
+        paper_table(piped, x, y, at={"x": [0, 1]})
     pd.testing.assert_frame_equal(evaluate(piped, x, y).table, evaluate(plain, scaled, y).table)
     ticks = plots.forest(piped, ax=Figure().add_subplot()).get_yticklabels()
     assert [one.get_text() for one in ticks] == ["x", "n1"]
+
+
+def test_a_spline_may_stand_on_either_side_of_an_interaction():
+    y = CURVED[["time", "event"]]
+    effects = (
+        sorted(row.cells[-1] for row in paper_table(fit, CURVED, y).rows)
+        for formula in ("cr(age, df=3) * arm", "arm * cr(age, df=3)")
+        for fit in [CoxPH("none", formula=formula).fit(CURVED, y)]
+    )
+    assert next(effects) == next(effects)

@@ -120,3 +120,10 @@ def test_the_measures_of_recurrences_are_those_without_censoring():
     ratio = hidden.mean() / predicted.mean()
     assert found["recurrence_observed_expected"] == pytest.approx(ratio, rel=0.02)
     assert found[["slope", "recurrence_slope"]].tolist() == pytest.approx([1, 1], abs=0.25)
+
+
+def test_a_time_between_yearly_visits_is_warned_of():
+    x, time, _ = visited(300, 0)
+    y = Intervals(np.floor(time), np.ceil(time))
+    with pytest.warns(UserWarning, match="hardly anybody has a visit near 0.5"):
+        evaluate(IntervalCox("none").fit(x, y), x, y, [0.5])

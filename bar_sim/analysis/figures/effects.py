@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from bar_sim.analysis.estimates import Estimate
-from bar_sim.analysis.terms import Line, Reading, Term, round_values
+from bar_sim.analysis.terms import Line, ShownTerms, Term, round_values
 from bar_sim.documents.style import COLOURS, GREY, literal
 from bar_sim.errors import InputError, check_choice
 from bar_sim.fitted.effects import contrasts, quantile, typical
@@ -19,7 +19,7 @@ from bar_sim.fitted.terms import Terms
 MOST_IN_FOREST = 60
 
 
-def forest_rows(estimates: Sequence[Estimate], reading: Reading) -> list[tuple[str, Line]]:
+def forest_rows(estimates: Sequence[Estimate], reading: ShownTerms) -> list[tuple[str, Line]]:
     """Each effect that one of the fits shows, with its name."""
     shown = np.any([one.shown for one in estimates], axis=0)
     rows = [
@@ -31,7 +31,7 @@ def forest_rows(estimates: Sequence[Estimate], reading: Reading) -> list[tuple[s
     return rows[:MOST_IN_FOREST]
 
 
-def _name(reading: Reading, term: Term, line: Line) -> str:
+def _name(reading: ShownTerms, term: Term, line: Line) -> str:
     model, level = reading.model, reading.level(term, line)
     column = None if line.place is None or line.values else model.coef_names[line.place]
     if column and column in reading.labels:

@@ -9,14 +9,11 @@ from matplotlib.axes import Axes
 
 from bar_sim.analysis.validation import Evaluation
 from bar_sim.documents.style import COLOURS, GREY, literal
-from bar_sim.errors import InputError
 
 
 def calibration(panel: Axes, result: Evaluation, outcome: str | None) -> None:
     """The groups as points and the smooth curve with its band, for each time and model."""
     groups, curves = (result.calibration_curve(outcome, smooth) for smooth in (False, True))
-    if groups.empty:
-        raise InputError("a calibration curve of times to an event needs times")
     smooth = {name: part for name, part, _ in _series(curves, "model")}
     for name, part, colour in _series(groups, "model"):
         reach = np.clip(

@@ -117,7 +117,9 @@ def with_summary(model: FittedModel, summary: pd.DataFrame) -> FittedModel:
     other = rows[unselected[0]] if len(unselected) else []
     stored = {"covariates": list(summary.index), "columns": list(summary.columns)}
     own: Any = {"rows": {name: row for name, row in rows.items() if row != other}}
-    return replace(model, estimates=stored | own | {"other_rows": other, "attrs": summary.attrs})
+    return replace(
+        model, stored_summary=stored | own | {"other_rows": other, "attrs": summary.attrs}
+    )
 
 
 def _try_out(model: FittedModel) -> None:
@@ -131,5 +133,5 @@ def _try_out(model: FittedModel) -> None:
             model.predict_survival(blank, [1], model.strata and model.strata[:1])
         if model.recurrences:
             model.predict_events(blank, [1])
-        if model.estimates or model.refit:
+        if model.stored_summary or model.refit:
             model.summary()

@@ -35,7 +35,8 @@ def from_format_1(content: dict[str, Any]) -> dict[str, Any]:
 def from_format_3(content: dict[str, Any]) -> dict[str, Any]:
     """Formats 2 and 3 held no family, and of the selection and the refit only the summary."""
     coding = from_plain(Coding, {key: content[key] for key in ("encoding", "formula")})
-    family, stored = _family_of(content), content["estimates"]
+    family, stored = _family_of(content), content.pop("estimates")
+    content["stored_summary"] = stored
     names = stored["covariates"] if stored else None
     blocks = [
         [name.removeprefix(f"{one}:") for name in names if name.startswith(f"{one}:")]

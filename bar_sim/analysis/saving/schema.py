@@ -10,7 +10,7 @@ from bar_sim.fitted.model import FittedModel
 from bar_sim.fitted.parts import LEVELS
 from bar_sim.formulas.values import MAX_BASIS
 
-_MOST_PIECES, _MOST_NODES, _MOST_DEGREES, _MOST_COLUMNS = 100, 1000, 50, 30
+_MOST_NODES, _MOST_COLUMNS = 1000, 30
 
 
 def is_sound(model: FittedModel) -> bool:
@@ -18,7 +18,7 @@ def is_sound(model: FittedModel) -> bool:
     refit = model.refit
     categories = formula.categories.values() if formula else ()
     labels = (*coding.encoding.levels.values(), *categories, model.strata, model.sample.labels)
-    stored = model.estimates or {"columns": [], "rows": {}, "other_rows": [], "attrs": {}}
+    stored = model.stored_summary or {"columns": [], "rows": {}, "other_rows": [], "attrs": {}}
     rows = stored["columns"], stored["other_rows"], *stored["rows"].values()
     return (
         all(one is None or (0 < len(set(one)) == len(one) and _are_plain(one)) for one in labels)
@@ -56,14 +56,5 @@ def _has_sizes(curves: Curves) -> bool:
     arrays = [curves.times, curves.values, curves.multipliers, curves.chances, curves.strata]
     if not all(one is None or (one.ndim == 1 and np.isfinite(one).all()) for one in arrays):
         return False
-    times, values, *mixture, strata = (0 if one is None else len(one) for one in arrays)
-    sizes_agree = {
-        "steps": times == values == (strata or times),
-        "accelerated": times == values,
-        "additive": times == values >= 2 and bool((np.diff(curves.times) >= 0).all()),
-        "pieces": times + 1 == values <= _MOST_PIECES,
-        "bernstein": times in (1, 2)
-        and 2 <= values <= _MOST_DEGREES + 1
-        and curves.times.min() > 0,
-    }
-    return max(mixture) <= _MOST_NODES and sizes_agree.get(curves.kind, False)
+    n_nodes = max(0 if one is None else len(one) for one in (curves.multipliers, curves.chances))
+    return n_nodes <= _MOST_NODES and curves.transformation >= 0 and curves.is_sound

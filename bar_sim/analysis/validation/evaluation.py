@@ -18,7 +18,7 @@ from bar_sim.analysis.validation.scorer import Measures, Scorer
 from bar_sim.analysis.validation.scorers import checked_scorer
 from bar_sim.analysis.validation.survival_measures import intervals_of
 from bar_sim.data.names import check_pairing
-from bar_sim.errors import InputError, check_choice
+from bar_sim.errors import InputError
 from bar_sim.fitted.model import FittedModel
 from bar_sim.fitted.summary import which_estimates
 
@@ -92,7 +92,9 @@ class Evaluation:
         tables = {}
         for name, ((scorer, predicted), *_) in self.scored.items():
             if outcome is not None:
-                check_choice("outcome", outcome, [one or None for one in scorer.by_outcome])
+                scorer.model.family.predictor_of(outcome)
+            if scorer.model.family.has_curves and not scorer.times.size:
+                raise InputError("a calibration curve of times to an event needs times")
             tables[name] = compute(scorer.by_outcome[outcome] if outcome else scorer, predicted)
         return stacked(tables)
 
@@ -222,6 +224,5 @@ def missing_values(table: pd.DataFrame, calibration: pd.DataFrame) -> Iterator[s
 
 
 def _beyond_the_fit(model: FittedModel, times: Floats) -> Iterator[str]:
-    curves = model.curves
-    if curves and curves.kind == "steps" and (times > (last := curves.times.max())).any():
-        yield f"The fit saw its last event at {last:g}, and predicts no further risk after that."
+    if (last := model.curves and model.curves.flat_after) and (times > last).any():
+        yield f"The fit saw its last event by {last:g}, and predicts no further risk after that."

@@ -4,6 +4,7 @@ A subject's pseudo-value stands in for whether they had the event by a time. Its
 covariates, is their risk, provided that the visits do not depend on those.
 """
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,15 @@ def check_visited(y: Intervals, times: Floats) -> None:
             f"the last visit in these data is at {last:.10g}, so the time {times.max():.10g} "
             "cannot be scored"
         )
+    visits = visit_times(y)
+    for time in times:
+        if (np.abs(visits - time) <= 0.1 * time).sum() < min(5, len(visits) / 50):
+            nearest = visits[np.abs(visits - time).argmin()]
+            warnings.warn(
+                f"hardly anybody has a visit near {time:g}, so the measures then rest on "
+                f"interpolation, and can be far off: choose a time of visits, such as {nearest:g}",
+                stacklevel=5,
+            )
 
 
 class IntervalsAtTime:
