@@ -5,7 +5,9 @@ INTERVAL: int
 EXACT: int
 
 class IntervalLikelihood:
-    def __init__(self, before: Floats, during: Floats, kind: Ints) -> None: ...
+    def __init__(
+        self, before: Floats, during: Floats, kind: Ints, transformation: float = 0.0
+    ) -> None: ...
     def evaluate(
         self, columns: Floats, params: Floats, order: int
     ) -> tuple[float, Floats, Floats]: ...

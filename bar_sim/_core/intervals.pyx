@@ -1,6 +1,6 @@
-"""The likelihood of Cox's model for interval-censored times, whose baseline is a sum of curves."""
+"""The likelihood of interval-censored times, whose baseline is a sum of curves."""
 
-from libc.math cimport exp, expm1, log
+from libc.math cimport exp, expm1, log, log1p
 
 from bar_sim._core.arrays cimport (
     Index,
@@ -23,22 +23,60 @@ cpdef enum:
     EXACT
 
 
-cdef class IntervalLikelihood:
-    """A subject's loss is a + f(g), with a = Λ₀(left)·e^η and g = (Λ₀(right) − Λ₀(left))·e^η.
+cdef struct Local:
+    # A subject's loss, and its derivatives in a and g.
+    double value, by_a, by_g, by_aa, by_ag, by_gg
 
-    f is 0 if censored and −log(1 − e^{−g}) for an interval. For an exact time, g is the hazard and
-    f = −log g. `before` and `during` have each curve's part of those two values of Λ₀.
+
+cdef inline Local _proportional(double a, double g, Index kind) noexcept:
+    cdef double chance, slope
+    if kind == INTERVAL:
+        chance = -expm1(-g)
+        slope = (chance - 1) / chance
+        return Local(a - log(chance), 1.0, slope, 0.0, 0.0, -slope / chance)
+    if kind == EXACT:
+        return Local(a - log(g), 1.0, -1 / g, 0.0, 0.0, 1 / (g * g))
+    return Local(a, 1.0, 0.0, 0.0, 0.0, 0.0)
+
+
+cdef inline Local _transformed(double a, double g, Index kind, double r) noexcept:
+    """The cumulative hazard is log(1 + ra)/r, with the slope u at a, and v at a + g."""
+    cdef double u = 1 / (1 + r * a), v = 1 / (1 + r * (a + g)), value = log1p(r * a) / r
+    if kind == CENSORED:
+        return Local(value, u, 0.0, -r * u * u, 0.0, 0.0)
+    if kind == EXACT:
+        value, u, v = (1 + r) * value - log(g), (1 + r) * u, -r * (1 + r) * u * u
+        return Local(value, u, -1 / g, v, 0.0, 1 / (g * g))
+    cdef Local f = _proportional(0.0, log1p(r * g * u) / r, kind)
+    cdef double gap = -r * g * u * v
+    return Local(
+        value + f.value,
+        u + f.by_g * gap,
+        f.by_g * v,
+        f.by_gg * gap * gap - r * u * u - r * f.by_g * gap * (u + v),
+        (f.by_gg * gap - r * f.by_g * v) * v,
+        (f.by_gg - r * f.by_g) * v * v,
+    )
+
+
+cdef class IntervalLikelihood:
+    """A subject's loss is a function of a = Λ₀(left)·e^η and g = (Λ₀(right) − Λ₀(left))·e^η.
+
+    For an exact time, g has the slope of Λ₀ instead. `before` and `during` have each curve's part
+    of those two values of Λ₀.
     """
 
     cdef const double[:, ::1] before, during
     cdef const Index[::1] kind
+    cdef double transformation
 
-    def __cinit__(self, before, during, kind):
+    def __cinit__(self, before, during, kind, double transformation=0.0):
         self.kind, self.before = indexes(kind, 3), matrix(before, len(kind))
         self.during = matrix(during, len(kind), self.before.shape[1])
+        self.transformation = transformation
 
     def __reduce__(self):
-        return type(self), (self.before.base, self.during.base, self.kind.base)
+        return type(self), (self.before.base, self.during.base, self.kind.base, self.transformation)
 
     def evaluate(self, columns, params, int order):
         """The loss, its gradient and its Hessian. Those above `order` are left empty."""
@@ -63,28 +101,29 @@ cdef class IntervalLikelihood:
     ) noexcept:
         """The Hessian's rows of the coefficients are left as Z′·weighted."""
         cdef Index p = z.shape[1], m = self.before.shape[1]
-        cdef double total = 0.0, risk, a, g, chance, first, second, slope
+        cdef double total = 0.0, r = self.transformation, risk, a, g, along_a, along_g
         cdef double* before
         cdef double* during
+        cdef Local f
         for i in range(z.shape[0]):
             before, during = row_of(self.before, i), row_of(self.during, i)
             risk = exp(short_dot(row_of(z, i), params, p))
             a, g = risk * short_dot(before, params + p, m), risk * short_dot(during, params + p, m)
-            total, first, second = total + a, 0.0, 0.0
-            if self.kind[i] == INTERVAL:
-                chance = -expm1(-g)
-                total, first = total - log(chance), (chance - 1) / chance
-                second = -first / chance
-            elif self.kind[i] == EXACT:
-                total, first, second = total - log(g), -1 / g, 1 / (g * g)
-            slope = a + first * g
+            f = _transformed(a, g, self.kind[i], r) if r else _proportional(a, g, self.kind[i])
+            total += f.value
             if gradient.shape[0]:
-                short_add(data(gradient), slope, row_of(z, i), p)
+                short_add(data(gradient), f.by_a * a + f.by_g * g, row_of(z, i), p)
                 for k in range(m):
-                    gradient[p + k] += risk * (before[k] + first * during[k])
-            if hessian.shape[0]:
-                short_add(row_of(weighted, i), slope + second * g * g, row_of(z, i), p)
-                for k in range(m):
-                    weighted[i, p + k] = risk * (before[k] + (first + second * g) * during[k])
-                    short_add(&hessian[p + k, p], second * risk * risk * during[k], during, m)
+                    gradient[p + k] += risk * (f.by_a * before[k] + f.by_g * during[k])
+            if not hessian.shape[0]:
+                continue
+            along_a = f.by_a + f.by_aa * a + f.by_ag * g
+            along_g = f.by_g + f.by_ag * a + f.by_gg * g
+            short_add(row_of(weighted, i), along_a * a + along_g * g, row_of(z, i), p)
+            for k in range(m):
+                weighted[i, p + k] = risk * (along_a * before[k] + along_g * during[k])
+                a, g = risk * risk * before[k], risk * risk * during[k]
+                short_add(&hessian[p + k, p], f.by_ag * a + f.by_gg * g, during, m)
+                if r:
+                    short_add(&hessian[p + k, p], f.by_aa * a + f.by_ag * g, before, m)
         return total

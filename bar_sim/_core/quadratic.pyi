@@ -10,6 +10,16 @@ def path(
     widths: Ints | None,
     tol: float,
 ) -> tuple[Floats, Bools]: ...
+def each(
+    penalty: Penalty,
+    gram: Floats,
+    linears: Floats,
+    starts: Floats,
+    lambdas: Floats,
+    weights: Floats,
+    widths: Ints | None,
+    tol: float,
+) -> tuple[Floats, Bools]: ...
 def jumps(
     penalty: Penalty, gram: Floats, linear: Floats, coef: Floats, lam: Floats, n: float
 ) -> tuple[Floats, Floats]: ...

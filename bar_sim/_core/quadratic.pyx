@@ -47,6 +47,27 @@ def path(Penalty penalty not None, gram, linear, lambdas, weights, widths, doubl
     return coefs, converged
 
 
+def each(Penalty penalty not None, gram, linears, starts, lambdas, weights, widths, double tol):
+    """The same for several responses, each with its row of `linears`, its start and its λ."""
+    cdef const double[::1] grid = floats(lambdas), weight = floats(weights)
+    cdef Index p = weight.shape[0], n_fits = grid.shape[0]
+    cdef const double[:, ::1] v = matrix(linears, n_fits, p), start = matrix(starts, n_fits, p)
+    cdef Descent descent = new_descent(penalty, p, widths is not None)
+    descent.size, descent.widths = p, block_widths(widths, p)
+    descent.gram.base[:] = matrix(gram, p, p)
+    tol *= np.abs(linears).max(initial=0.0)
+    coefs, converged = table(n_fits, p), np.zeros(n_fits, bool)
+    cdef double[:, ::1] rows = coefs
+    cdef unsigned char[::1] done = converged.view(np.uint8)
+    for row in range(n_fits):
+        for j in range(p):
+            descent.lam[j] = grid[row] * weight[j]
+        descent.start_from(row_of(start, row), row_of(v, row))
+        done[row] = descent.settle(tol, 1000, 1.0)
+        copy(row_of(rows, row), data(descent.coef), p)
+    return coefs, converged
+
+
 def jumps(Penalty penalty not None, gram, linear, coef, lam, double n):
     """Each coefficient's best value on its own, and the gain if that takes it to or from 0."""
     cdef Index p = len(coef)

@@ -9,3 +9,12 @@ def limits(
     widths: Ints | None,
     stopping: tuple[float, float, int],
 ) -> tuple[Floats, Bools]: ...
+def limits_of_each(
+    gram: Floats,
+    linears: Floats,
+    starts: Floats,
+    lambdas: Floats,
+    weights: Floats,
+    widths: Ints | None,
+    stopping: tuple[float, float, int],
+) -> tuple[Floats, Bools]: ...

@@ -153,3 +153,21 @@ def limits(gram, linear, starts, lambdas, weights, widths, stopping):
         done[row] = bar.iterate(whole, data(v), NULL, INFINITY) == SETTLED
         copy(row_of(rows, row), data(bar.coef), p)
     return coefs, converged
+
+
+def limits_of_each(gram, linears, starts, lambdas, weights, widths, stopping):
+    """The same for several responses, each with its row of `linears`, its start and its λ."""
+    cdef const double[::1] grid = floats(lambdas), weight = floats(weights)
+    cdef Index p = weight.shape[0], n_fits = grid.shape[0]
+    cdef const double[:, ::1] whole = matrix(gram, p, p), v = matrix(linears, n_fits, p)
+    cdef const double[:, ::1] start = matrix(starts, n_fits, p)
+    cdef Reweighting bar = Reweighting(p, widths, stopping)
+    coefs, converged = table(n_fits, p), np.zeros(n_fits, bool)
+    cdef double[:, ::1] rows = coefs
+    cdef unsigned char[::1] done = converged.view(np.uint8)
+    for row in range(n_fits):
+        for j in range(p):
+            bar.anchor[j], bar.lam[j] = start[row, j], grid[row] * weight[j]
+        done[row] = bar.iterate(whole, row_of(v, row), NULL, INFINITY) == SETTLED
+        copy(row_of(rows, row), data(bar.coef), p)
+    return coefs, converged

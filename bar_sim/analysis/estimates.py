@@ -142,11 +142,11 @@ def estimates_frame(estimates: Sequence[Estimate]) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def estimates_table(title: str, estimates: Sequence[Estimate], notes: Sequence[str] = ()) -> Table:
+def estimates_table(title: str, estimates: Sequence[Estimate]) -> Table:
     family = estimates[0].model.family
     ratio = family.effect if family.is_ratio else None
     said = dict.fromkeys(note for one in estimates for note in one.model.notes)
-    notes = [*filter(None, [family.meaning]), *said, *notes]
+    notes = [*filter(None, [family.meaning]), *said]
     names, shown = estimates[0].model.coef_names, np.any([one.shown for one in estimates], axis=0)
     header, columns = ["Covariate"], list[list[str]]()
     for one in estimates:

@@ -70,7 +70,7 @@ class Chan2024(Program, JointFrailty):
             self._warn_of_lacking(lacking)
             return super()._tune(x, outcome, included, unpenalised, penalty)
 
-        model = self._likelihood(x, outcome, included)
+        model = self._model_in(x, outcome, included)
         first, second = (x[:, part] for part in self._within_blocks(included))
         pieces, origin = model.pieces, 0.0
         if self._departs("time_at_risk"):
@@ -101,6 +101,7 @@ class Chan2024(Program, JointFrailty):
             f"frailty={self.frailty}": self.frailty != "normal",
             f"nodes={self.nodes}": self.nodes not in (None, 10),
             "standardize=true": self.standardize,
+            "screening": self.screen,
             "unpenalised columns": unpenalised.any(),
             "penalty factors or groups": self.penalty_factor is not None or self.groups is not None,
             "moves for MIC": isinstance(penalty, MIC) and penalty.search != "plain",

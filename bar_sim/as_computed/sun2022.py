@@ -52,7 +52,7 @@ class Sun2022(Program, SyntheticAFT):
             return super()._screened(x, outcome, k)
         return once(self.fit_cache, sun_screening.screen, x, outcome.log_time, outcome.event, k)
 
-    def _fold_problems(self, x: Floats, outcome: Any) -> Any:
+    def _fold_problems(self, x: Floats, outcome: Any, **_: Any) -> Any:
         return None if self._departs("screening") else super()._fold_problems(x, outcome)
 
     def _least_squares(self, x: Any, response: Floats, n_events: int) -> Model:

@@ -64,11 +64,7 @@ def main(arguments: Namespace) -> int:
                 "whole, whatever their coding, give --groups"
             )
 
-    notes = []
-    if arguments.screen and not arguments.split:
-        kept = len(next(iter(estimators.values())).screened_)
-        notes.append(f"Screening kept {kept} columns, and was done again in each fold.")
-    table = estimates_table(f"{model.family.title}: {counts(data.y)}", estimates, notes)
+    table = estimates_table(f"{estimates[0].model.family.title}: {counts(data.y)}", estimates)
     readings = [ShownTerms(one.model, labels, at) for one in estimates]
     contrasts = list(filter(None, map(contrasts_table, estimates, readings)))
     layout = roles, options, model.family.outcome

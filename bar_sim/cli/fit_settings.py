@@ -10,7 +10,7 @@ from bar_sim.analysis.terms import checked_values
 from bar_sim.analysis.validation.cross_validation import MAX_FOLDS, MAX_REPEATS
 from bar_sim.analysis.validation.net_benefit import checked_thresholds
 from bar_sim.cli.console import notify
-from bar_sim.cli.models import ModelOptions, models
+from bar_sim.cli.models import FLAG_OF, ModelOptions, models
 from bar_sim.cli.targets import check_target
 from bar_sim.errors import MAX_JOBS, InputError, check_count, check_number, suggest
 from bar_sim.estimators.resampling import MAX_SAMPLES
@@ -138,6 +138,7 @@ def labels_of(entries: list[str], data: Dataset) -> dict[str, str]:
 
 def estimators_of(arguments: Namespace, model: ModelOptions) -> dict[str, Any]:
     given = vars(arguments) | {"cv": arguments.folds, "random_state": arguments.seed}
+    given |= {name: given[flag] for name, flag in FLAG_OF.items()}
     if (arguments.degree or "").isdecimal():
         given["degree"] = int(arguments.degree)
     known = model.estimator().get_params().keys() - {

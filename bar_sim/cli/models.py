@@ -27,6 +27,8 @@ _OUTCOMES: dict[str, tuple[tuple[str, ...], ...]] = {
         ("event_value", "death_value", "first_value"),
     ),
 }
+#: The settings whose own names are taken by a column of the outcome.
+FLAG_OF = {"response": "synthetic"}
 _OF_OUTCOMES = {name for lists in _OUTCOMES.values() for names in lists for name in names}
 
 
@@ -45,7 +47,7 @@ class ModelOptions:
         """All the options that apply to it, and not to every model."""
         settings = self.estimator().get_params().keys() - PenalisedEstimator().get_params().keys()
         logs = ["zero_time"] * self.family.longer_life
-        own = settings - _OF_OUTCOMES - {"weight_type"}
+        own = {FLAG_OF.get(name, name) for name in settings} - _OF_OUTCOMES - {"weight_type"}
         return {*self.roles, *self.optional, *self.reading, *logs, *own}
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,33 +12,38 @@ import numpy as np
 from bar_sim._util.docstrings import inherit_docs
 from bar_sim._util.fit_cache import once
 from bar_sim._util.numeric import Bools, Floats
-from bar_sim.data.kaplan_meier import RiskTable
 from bar_sim.data.names import by_name, named_values
-from bar_sim.errors import InputError, check_flag, check_number, listed
-from bar_sim.estimators.aft_base import AFTEstimator, aft_family
-from bar_sim.estimators.diagnostics import predicting_censoring
+from bar_sim.errors import InputError, check_choice, check_flag, check_number
+from bar_sim.estimators.aft_base import AFTEstimator, LeastSquaresAFT, aft_family
 from bar_sim.estimators.refit import Covariance
 from bar_sim.estimators.settings import with_settings
 from bar_sim.fitted.curves import Curves
+from bar_sim.fitted.family import Family, FamilyBySetting
 from bar_sim.models.base import Model
 from bar_sim.models.design import Design
 from bar_sim.models.gehan import Gehan
 from bar_sim.models.regression import LeastSquares
-from bar_sim.models.synthetic import buckley_james, leurgans, leurgans_influence
+from bar_sim.models.synthetic import RESPONSES, buckley_james
 from bar_sim.penalties import Penalty
 from bar_sim.solvers import Problem, Solver
 from bar_sim.solvers.gehan_path import ExactGehanSolver, GehanPath
 from bar_sim.solvers.separation import SEPARATED
 from bar_sim.tuning import Tuned
 
-#: The share of the times that may lie beyond all follow-up before least squares warns.
-_MOST_UNSEEN = 0.25
 MAX_EXACT_SUBJECTS, MAX_EXACT_COVARIATES = 2000, 500
+
+
+def _named_by_response(fit: Any, family: Family) -> Family:
+    if fit.response != "koul":
+        return family
+    meaning = f"{family.meaning} With Koul's response, the estimates depend on the unit of time."
+    title = "Accelerated failure time model on Koul's response"
+    return replace(family, title=title, meaning=meaning, settings=("response",))
 
 
 @inherit_docs
 @with_settings
-class SyntheticAFT(AFTEstimator):
+class SyntheticAFT(LeastSquaresAFT):
     """Penalised least squares on Leurgans' synthetic response (Sun, Liu, Chen and Li 2022).
 
     It assumes that censoring is independent of the covariates. y is `RightCensored`,
@@ -47,14 +52,12 @@ class SyntheticAFT(AFTEstimator):
 
     Parameters
     ----------
+    response : {"leurgans", "koul"}
+        The synthetic response. Koul's is the noisier, and by its nature depends on the unit of
+        time.
     wide_min_ratio : float, optional
         The `min_ratio` to use when a training fold has fewer rows than columns. R's cv.glmnet
         uses 0.01.
-
-    Attributes
-    ----------
-    intercept_ : float
-        The expected log time at x = 0.
 
     Examples
     --------
@@ -66,55 +69,34 @@ class SyntheticAFT(AFTEstimator):
     array([0, 2])
     """
 
-    family = aft_family("aft", "on synthetic data")
-    _takes_any_size = True
+    family = FamilyBySetting(aft_family("aft", "on synthetic data"), _named_by_response)  # type: ignore[assignment]
+    response: str = "leurgans"
     wide_min_ratio: float | None = None
 
     def check_settings(self) -> None:
         super().check_settings()
+        check_choice("response", self.response, RESPONSES)
         if self.wide_min_ratio is not None:
             check_number("wide_min_ratio", self.wide_min_ratio, low=0, high=1)
 
-    def _tune(
-        self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
-    ) -> Tuned:
-        self._refuse_a_perfect_fit(penalty, len(unpenalised), len(outcome))
-        problem = self._problem(self.build_model(self._columns(x, included), outcome), unpenalised)
-        return self._choose(problem, outcome.event, penalty, self._fold_problems(x, outcome))
-
     def build_model(self, x: Any, outcome: Any) -> Model:
-        response = once(self.fit_cache, leurgans, outcome.log_time, outcome.event)
-        return self._least_squares(x, response, int(outcome.event.sum()))
+        synthetic = once(
+            self.fit_cache, RESPONSES[self.response][0], outcome.log_time, outcome.event
+        )
+        return self._least_squares(x, synthetic, int(outcome.event.sum()))
+
+    def _n_fitted(self, outcome: Any) -> int:
+        return len(outcome)
 
     def _covariance(self, outcome: Any) -> Covariance:
-        return partial(_synthetic_sandwich, outcome.log_time, outcome.event)
-
-    def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
-        yield from super()._diagnostic_warnings(tuned, x, outcome)
-        if (found := predicting_censoring(x, outcome.time, ~outcome.event)).size:
-            yield (
-                f"censoring depends on {listed(self.coef_names_[j] for j in found)}, and this "
-                "model then finds effects that are not there: use Gehan's loss (GehanAFT, "
-                "--model gehan) or Cox's model"
-            )
-        left = RiskTable(outcome.time).survival(outcome.event)[-2]
-        if left > max(_MOST_UNSEEN, 10 / len(outcome)):
-            yield (
-                f"follow-up ends while an estimated {left:.0%} are still without the event. This "
-                "model counts their times as ending then, so its effects are too small and its "
-                "intervals miss: use Gehan's loss (GehanAFT, --model gehan) or Cox's model"
-            )
-        if (found := self._eventless(tuned, x, outcome)).size:
-            yield (
-                f"a group that is set apart by {listed(self.coef_names_[j] for j in found)} has no "
-                "events, so its effect may be infinite: merge it with another, or use BAR"
-            )
+        through_censoring = partial(RESPONSES[self.response][1], outcome.log_time, outcome.event)
+        return partial(_synthetic_sandwich, through_censoring)
 
     def _least_squares(self, x: Any, response: Floats, n_events: int) -> Model:
         return once(self.fit_cache, _least_squares, x, response, n_events)
 
     def _model_like(self, model: Any, x: Any, outcome: Any) -> Model:
-        return model.on(x, leurgans(outcome.log_time, outcome.event), None, None)
+        return model.on(x, RESPONSES[self.response][0](outcome.log_time, outcome.event), None, None)
 
     def _choose(
         self, problem: Problem, event: Bools, penalty: Penalty, by_fold: Any = None
@@ -123,14 +105,6 @@ class SyntheticAFT(AFTEstimator):
             penalty, event, wide_min_ratio=self.wide_min_ratio, fold_problem=by_fold
         )
         return search.run(problem)
-
-    def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
-        model = tuned.problem.model
-        assert isinstance(model, LeastSquares)
-        fitted = x @ self.coef_
-        self._curves = Curves.of_residuals(outcome.log_time - fitted, outcome.event)
-        self.intercept_ = model.intercept - float(np.mean(fitted))
-        self.nuisance_ = {"intercept": self.intercept_}
 
 
 @inherit_docs
@@ -207,7 +181,7 @@ class GehanAFT(AFTEstimator):
         self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
     ) -> Tuned:
         lassos = penalty.lasso_at_zero and penalty.is_concave and self._groups is None
-        exact = not self.smooth and (lassos or penalty.is_ordinary)
+        exact = not (self.smooth or self._imputations) and (lassos or penalty.is_ordinary)
         if exact:
             _check_exact_size(len(x), len(unpenalised))
         solver, by_fold = ExactGehanSolver if exact else Solver, self._fold_problems(x, outcome)
@@ -215,7 +189,7 @@ class GehanAFT(AFTEstimator):
         if penalty.has_xi and self.xi is None and 2 * len(unpenalised) > len(outcome):
             # A weak ridge would let the start order the times perfectly, where the loss is flat.
             search = replace(search, grid_rule=replace(search.grid_rule, xi=len(unpenalised)))
-        tuned = search.run(self._problem(self.build_model(x[:, included], outcome), unpenalised))
+        tuned = search.run(self._problem(self._loss_in(x, outcome, included), unpenalised))
         unbounded = self._eventless(tuned, x, outcome).size > 0
         return replace(tuned, failure=SEPARATED) if unbounded else tuned
 
@@ -242,12 +216,16 @@ def _gehan(x: Floats, log_time: Floats, event: Bools) -> Gehan:
 
 
 def _synthetic_sandwich(
-    time: Floats, event: Bools, model: Any, params: Floats, among: Bools, inverse: Floats
+    through_censoring: Callable[[Floats], Floats],
+    model: Any,
+    params: Floats,
+    among: Bools,
+    inverse: Floats,
 ) -> Floats:
     """That of least squares, with each subject's influence through the curve of censoring."""
     z = model.design.dense(np.flatnonzero(among))
     residuals = model.centred - z @ params[among]
-    influence = inverse @ (z.T * residuals + leurgans_influence(time, event, z).T)
+    influence = inverse @ (z.T * residuals + through_censoring(z).T)
     return influence @ influence.T * model.n / max(model.n - 1 - among.sum(), 1)
 
 

@@ -1,7 +1,6 @@
-"""What the two accelerated failure time estimators share: predictions, and screening."""
+"""What the accelerated failure time estimators share."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -10,16 +9,21 @@ from scipy import sparse
 
 from bar_sim._util.fit_cache import once
 from bar_sim._util.numeric import Bools, Floats, Ints
-from bar_sim.errors import InputError, check_count
-from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.estimators.diagnostics import without_events
-from bar_sim.estimators.screening import bjass, default_size
+from bar_sim.data.kaplan_meier import RiskTable
+from bar_sim.errors import InputError, listed
+from bar_sim.estimators.bjass import bjass, default_size
+from bar_sim.estimators.diagnostics import predicting_censoring, without_events
+from bar_sim.estimators.screening import Screening
 from bar_sim.estimators.settings import with_settings
+from bar_sim.fitted.curves import Curves
 from bar_sim.fitted.family import Family
 from bar_sim.penalties import Penalty, as_penalty
 from bar_sim.solvers import Problem
 from bar_sim.tuning import Tuned, fold_labels
 from bar_sim.tuning.folds import is_labels, n_folds_of
+
+#: The share of the times that may lie beyond all follow-up before least squares warns.
+_MOST_UNSEEN = 0.25
 
 
 def aft_family(name: str, title: str, **more: Any) -> Family:
@@ -31,7 +35,7 @@ def aft_family(name: str, title: str, **more: Any) -> Family:
 
 
 @with_settings
-class AFTEstimator(PenalisedEstimator):
+class AFTEstimator(Screening):
     """A linear model of the log time.
 
     Parameters
@@ -39,59 +43,10 @@ class AFTEstimator(PenalisedEstimator):
     screen : bool or int
         Before the fit, keep only this many columns, chosen by BJASS. True keeps 2·log(n)·n^¼.
         Each fold of cross-validation does its own screening.
-
-    Attributes
-    ----------
-    screened_ : ndarray of int
-        The positions of the columns that screening kept.
     """
 
-    _wide_advice = "screen them first (screen=True, or --screen)"
-    screen: bool | int = False
-
-    def check_settings(self) -> None:
-        super().check_settings()
-        if not isinstance(self.screen, bool):
-            check_count("screen", self.screen)
-
-    def _candidates(self, x: Floats, outcome: Any, penalty: Penalty, unpenalised: Bools) -> Bools:
-        included = super()._candidates(x, outcome, penalty, unpenalised)
-        self._screening = 0
-        n = x.shape[0]
-        k = default_size(n) if self.screen is True else int(self.screen)
-        if 0 < k < len(included) and not penalty.has_support:
-            if self._groups is not None:
-                raise InputError("screen takes single columns, and so cannot be used with groups")
-            if k >= n:
-                raise InputError(f"screen={k} is impossible: it must be below the {n} subjects")
-            if sparse.issparse(x):
-                raise InputError("screening needs a dense X: fit a sparse one without it")
-            included, self._screening = unpenalised.copy(), k
-            included[self._screened(x, outcome, k)] = True
-        self.screened_ = np.flatnonzero(included)
-        return included
-
-    def _fold_problems(self, x: Floats, outcome: Any) -> Callable[[Ints], Problem] | None:
-        """Screening looks at the outcome, so each fold does its own on its training rows."""
-        if not self._screening:
-            return None
-        unpenalised, factors = self._read_roles(np.arange(x.shape[1])), self._penalty_factors
-
-        def problem(train: Ints) -> Problem:
-            included, k = unpenalised.copy(), min(self._screening, len(train) - 1)
-            included[self._screened(x[train], outcome[train], k)] = True
-            own = self._problem(self.build_model(x[:, included], outcome), unpenalised[included])
-            return own if factors is None else replace(own, weights=factors[included])
-
-        return problem
-
-    def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
-        yield from super()._diagnostic_warnings(tuned, x, outcome)
-        if self._screening and self.cv_error_ is None and self._rule.data is None:
-            yield (
-                "screening keeps the columns that fit best by chance, and only cross-validation "
-                "allows for that: tune lambda by cv, or this selection may be noise"
-            )
+    def _default_size(self, n: int) -> int:
+        return default_size(n)
 
     def _eventless(self, tuned: Tuned, x: Any, outcome: Any) -> Ints:
         """The columns that set apart a group without events, of those that no penalty holds."""
@@ -120,7 +75,73 @@ class AFTEstimator(PenalisedEstimator):
         )
 
     def _screened(self, x: Floats, outcome: Any, k: int) -> Ints:
+        if sparse.issparse(x):
+            raise InputError("screening needs a dense X: fit a sparse one without it")
         fits = is_labels(self.cv) and np.shape(self.cv) == outcome.event.shape
         cv = self.cv if fits else min(n_folds_of(self.cv), max(outcome.event.sum(), 2))
         folds = fold_labels(cv, outcome.event, self.random_state)
         return once(self.fit_cache, bjass, x, outcome.log_time, outcome.event, k, folds)
+
+
+class LeastSquaresAFT(AFTEstimator):
+    """Least squares on the log time, with the censored times replaced or weighted.
+
+    Attributes
+    ----------
+    intercept_ : float
+        The expected log time at x = 0.
+    """
+
+    _takes_any_size = True
+    #: Whether it rests on the Kaplan–Meier curve of censoring.
+    _weighs_by_censoring = True
+
+    def _tune(
+        self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
+    ) -> Tuned:
+        self._refuse_a_perfect_fit(penalty, len(unpenalised), self._n_fitted(outcome))
+        problem = self._problem(self._loss_in(x, outcome, included), unpenalised)
+        return self._choose(problem, outcome.event, penalty, self._fold_problems(x, outcome))
+
+    def _n_fitted(self, outcome: Any) -> int:
+        """How many coefficients would fit the times perfectly."""
+        return int(outcome.event.sum())
+
+    def _choose(
+        self, problem: Problem, event: Bools, penalty: Penalty, by_fold: Any = None
+    ) -> Tuned:
+        return self._search(penalty, event, wide_min_ratio=None, fold_problem=by_fold).run(problem)
+
+    def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
+        model: Any = tuned.problem.model
+        self._curves = Curves.of_residuals(outcome.log_time - x @ self.coef_, outcome.event)
+        centres = model.design.centre / model.scale
+        self.intercept_ = model.intercept_at(tuned.params) - float(centres @ tuned.params)
+        self.nuisance_ = {"intercept": self.intercept_}
+
+    def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._diagnostic_warnings(tuned, x, outcome)
+        if self._weighs_by_censoring:
+            yield from self._faults_of_censoring(x, outcome)
+        if (found := self._eventless(tuned, x, outcome)).size:
+            yield (
+                f"a group that is set apart by {listed(self.coef_names_[j] for j in found)} has no "
+                "events, so its effect may be infinite: merge it with another, or use BAR"
+            )
+
+    def _faults_of_censoring(self, x: Any, outcome: Any) -> Iterator[str]:
+        if (found := predicting_censoring(x, outcome.time, ~outcome.event)).size:
+            yield (
+                f"censoring depends on {listed(self.coef_names_[j] for j in found)}, and this "
+                "model then finds effects that are not there: use Buckley and James's "
+                "(BuckleyJamesAFT, --model buckley-james), Gehan's loss (GehanAFT, "
+                "--model gehan) or Cox's model"
+            )
+        left = RiskTable(outcome.time).survival(outcome.event)[-2]
+        if left > max(_MOST_UNSEEN, 10 / len(outcome)):
+            yield (
+                f"follow-up ends while an estimated {left:.0%} are still without the event. This "
+                "model counts their times as ending then, so its effects are too small and its "
+                "intervals miss: use Buckley and James's (BuckleyJamesAFT, --model "
+                "buckley-james), Gehan's loss (GehanAFT, --model gehan) or Cox's model"
+            )

@@ -1,7 +1,7 @@
 """The fit that all estimators share: from X and y, through the search, to `coef_`."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -33,9 +33,11 @@ from bar_sim.estimators.columns import check_independent
 from bar_sim.estimators.description import fitted_model
 from bar_sim.estimators.fitted import HasFittedModel, PredictionMethods, give_predictions
 from bar_sim.estimators.refit import Covariance, Refitter, from_score_residuals
+from bar_sim.fitted.coding import Coded
 from bar_sim.fitted.curves import Curves
 from bar_sim.fitted.family import ESTIMATORS
 from bar_sim.models.base import Model
+from bar_sim.models.mean_loss import MeanLoss
 from bar_sim.penalties import Penalty, Unpenalised, as_penalty
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import DRIFTING
@@ -145,6 +147,9 @@ class PenalisedEstimator(_Base):
     _wide_advice: ClassVar[str] = "leave some out"
     #: Estimators that are given the same one share their work on a sample.
     fit_cache: FitCache | None = None
+    #: For `Imputed`: the completed matrices, whose mean loss takes the place of that of x.
+    _imputations: Sequence[Floats] = ()
+    _n_screened_out = 0
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -180,32 +185,38 @@ class PenalisedEstimator(_Base):
         raise TypeError(f"{type(self).__name__} must define baseline")
 
     def _fit_with(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
-        self.__dict__.pop("coef_", None)  # If this fit fails, no earlier one may predict.
-        self.check_settings()
-        penalty = as_penalty(self.penalty)
-        with progress.showing(f"Fitting {penalty.name}"):
-            x = (coded := self._learn_coding(X)).matrix
-            outcome = self.read_outcome(y, x.shape[0], sample_weight, offset)
-            self._check_events(outcome)
-            check_pairing(X, y, sample_weight=sample_weight, offset=offset, cv=self.cv)
-            selection_checks.refuse_misfit_selector(self)
-            self._labels = outcome._labels
-            self._strata = None if getattr(outcome, "strata", None) is None else outcome.levels
-            unpenalised = self._read_roles(np.concatenate(self._blocks()))
-            self._select(x, outcome, penalty, unpenalised)
+        with progress.showing(f"Fitting {as_penalty(self.penalty).name}"):
+            coded, outcome, unpenalised = self._read(X, y, sample_weight, offset)
+            penalty, x = as_penalty(self.penalty), coded.matrix
+            self._conclude(self._searched(x, outcome, penalty, unpenalised), x, outcome, penalty)
             if self.refit and not penalty.is_ordinary:
                 self._fit_selected(x, outcome, unpenalised)
             self._fitted = fitted_model(self, penalty, coded, outcome, unpenalised)
         return self
 
-    def _select(self, x: Any, outcome: Any, penalty: Penalty, unpenalised: Bools) -> None:
+    def _read(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> tuple[Coded, Any, Bools]:
+        """The columns and the outcome of a new fit, and which coefficients have no penalty."""
+        self.__dict__.pop("coef_", None)  # If this fit fails, no earlier one may predict.
+        self.check_settings()
+        coded = self._learn_coding(X)
+        outcome = self.read_outcome(y, coded.shape[0], sample_weight, offset)
+        self._check_events(outcome)
+        check_pairing(X, y, sample_weight=sample_weight, offset=offset, cv=self.cv)
+        selection_checks.refuse_misfit_selector(self)
+        self._labels = outcome._labels
+        self._strata = None if getattr(outcome, "strata", None) is None else outcome.levels
+        return coded, outcome, self._read_roles(np.concatenate(self._blocks()))
+
+    def _searched(self, x: Any, outcome: Any, penalty: Penalty, unpenalised: Bools) -> Tuned:
         self._included = included = self._candidates(x, outcome, penalty, unpenalised)
         self._check_columns(x, included if penalty.is_ordinary else unpenalised)
         # Before the fit, since one of these may be why that fails.
         for fault in self._data_faults(x, outcome) if self.checks else ():
             warnings.warn(fault, stacklevel=4)
-        tuned = self._tune(x, outcome, included, unpenalised[included], penalty)
-        self._store(tuned, included)
+        return self._tune(x, outcome, included, unpenalised[included], penalty)
+
+    def _conclude(self, tuned: Tuned, x: Any, outcome: Any, penalty: Penalty) -> None:
+        self._store(tuned, self._included)
         self._adopt(tuned, penalty, x, outcome)
         remarks = list(self._diagnostic_warnings(tuned, x, outcome)) if self.checks else []
         if len(tuned.lambdas) > 1:
@@ -274,15 +285,34 @@ class PenalisedEstimator(_Base):
         self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
     ) -> Tuned:
         """Search in the `included` coefficients. `unpenalised` has an entry for each of those."""
-        model = self.build_model(self._columns(x, included), outcome)
-        return self._tune_model(model, outcome, unpenalised, penalty)
+        model, by_fold = self._loss_in(x, outcome, included), self._fold_problems(x, outcome)
+        return self._tune_model(model, outcome, unpenalised, penalty, fold_problem=by_fold)
 
-    def _tune_model(self, model: Model, y: Any, unpenalised: Bools, penalty: Penalty) -> Tuned:
+    def _model_in(self, x: Any, outcome: Any, included: Bools, **options: Any) -> Model:
+        return self.build_model(self._columns(x, included), outcome, **options)
+
+    def _loss_in(self, x: Any, outcome: Any, included: Bools, **options: Any) -> Model:
+        """What is minimised: the model of x, or the mean of those of the imputations."""
+        if not self._imputations:
+            return self._model_in(x, outcome, included, **options)
+        models = [self._model_in(one, outcome, included, **options) for one in self._imputations]
+        return MeanLoss.of(models)
+
+    def _fold_problems(
+        self, x: Any, outcome: Any, **options: Any
+    ) -> Callable[[Ints], Problem] | None:
+        """From a fold's training rows to its problem, if each fold has columns of its own."""
+        return None
+
+    def _tune_model(
+        self, model: Model, y: Any, unpenalised: Bools, penalty: Penalty, **options: Any
+    ) -> Tuned:
         """With the weights and the clusters of y."""
-        model.design_effect, options = getattr(y, "design_effect", 1.0), {"units": y.clusters}
+        model.design_effect = getattr(y, "design_effect", 1.0)
         if y.copies is not None and is_count(self.cv):
             options |= {"copies": y.copies, "split": type(model).split_copies}
-        return self._search(penalty, y.event, **options).run(self._problem(model, unpenalised))
+        search = self._search(penalty, y.event, units=y.clusters, **options)
+        return search.run(self._problem(model, unpenalised))
 
     def _describe(self, tuned: Tuned, x: Floats, outcome: Any) -> None:
         """Set `nuisance_`, and whatever else the model reports."""
@@ -378,7 +408,8 @@ class PenalisedEstimator(_Base):
         outcome = self.read_outcome(y, x.shape[0], weights, offset)
         check_stratified(self._strata, outcome)
         outcome._check_labels(self._labels or ())
-        return self._model_like(model, self._columns(x, self._included), outcome)
+        x = self._columns(x, self._included)
+        return model._mapped(lambda one, _: self._model_like(one, x, outcome), model.start)
 
     def _problem(self, model: Model, unpenalised: Bools, start: Floats | None = None) -> Problem:
         """The problem in the included coefficients."""
@@ -393,7 +424,16 @@ class PenalisedEstimator(_Base):
             for values in (self._penalty_factors, self._groups)
         )
         everything = np.ones(len(unpenalised), dtype=bool)
-        return Problem(model, everything, unpenalised, factors, start, groups=groups, tol=self.tol)
+        return Problem(
+            model,
+            everything,
+            unpenalised,
+            factors,
+            start,
+            groups=groups,
+            tol=self.tol,
+            n_screened_out=self._n_screened_out,
+        )
 
     def _store(self, tuned: Tuned, included: Bools) -> None:
         path, reached = _on_input_scale(tuned, included), ~np.isnan(tuned.path).any(axis=1)

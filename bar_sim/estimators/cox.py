@@ -15,7 +15,8 @@ from bar_sim.data import CompetingRisks
 from bar_sim.errors import InputError, check_choice, listed
 from bar_sim.estimators.columns import first_dependent
 from bar_sim.estimators.diagnostics import not_proportional, predicting_censoring, too_few_clusters
-from bar_sim.estimators.settings import with_settings
+from bar_sim.estimators.screening import Screening
+from bar_sim.estimators.settings import Tuning, with_settings
 from bar_sim.estimators.weighted import WeightedEstimator
 from bar_sim.fitted.curves import Curves
 from bar_sim.fitted.family import Family
@@ -26,8 +27,10 @@ from bar_sim.tuning import Tuned
 HAZARD_RATIO = "A hazard ratio is for each unit of the covariate: above 1, the hazard is higher."
 
 
-class _PartialLikelihood(WeightedEstimator):
+@with_settings
+class _PartialLikelihood(Screening, WeightedEstimator):
     ties = "breslow"
+    tuning: Tuning = "auto"  # Otherwise that of the first base would be the default.
 
     def score_predictor(self, eta: Floats, y: Any, sample_weight: Any = None) -> float:
         """The partial log-likelihood per subject."""
@@ -53,12 +56,14 @@ class _PartialLikelihood(WeightedEstimator):
     def _is_robust(self, outcome: Any) -> bool:
         return True
 
-    def _tune_model(self, model: Any, y: Any, unpenalised: Bools, penalty: Penalty) -> Tuned:
+    def _tune_model(
+        self, model: Any, y: Any, unpenalised: Bools, penalty: Penalty, **options: Any
+    ) -> Tuned:
         """A column can vary and yet tell nothing, as one does that is constant within strata."""
         unshrunk = unpenalised | penalty.is_ordinary
         smaller, places = self._problem(model, unpenalised).within(unshrunk)
         if not (varying := np.flatnonzero(smaller.model.estimable)).size:
-            return super()._tune_model(model, y, unpenalised, penalty)
+            return super()._tune_model(model, y, unpenalised, penalty, **options)
         information = smaller.model.derivatives(smaller.model.start)[2][np.ix_(varying, varying)]
         if (first := first_dependent(information, smaller.model.n_events)) is not None:
             name = np.array(self._column_names())[self._included][places][varying][first]
@@ -66,7 +71,7 @@ class _PartialLikelihood(WeightedEstimator):
                 f"{name} adds nothing to the covariates before it among those at risk at any "
                 "event, as when it is constant within strata: leave it out"
             )
-        return super()._tune_model(model, y, unpenalised, penalty)
+        return super()._tune_model(model, y, unpenalised, penalty, **options)
 
     def _describe(self, tuned: Tuned, x: Any, outcome: Any) -> None:
         model = tuned.problem.model

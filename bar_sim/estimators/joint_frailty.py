@@ -11,12 +11,11 @@ import numpy as np
 
 from bar_sim._util.docstrings import inherit_docs
 from bar_sim._util.numeric import Bools, Floats, Ints, finite_exp
-from bar_sim.data import RecurrentEvents
 from bar_sim.errors import InputError, check_choice, check_count, check_flag
-from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.cox import CoxPH
 from bar_sim.estimators.joint_starts import check_start, starting_point
 from bar_sim.estimators.refit import inverse
+from bar_sim.estimators.screening import Screening
 from bar_sim.estimators.settings import Columns, Tuning, with_settings
 from bar_sim.fitted.curves import Curves
 from bar_sim.models.design import Design
@@ -33,7 +32,7 @@ _SUBMODELS = ("recurrent", "terminal")
 
 @inherit_docs
 @with_settings
-class JointFrailty(PenalisedEstimator):
+class JointFrailty(Screening):
     """Recurrences and death that share a frailty u (Chan, Mahmoudi, Lee, Long and Lu 2024).
 
     Their hazards are r₀(t)·exp(x₁β₁ + u) and h₀(t)·exp(x₂β₂ + γu). y is `RecurrentEvents`, and
@@ -44,7 +43,8 @@ class JointFrailty(PenalisedEstimator):
     ----------
     tuning : str or TuningRule
         How λ is chosen: by a rule of the other models, or one of three readings of the paper's
-        GCV: "gcv", "gcv_information" and "gcv_code". GCV depends on the unit of time.
+        GCV: "gcv", "gcv_information" and "gcv_code". GCV depends on the unit of time. "auto" is
+        BIC, or with `screen` EBIC.
     recurrent : list of str or int, optional
         The columns in the hazard of recurrence, by name or position. By default, all.
     terminal : list of str or int, optional
@@ -106,7 +106,7 @@ class JointFrailty(PenalisedEstimator):
         },
     )
     _rules: ClassVar = BY_NAME | {form: RefitGCV(form) for form in FORMS}
-    tuning: Tuning = "bic"
+    tuning: Tuning = "auto"
     recurrent: Columns = None
     terminal: Columns = None
     frailty: str = "normal"
@@ -152,15 +152,18 @@ class JointFrailty(PenalisedEstimator):
     def _tune(
         self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
     ) -> Tuned:
-        model = self._likelihood(x, outcome, included)
-        start = (
-            None
-            if self.start is None
-            else starting_point(model, self.start, included, self._coef_names())
-        )
-        return self._search(penalty, outcome.event).run(self._problem(model, unpenalised, start))
+        start = None
+        if self.start is not None:
+            own = self._model_in(x, outcome, included)
+            start = starting_point(own, self.start, included, self._coef_names())
+        search = self._search(penalty, outcome.event, fold_problem=self._fold_problems(x, outcome))
+        return search.run(self._problem(self._loss_in(x, outcome, included), unpenalised, start))
 
-    def _likelihood(self, x: Floats, outcome: RecurrentEvents, included: Bools) -> JointLikelihood:
+    @property
+    def _usual_tuning(self) -> str:
+        return "ebic" if self.screen else "bic"
+
+    def _model_in(self, x: Floats, outcome: Any, included: Bools, **_: Any) -> JointLikelihood:
         first, second = (
             Design.of(x[:, part], self.standardize) for part in self._within_blocks(included)
         )

@@ -172,15 +172,16 @@ class LinearModel(RegressorMixin, _RowRegression):
         self, x: Any, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
     ) -> Tuned:
         self._refuse_a_perfect_fit(penalty, len(unpenalised), outcome.n_subjects)
-        x, y, shares = self._columns(x, included), outcome.less_offset, outcome.shares
+        y, shares = outcome.less_offset, outcome.shares
         unit = (
             float(np.average((y - np.average(y, weights=shares)) ** 2, weights=shares)) ** 0.5
             or 1.0
         )
-        model = self.build_model(x, outcome)
+        model = self._loss_in(x, outcome, included)
         if not penalty.suits_unit_variance:
             return self._tune_model(model, outcome, unpenalised, penalty.in_unit(unit))
-        tuned = self._tune_model(self.build_model(x, outcome, unit), outcome, unpenalised, penalty)
+        scaled = self._loss_in(x, outcome, included, unit=unit)
+        tuned = self._tune_model(scaled, outcome, unpenalised, penalty)
         model.design_effect = outcome.design_effect
         return replace(tuned, problem=self._problem(model, unpenalised), path=unit * tuned.path)
 

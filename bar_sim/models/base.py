@@ -1,6 +1,7 @@
 """What the solvers and the tuning rules ask of a model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -109,6 +110,23 @@ class Model(ABC):
     def saturated(self, path: Floats) -> Bools:
         """The rows of parameters that all but reproduce the data. A large search ends there."""
         return np.zeros(len(path), dtype=bool)
+
+    @property
+    def _centre(self) -> Floats:
+        """What was taken from each column, where that is needed to pool several models."""
+        return np.zeros(self.n_coef)
+
+    def _moved(self, shift: Floats) -> Self:
+        """With `shift` added to each row of z. A loss may ignore that."""
+        return self
+
+    def _mapped(self, function: Callable[[Any, Floats], "Model"], params: Floats) -> "Model":
+        """`function(model, params)`. A model that is made of others applies it to each of those."""
+        return function(self, params)
+
+    def _pooled(self, function: Callable[[Any, Floats], Floats], path: Floats) -> Floats:
+        """The same for a function that gives a gradient at each row of parameters."""
+        return function(self, path)
 
     def _off_saddle(self, params: Floats, hessian: Floats) -> Floats | None:
         """A point to start again from, if a search has stuck at a saddle of the loss."""

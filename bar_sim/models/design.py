@@ -88,6 +88,12 @@ class Design:
         own = self.centre[chosen], self.scale[chosen], self.varying[chosen]
         return type(self)(self.matrix.of_columns(taken), *own, self.standardize, self.shares)
 
+    def moved(self, shift: Floats) -> Self:
+        """With `shift` added to each row of z."""
+        other = self.columns(np.arange(len(self.scale)))
+        other.matrix.rescale(-shift, np.ones(len(shift)))
+        return replace(other, centre=self.centre - shift * self.scale)
+
     def replaced(self, columns: Floats) -> Self:
         """With these in place of z, a row for each. Any intercept stays."""
         p, has_intercept = len(columns), self.matrix.n_columns > len(self.scale)

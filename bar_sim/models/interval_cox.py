@@ -11,10 +11,11 @@ from bar_sim.data import Intervals
 from bar_sim.models.base import Model
 from bar_sim.models.bernstein import Bernstein
 from bar_sim.models.design import Design
+from bar_sim.models.visit_process import VisitProcess
 
 
 class SieveCox(Model):
-    """−ℓ with S(t) = exp(−Λ₀(t)·e^{zβ}).
+    """−ℓ with S(t) = exp(−Λ₀(t)·e^{zβ}), or with a `transformation` r, (1 + r·Λ₀(t)·e^{zβ})^(−1/r).
 
     The parameters are one for each column of the design, then the baseline's increments. The
     last `n_latent` columns are not covariates, and their parameters count as nuisance.
@@ -23,16 +24,25 @@ class SieveCox(Model):
     can_separate = can_drop_columns = True
 
     def __init__(
-        self, design: Design, intervals: Intervals, baseline: Bernstein, n_latent: int = 0
+        self,
+        design: Design,
+        intervals: Intervals,
+        baseline: Bernstein,
+        n_latent: int = 0,
+        transformation: float = 0.0,
+        visit_process: VisitProcess | None = None,
     ) -> None:
         self.design, self.intervals = design, intervals
         self.baseline, self.n_latent = baseline, n_latent
+        self.transformation, self.visit_process = transformation, visit_process
         left, event = intervals.left, intervals.event
         right = np.where(event, intervals.right, left)
         exact = event & (left == right)
         kind = np.where(exact, EXACT, np.where(event, INTERVAL, CENSORED))
         during = np.where(exact[:, None], baseline.rate(left), baseline.between(left, right))
-        self._likelihood = IntervalLikelihood(baseline.cumulative(left), during, kind)
+        self._likelihood = IntervalLikelihood(
+            baseline.cumulative(left), during, kind, transformation
+        )
 
         self.n, self.n_events = len(left), int(event.sum())
         columns, size = len(design.scale), baseline.degree + 1
@@ -68,7 +78,8 @@ class SieveCox(Model):
 
     def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
         inside, outside = self.design.split(train, test)
+        shared = self.baseline, self.n_latent, self.transformation
         return (
-            type(self)(inside, self.intervals[train], self.baseline, self.n_latent),
-            type(self)(outside, self.intervals[test], self.baseline, self.n_latent),
+            type(self)(inside, self.intervals[train], *shared),
+            type(self)(outside, self.intervals[test], *shared),
         )

@@ -53,6 +53,10 @@ class PredictorModel(Model):
         return self._with(self.design.rotated(bases))
 
     @property
+    def _centre(self) -> Floats:
+        return self.design.centre
+
+    @property
     def origin(self) -> Ints:
         """Where each of the design's rows stands in the caller's data."""
         return np.arange(self.design.matrix.n_rows)

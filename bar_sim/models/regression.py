@@ -71,6 +71,9 @@ class RowModel(PredictorModel):
         """The model of other rows, in the same parameters."""
         return type(self)(self.design.on(x), self.row_loss, y, weights, offset)
 
+    def _moved(self, shift: Floats) -> Self:
+        return self._with(self.design.moved(shift))
+
     def residuals(self, local: Local, j: int) -> Floats:
         """Each row's part of the score for parameter j. Their squares give the sandwich."""
         z = self.design.dense(np.array([j]))[:, 0] if j < self.n_coef else 1.0
@@ -115,6 +118,9 @@ class LeastSquares(RowModel):
     def on(self, x: Any, y: Floats, weights: Floats | None, offset: Floats | None) -> Self:
         y = y if offset is None else y - offset
         return type(self)(self.design.on(x), y, self.n_events, self.intercept, weights)
+
+    def intercept_at(self, params: Floats) -> float:
+        return self.intercept
 
     @property
     def _dense(self) -> Floats:

@@ -1,6 +1,7 @@
 """A model whose groups of columns are orthonormal, so that their coding does not matter."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -63,6 +64,14 @@ class Rotated(Model):
 
     def dispersion(self, loss: float) -> float:
         return self._model.dispersion(loss)
+
+    def _mapped(self, function: Callable[[Any, Floats], Model], params: Floats) -> Self:
+        other = copy.copy(self)
+        other._model = self._model._mapped(function, self._rotation @ params)
+        return other
+
+    def _pooled(self, function: Callable[[Any, Floats], Floats], path: Floats) -> Floats:
+        return self._model._pooled(function, path @ self._rotation.T) @ self._rotation
 
     def _off_saddle(self, params: Floats, hessian: Floats) -> Floats | None:
         return self._model._off_saddle(params, hessian)  # Nuisance parameters are not rotated.

@@ -32,6 +32,23 @@ def koul(time: Floats, event: Bools) -> Floats:
     return event * time / table.survival(~event, first=event)[table.place]
 
 
+def koul_influence(time: Floats, event: Bools, z: Floats) -> Floats:
+    return weights_influence(time, event, z * koul(time, event)[:, None])
+
+
+def stute_weights(time: Floats, event: Bools) -> Floats:
+    """δ_i/Ĝ(T_i−), n times the subject's part of the survival curve's jump (Stute 1993)."""
+    table = RiskTable(time)
+    return event / table.survival(~event, first=event)[table.place]
+
+
+def weights_influence(time: Floats, event: Bools, terms: Floats) -> Floats:
+    """Each subject's influence through Ĝ on the sum of some rows that hold those weights."""
+    table = RiskTable(time)
+    later = terms[np.argsort(-time)].cumsum(axis=0)[table.at_risk[1:].astype(int) - 1]
+    return table.through_censoring(~event, np.vstack([later, np.zeros(terms.shape[1])]))
+
+
 def buckley_james(time: Floats, event: Bools, fitted: Floats) -> Floats:
     """Replace each censored time by its expectation under the residuals' Kaplan–Meier curve.
 
@@ -42,3 +59,7 @@ def buckley_james(time: Floats, event: Bools, fitted: Floats) -> Floats:
     area_beyond = np.cumsum((survival * np.diff(table.times))[::-1])[::-1]
     residual_life = np.append(area_beyond / survival, 0.0)
     return np.where(event, time, time + residual_life[table.place])
+
+
+#: By name: a response, and each subject's influence on its products with some columns.
+RESPONSES = {"leurgans": (leurgans, leurgans_influence), "koul": (koul, koul_influence)}

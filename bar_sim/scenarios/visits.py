@@ -31,6 +31,8 @@ class VisitScenario(ar1.NormalDesign):
         The power of t in the baseline cumulative hazard.
     visits : {"poisson", "renewal"}
         Whether visits are a Poisson process, or a renewal process with uniform gaps.
+    transformation : float
+        With r above 0, the survival is (1 + r·H)^(−1/r), where H is that cumulative hazard.
 
     Examples
     --------
@@ -52,13 +54,15 @@ class VisitScenario(ar1.NormalDesign):
         alpha: float = 0.1,
         power: float = 1.0,
         visits: str = "poisson",
+        transformation: float = 0.0,
     ) -> None:
         super().__init__(n, p, rho)
         check_number("latent_effect", latent_effect)
         check_number("alpha", alpha)
         check_number("power", power, low=0)
         check_choice("visits", visits, ("poisson", "renewal"))
-        self.latent_effect = latent_effect
+        check_number("transformation", transformation, low=0, closed=True)
+        self.latent_effect, self.transformation = latent_effect, transformation
         self.alpha, self.power, self.visits = alpha, power, visits
         self.coef = ar1.padded("coefficients", coefficients, last_coefficients, "p", p)
         self.covariance = ar1.correlation(p, rho)
@@ -72,7 +76,8 @@ class VisitScenario(ar1.NormalDesign):
         x = ar1.normal(rng, self.n, self.p, self.rho)
         u = np.log(rng.gamma(2.0, 2.0, self.n))
         risk = np.exp(x @ self.coef + self.latent_effect * u)
-        onset = (rng.exponential(size=self.n) / risk) ** (1 / self.power)
+        hazard, r = rng.exponential(size=self.n), self.transformation
+        onset = ((np.expm1(r * hazard) / r if r else hazard) / risk) ** (1 / self.power)
         return x, onset, rng.uniform(3, 4, self.n), np.exp(self.alpha * x.sum(axis=1) + u) / 4
 
     def _visits(

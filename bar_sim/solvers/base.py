@@ -30,6 +30,8 @@ class BaseSolver:
     def __init__(self, problem: Problem, dense: bool = False) -> None:
         model = problem.model
         self.problem, self._is_dense = problem, dense
+        #: By a solution's bytes: the fits that it stands for, if an iteration went round them.
+        self.cycles: dict[bytes, Floats] = {}
         self.predictor_model = None
         if isinstance(model, PredictorModel) and not (dense or model.whole_gram):
             self.predictor_model = model

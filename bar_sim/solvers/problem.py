@@ -37,6 +37,8 @@ class Problem:
     is_adapted: bool = False
     #: The size of the step, on the scale of the fit, at which a search may end.
     tol: float = TOL
+    #: How many other columns were candidates, before screening left them out.
+    n_screened_out: int = 0
 
     @classmethod
     def of(cls, model: Model) -> Self:

@@ -117,7 +117,7 @@ class EBIC(TuningRule):
     counts_coefficients, clear_rise = True, 10.0
 
     def scores(self, fits: Fits) -> Floats:
-        problem, p = fits.problem, len(fits.problem.penalised)
+        problem, p = fits.problem, len(fits.problem.penalised) + fits.problem.n_screened_out
         gamma = np.clip(2 * math.log(max(p, 1)) / math.log(max(fits.n, 2)) - 1, 0, 1)
         k = (fits.path.params != 0).take(problem.penalised, axis=1).sum(axis=1)
         # Beyond p/2 the number of models falls again, which would favour the full one.

@@ -38,6 +38,8 @@ class Tuned:
     other_choice: int | None = None
     #: The row whose held-out loss alone decides the choice, and the λ that would win without it.
     swayed_by: tuple[int, int] | None = None
+    #: The fits that the solver went round, if it found no single solution.
+    cycle: Floats | None = None
 
     @property
     def params(self) -> Floats:
@@ -163,7 +165,10 @@ class Search:
             failure = f"no value of lambda has a finite {rule.name} score"
         own = solver.problem if rotation is None else problem
         params = _unrotated(path.params, rotation)
-        return Tuned(own, lambdas, params, mean, best, float(grid.xi[column]), failure), scores
+        tuned = Tuned(own, lambdas, params, mean, best, float(grid.xi[column]), failure)
+        if (cycle := solver.cycles.get(path.params[best].tobytes())) is not None:
+            tuned = replace(tuned, cycle=_unrotated(cycle, rotation))
+        return tuned, scores
 
     def _swayed_by(self, problem: Problem, tuned: Tuned, scores: Scores) -> tuple[int, int] | None:
         """It is looked for in the first draw of the folds."""
