@@ -27,7 +27,8 @@ _NAMES = {
     "estimators": (
         *("CoxPH", "FineGray", "GehanAFT", "IntervalCox", "JointFrailty", "SyntheticAFT"),
         *("LinearModel", "LogisticModel", "PoissonModel", "Regression"),
-        *("AdditiveHazards", "BuckleyJamesAFT", "StuteAFT", "bootstrap", "split_sample"),
+        *("AdditiveHazards", "BuckleyJamesAFT", "StuteAFT"),
+        *("Imputed", "StabilitySelection", "bootstrap", "split_sample"),
     ),
     "fitted.model": ("FittedModel",),
     "analysis.paper_table": ("paper_table",),

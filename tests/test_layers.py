@@ -9,7 +9,7 @@ LAYERS = [
     {"errors"},
     {"_util"},
     {"_core", "data"},
-    {"models", "penalties", "formulas"},
+    {"models", "penalties", "formulas", "imputation"},
     {"solvers", "fitted"},
     {"tuning"},
     {"estimators"},

@@ -8,6 +8,7 @@ from bar_sim._util.wrappers import unwrapped
 from bar_sim.data.frames import Encoding
 from bar_sim.errors import InputError
 from bar_sim.estimators import PenalisedEstimator
+from bar_sim.estimators.wrapper import Wrapper
 from bar_sim.fitted.coding import Coding
 from bar_sim.fitted.model import FittedModel
 
@@ -22,7 +23,7 @@ def model_of(fit: Any) -> FittedModel:
     steps, last = unwrapped(fit)
     if isinstance(last, FittedModel):
         return last
-    if not isinstance(last, PenalisedEstimator):
+    if not isinstance(last, PenalisedEstimator | Wrapper):
         raise InputError(
             f"a {type(last).__name__} is not one of bar-sim's models: give one of those, or a "
             "pipeline that ends in one"

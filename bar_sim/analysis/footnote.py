@@ -59,6 +59,8 @@ def footnote(estimate: Estimate, reading: ShownTerms, binary: Sequence[str]) -> 
     if modelled := model.sample.modelled:
         yield f"The odds are those of {modelled}, and the events are the subjects with that."
     yield from model.notes
+    if model.gaps and model.gaps.n_incomplete:
+        yield "A level's subjects and events are of those whose level is known."
     if not model.converged:
         yield "The fit did not converge."
     parts = (part for term in reading.terms for line in term.lines for part in line.parts)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bar_sim._util.numeric import Bools
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim._util.wrappers import unwrapped
 from bar_sim.analysis.cohort import counts, n_events
 from bar_sim.analysis.estimates import Estimate
@@ -19,7 +19,7 @@ from bar_sim.data.frames import as_pandas
 from bar_sim.data.names import check_pairing
 from bar_sim.documents.table import Row, Table
 from bar_sim.errors import InputError, check_choice
-from bar_sim.fitted.coding import Coding, n_rows
+from bar_sim.fitted.coding import Coding, Completed, is_several, n_rows
 from bar_sim.fitted.model import FittedModel
 from bar_sim.fitted.summary import warn_of_other_data
 from bar_sim.fitted.terms import Part, Terms
@@ -66,6 +66,9 @@ def paper_table(
     >>> paper_table(fit, sample.X, sample.y, {"x0": "Age"}).save("table.docx")
     """
     model = model_of(fit)
+    if model.gaps and is_several(X):
+        check_pairing(X[0], y)
+        X = Completed.of(model.coding, list(map(as_pandas, X))).frame
     check_pairing(X, y, sample_weight=sample_weight)
     outcome = _outcome(fit, model, X, y, sample_weight)
     if model.sample.weight_type == "counts" and outcome.weights is None:
@@ -139,7 +142,9 @@ def _table_of_terms(estimate: Estimate, reading: ShownTerms, X: Any, y: Any) -> 
     model, rows = estimate.model, list[Row]()
     parts = {part for term in reading.terms for line in term.lines for part in line.parts}
     values = {part: reading.parts.in_rows(part, X) for part in parts}
-    groups = {part: own == 1 for part, own in values.items() if {*np.unique(own)} <= {0, 1}}
+    groups = {
+        part: own for part, own in values.items() if {*np.unique(np.nan_to_num(own))} <= {0, 1}
+    }
     binary = [part.expression for part in groups if part.name == part.expression]
     for term in reading.terms:
         title, is_curve = reading.title(term, with_outcome=True), term.lines[0].values
@@ -172,17 +177,17 @@ def _lines(
     estimate: Estimate,
     reading: ShownTerms,
     term: Term,
-    groups: Mapping[Part, Bools],
+    groups: Mapping[Part, Floats],
     binary: Sequence[str],
 ) -> Iterator[tuple[str, Bools | None, list[str]]]:
-    """A term's rows: the level, who has it, and its effects. `groups` has who has each level."""
+    """A term's rows: the level, who has it, and its effects. `groups` has 1 for who has a level."""
     name, *others = term.names
     own = [part for line in term.lines for part in line.parts]
     reference = (
         "0" if name in binary else reading.parts.reference(name) if own and not others else None
     )
     if has_reference := not others and reference is not None and all(map(groups.__contains__, own)):
-        members = ~np.any([groups[part] for part in own], axis=0)
+        members = np.all([groups[part] == 0 for part in own], axis=0)
         yield reading.word(name, str(reference)), members, _effects(estimate, Line({}), "")
     for line in term.lines:
         cells = _effects(
@@ -190,7 +195,7 @@ def _lines(
         )
         if reading.is_meaningless(line):
             cells = ["A part of a curve", ""][: len(cells)]
-        among = [groups[part] for part in line.parts if part in groups]
+        among = [groups[part] == 1 for part in line.parts if part in groups]
         yield reading.level(term, line, binary), np.all(among, axis=0) if among else None, cells
 
 

@@ -5,11 +5,13 @@ from bar_sim.estimators.aft import GehanAFT, SyntheticAFT
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.buckley_james import BuckleyJamesAFT
 from bar_sim.estimators.cox import CoxPH, FineGray
+from bar_sim.estimators.imputed import Imputed
 from bar_sim.estimators.interval_cox import IntervalCox
 from bar_sim.estimators.joint_frailty import JointFrailty
 from bar_sim.estimators.regression import LinearModel, LogisticModel, PoissonModel, Regression
 from bar_sim.estimators.resampling import Bootstrap, bootstrap
 from bar_sim.estimators.splitting import split_sample
+from bar_sim.estimators.stability import StabilitySelection
 from bar_sim.estimators.stute import StuteAFT
 from bar_sim.fitted.curves import Curves
 from bar_sim.fitted.family import Family
@@ -28,6 +30,7 @@ __all__ = [
     "Family",
     "FineGray",
     "GehanAFT",
+    "Imputed",
     "IntervalCox",
     "JointFrailty",
     "LinearModel",
@@ -35,6 +38,7 @@ __all__ = [
     "PenalisedEstimator",
     "PoissonModel",
     "Regression",
+    "StabilitySelection",
     "StuteAFT",
     "SyntheticAFT",
     "bootstrap",

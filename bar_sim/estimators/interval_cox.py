@@ -182,6 +182,8 @@ class IntervalCox(Screening):
             own = replace(search, fold_problem=self._fold_problems(x, outcome, degree=degree))
             return own.run(problem, always_score=self.degree == "cv")
 
+        if hasattr(self, "coef_"):  # This is the refit, which keeps the degree.
+            return fit(self.degree_)
         if self.degree == "cv":
             return min(
                 map(fit, _CV_DEGREES), key=lambda one: (bool(one.failure), one.scores[one.best])

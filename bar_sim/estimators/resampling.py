@@ -23,11 +23,17 @@ from bar_sim.data.outcome import gather
 from bar_sim.data.strata import check_stratified
 from bar_sim.errors import FitError, InputError, check_count
 from bar_sim.estimators.base import PenalisedEstimator
-from bar_sim.fitted.coding import Coded, rows_of
+from bar_sim.estimators.wrapper import Wrapper, innermost
+from bar_sim.fitted.coding import Coded, Completed, is_several, rows_of
+from bar_sim.models import Design
 from bar_sim.tuning import balanced_folds, fold_labels
 from bar_sim.tuning.folds import is_labels, n_folds_of
 
 MAX_SAMPLES = 100_000
+IMPUTED_AGAIN = (
+    "imputations that were made elsewhere have seen every subject's outcome, so each part of the "
+    "sample is imputed again here"
+)
 
 
 @dataclass(frozen=True)
@@ -121,7 +127,7 @@ def bootstrap(
         raise InputError("the pipeline gives each sample other columns, so they cannot be compared")
     names = None
     if isinstance(table, Coded) and table.coding.are_named:
-        (reader := clone(estimator))._learn_coding(table)
+        (reader := clone(final_step(estimator)))._learn_coding(table)
         names = reader._coef_names()
     return Bootstrap(np.array(coefs), dict(failures), names, outcome._size)
 
@@ -129,10 +135,11 @@ def bootstrap(
 def checked_outcome(estimator: Any, X: Any, y: Any, weights: Any, offset: Any, what: str) -> Any:
     """For a procedure whose own fits run without the checks: the data get them here, once."""
     last = final_step(estimator)
-    check_pairing(X, y, sample_weight=weights, offset=offset, cv=last.cv)
+    rows = X[0] if is_several(X) else X
+    check_pairing(rows, y, sample_weight=weights, offset=offset, cv=last.cv)
     reader = clone(last)
-    if estimator is last:
-        x = reader._learn_coding(X).matrix
+    if innermost(estimator) is last:
+        x = _with_means(reader._learn_coding(clone(estimator)._learn_coding(X)).matrix)
         outcome = reader.read_outcome(y, x.shape[0], weights, offset)
         faults = reader._data_faults(x, outcome)
     else:
@@ -141,10 +148,21 @@ def checked_outcome(estimator: Any, X: Any, y: Any, weights: Any, offset: Any, w
         outcome = reader.read_outcome(y, len(x), weights, offset)
         leaking = (f"{one}, unless a step does" for one in giving_away(x, names, outcome))
         faults = chain(outcome._faults(), doubtful_counts(x, outcome), leaking)
-    check_all_given(last, outcome, what)
+    check_all_given(unwrapped(estimator).model, outcome, what)
     for fault in faults if last.checks else ():
         warnings.warn(fault, stacklevel=3)
     return outcome
+
+
+def _with_means(x: Any) -> Any:
+    """In the place of any missing values."""
+    if sparse.issparse(x) or not (gaps := np.isnan(x)).any():
+        return x
+    return np.where(gaps, np.nansum(x, axis=0) / np.maximum((~gaps).sum(axis=0), 1), x)
+
+
+def column_spreads(x: Any) -> Floats:
+    return Design.of(_with_means(x)).scale
 
 
 def _numeric_part(X: Any) -> pd.DataFrame:
@@ -155,7 +173,7 @@ def _numeric_part(X: Any) -> pd.DataFrame:
     return frame.select_dtypes(["number", "bool"])
 
 
-def check_all_given(fit: PenalisedEstimator, outcome: Any, what: str) -> None:
+def check_all_given(fit: Any, outcome: Any, what: str) -> None:
     """An estimator that has been fitted with weights or an offset is not redone without them."""
     if (model := getattr(fit, "model_", None)) is None:
         return
@@ -167,8 +185,8 @@ def check_all_given(fit: PenalisedEstimator, outcome: Any, what: str) -> None:
 
 
 def final_step(estimator: Any) -> PenalisedEstimator:
-    """The estimator itself, or the one that a pipeline ends in."""
-    last = unwrapped(estimator).model
+    """The estimator itself, or the one inside a pipeline or a wrapper, which has the settings."""
+    last = innermost(unwrapped(estimator).model)
     if not isinstance(last, PenalisedEstimator) or hasattr(estimator, "best_estimator_"):
         raise InputError(
             f"a {type(estimator).__name__} is not one of bar-sim's models: give one of those, or a "
@@ -179,9 +197,11 @@ def final_step(estimator: Any) -> PenalisedEstimator:
 
 def coded_once(estimator: Any, X: Any) -> Any:
     """Levels become dummies before rows are drawn, since a part of the rows may lack one."""
-    if not isinstance(estimator, PenalisedEstimator):
+    if not isinstance(estimator, PenalisedEstimator | Wrapper):
         return X
     coded = clone(estimator)._learn_coding(X)
+    if isinstance(coded, Completed) and not isinstance(X, Coded):
+        warnings.warn(IMPUTED_AGAIN, stacklevel=3)
     return replace(coded, matrix=sparse.csr_array(X)) if sparse.issparse(X) else coded
 
 
@@ -198,7 +218,8 @@ def _refit(estimator: Any, table: Any, outcome: Any, seed: np.random.SeedSequenc
             whole.fit(rows_of(table, rows), sample)
         except (InputError, FitError) as error:
             return str(error)
-    return refit.coef_ if refit.converged_ else str(caught[-1].message)
+    model = unwrapped(whole).model.model_
+    return model.coef if model.converged else str(caught[-1].message)
 
 
 def _draw_clusters(outcome: Outcome, cv: Any, rng: np.random.Generator) -> tuple[Ints, Any, Ints]:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+from sklearn.feature_selection import SelectorMixin
 
 from bar_sim._util.numeric import Floats, Ints
 from bar_sim._util.wrappers import unwrapped
 from bar_sim.data import Outcome
-from bar_sim.errors import check_choice, check_number
+from bar_sim.errors import InputError, check_choice, check_number
 from bar_sim.estimators.resampling import (
     bootstrap,
     checked_outcome,
@@ -69,15 +70,19 @@ def split_sample(
     'valid after selection: 200 subjects selected, and 200 others were fitted'
     """
     check_number("share", share, low=0.1, high=0.9, closed=True)
+    if isinstance(unwrapped(estimator).model, SelectorMixin):
+        raise InputError("stability selection splits the sample itself: give the estimator in it")
     outcome = checked_outcome(estimator, X, y, sample_weight, offset, "split")
     (first, selecting), (second, fitting) = _two_parts(outcome, share, random_state)
     table, whole = coded_once(estimator, X), clone(estimator)
     last = final_step(whole)
     last.cv = np.asarray(last.cv)[first] if is_labels(last.cv) else last.cv
     whole.fit(rows_of(table, first), selecting)
-    selection, support = last.model_.selection, Oracle(np.flatnonzero(last.coef_).tolist())
+    outer = unwrapped(whole).model
+    selection, support = outer.model_.selection, Oracle(np.flatnonzero(outer.coef_).tolist())
     last.set_params(penalty=support, lam=None, cv=5, repeats=1)
-    last.fit(unwrapped(whole).transform(rows_of(table, second)), fitting)
+    outer.fit(unwrapped(whole).transform(rows_of(table, second)), fitting)
+    last = getattr(outer, "_final", outer)
     sizes = selecting.n_subjects, fitting.n_subjects
     selection = replace(selection, is_shrunk=False, split=sizes, path=None)
     last._fitted = replace(last._fitted, selection=selection)

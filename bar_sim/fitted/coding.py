@@ -11,7 +11,7 @@ from scipy import sparse
 
 from bar_sim._util.numeric import Ints
 from bar_sim.data.frames import Encoding, Factor, as_pandas
-from bar_sim.errors import InputError
+from bar_sim.errors import InputError, listed
 from bar_sim.formulas.formula import Expanded, Formula
 
 
@@ -40,6 +40,17 @@ class Coding:
             return Coded(self.encoding.numbers(frame).to_numpy(), self)
         formula, expanded = self.formula.learn(typed := self.encoding.typed(frame))
         return Coded(expanded.matrix.to_numpy(), replace(self, formula=formula), typed)
+
+    def learn_with_gaps(self, frame: pd.DataFrame) -> "Coded":
+        """The same from incomplete rows. A formula learns from the values that are there."""
+        typed = self.encoding.typed(frame).reset_index(drop=True)
+        if (is_empty := typed.isna().all()).any():
+            raise InputError(
+                f"{listed(typed.columns[is_empty])} has no observed value to impute from: leave "
+                "it out"
+            )
+        coding = self.learn(typed.apply(_evenly_filled)).coding if self.formula else self
+        return Coded(coding.columns(typed, coding.names), coding, typed)
 
     @cached_property
     def columns_of(self) -> dict[str, list[str]]:
@@ -115,7 +126,7 @@ class Coded:
 
     matrix: Any
     coding: Coding
-    #: With a formula, the variables.
+    #: With a formula or with gaps, the variables.
     frame: pd.DataFrame | None = None
     #: The data's own labels of the variables, of any type.
     labels: list[Any] | None = None
@@ -129,6 +140,50 @@ class Coded:
         return replace(self, matrix=self.matrix[rows], frame=frame)
 
 
+@dataclass(frozen=True)
+class Completed(Coded):
+    """Rows with gaps, and imputations of them that were made elsewhere."""
+
+    imputations: Sequence[Coded] = ()
+
+    @classmethod
+    def of(
+        cls, coding: Coding, frames: Sequence[pd.DataFrame], original: pd.DataFrame | None = None
+    ) -> Self:
+        """Without the `original`, the gaps are the cells in which the frames differ."""
+        typed = [coding.encoding.typed(one).reset_index(drop=True) for one in frames]
+        for number, one in enumerate(typed, 1):
+            if (gaps := one.isna().any()).any():
+                raise InputError(
+                    f"imputation {number} still lacks values of {listed(gaps.index[gaps])}"
+                )
+        differs = np.any([one != typed[0] for one in typed], axis=0)
+        if original is not None:
+            differs |= coding.encoding.typed(original).isna().to_numpy()
+        if (everywhere := differs.mean(axis=0) > 0.95).any() and len(differs) > 20:
+            raise InputError(
+                "the imputations differ in nearly every value of "
+                f"{listed(typed[0].columns[everywhere])}: they must hold the same subjects, in "
+                "the same order"
+            )
+        coding = (
+            coding.learn(pd.concat(typed, ignore_index=True)).coding if coding.formula else coding
+        )
+        each = [Coded(coding.columns(one, coding.names), coding, one) for one in typed]
+        frame = typed[0].mask(differs)
+        return cls(coding.columns(frame, coding.names), coding, frame, None, each)
+
+    def take(self, rows: Ints) -> Any:
+        """Without the imputations, which have seen the outcomes of the other rows."""
+        return Coded(self.matrix, self.coding, self.frame, self.labels).take(rows)
+
+
+def _evenly_filled(column: pd.Series) -> pd.Series:
+    known, gaps = column.dropna().sort_values(), column.index[column.isna()]
+    places = ((np.arange(len(gaps)) + 0.5) * len(known) / max(len(gaps), 1)).astype(int)
+    return column.fillna(known.iloc[places].set_axis(gaps))
+
+
 def rows_of(X: Any, rows: Ints) -> Any:
     """Of any kind of X."""
     if isinstance(X := as_pandas(X), pd.DataFrame | Coded):
@@ -138,3 +193,8 @@ def rows_of(X: Any, rows: Ints) -> Any:
 
 def n_rows(X: Any) -> int:
     return X.shape[0] if hasattr(X, "shape") else len(X)
+
+
+def is_several(X: Any) -> bool:
+    """Whether it is a list of tables, and not of rows."""
+    return isinstance(X, list | tuple) and len(X) > 0 and len(getattr(X[0], "shape", ())) == 2

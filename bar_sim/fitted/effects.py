@@ -14,6 +14,7 @@ from scipy.special import chdtrc
 from bar_sim._util.numeric import Z_95, Floats, Ints
 from bar_sim.errors import InputError, check_choice
 from bar_sim.fitted.parts import LEVELS
+from bar_sim.fitted.pooling import freedom, pooled_test, reach
 from bar_sim.fitted.terms import Terms
 
 if TYPE_CHECKING:
@@ -32,7 +33,11 @@ def combinations(model: FittedModel, places: Ints, weights: Floats) -> pd.DataFr
     se[np.einsum("ij,jk,ik->i", used, np.isnan(covariance) * 1.0, used) > 0] = np.nan
     se[~used.any(axis=1)] = np.nan  # What was left out is not known to have no effect.
     columns = {"estimate": weights @ model.coef[places], "se": se}
-    ends = {"lower": refit - Z_95 * se, "upper": refit + Z_95 * se, "refit": refit}
+    reaches = Z_95 * se
+    if pooling := model.refit and model.refit.pooling:
+        between = np.einsum("ij,jk,ik->i", weights, _between(model, places), weights)
+        reaches = reach(freedom(pooling, between, se**2)[0]) * se
+    ends = {"lower": refit - reaches, "upper": refit + reaches, "refit": refit}
     return pd.DataFrame(columns | ends)
 
 
@@ -139,7 +144,18 @@ def wald_test(model: FittedModel, places: Ints, weights: Floats) -> tuple[float,
     unit = np.sqrt(covariance.diagonal())
     solved, _, rank, _ = np.linalg.lstsq(covariance / unit / unit[:, None], sums / unit, 1e-13)
     chi2 = float(solved @ (sums / unit)) if rank == len(sums) else np.nan
-    return chi2, len(weights), float(chdtrc(len(weights), chi2))
+    p = float(chdtrc(len(weights), chi2))
+    if model.refit and model.refit.pooling and model.refit.pooling.between.any() and chi2 >= 0:
+        between, units = weights @ _between(model, places) @ weights.T, unit * unit[:, None]
+        chi2, p = pooled_test(model.refit.pooling, sums / unit, covariance / units, between / units)
+    return chi2, len(weights), p
+
+
+def _between(model: FittedModel, places: Ints) -> Floats:
+    """The part of a pooled refit's covariance that lies between the imputations."""
+    assert model.refit and model.refit.pooling
+    where = pd.Index(model.refit.places).get_indexer(places)
+    return np.nan_to_num(np.pad(model.refit.pooling.between, (0, 1))[np.ix_(where, where)])
 
 
 def _columns_with(

@@ -24,6 +24,7 @@ from bar_sim.fitted.coding import Coding, n_rows
 from bar_sim.fitted.curves import Curves, expected_recurrences
 from bar_sim.fitted.equation import equation_of
 from bar_sim.fitted.family import Family
+from bar_sim.fitted.gaps import Gaps
 from bar_sim.fitted.parts import Refit, Sample, Selection
 from bar_sim.fitted.summary import summary_of
 
@@ -32,7 +33,8 @@ from bar_sim.fitted.summary import summary_of
 class FittedModel:
     """An estimator's `model_`, and what `load_fit` gives: plain data that predicts.
 
-    X needs only the selected variables, and a row with a missing value is predicted as NaN. A kind
+    X needs only the selected variables, and a row with a missing value is predicted as NaN, unless
+    the fit is `Imputed`. A kind
     of prediction that the model does not have raises InputError.
 
     Attributes
@@ -90,6 +92,7 @@ class FittedModel:
     is_robust: bool = False
     #: A summary that cannot be made again, as one with a bootstrap's intervals.
     stored_summary: dict[str, Any] | None = None
+    gaps: Gaps | None = None
     #: What else a table must say of this fit.
     notes: Sequence[str] = ()
     #: Of a fit to a file: its codes for missing, and its columns of strata and of the offset.
@@ -145,7 +148,12 @@ class FittedModel:
             raise InputError(f"{self.model} declares no family, so only it can predict")
         check_pairing(X, offset=offset)
         coef = [[own.get(name, 0.0) for own in self.coefficients.values()] for name in self.used]
-        eta = self.coding.columns(X, self.used) @ np.reshape(coef, (-1, len(self.blocks)))
+        x = (
+            self.gaps.filled(self.coding, X, self.used)
+            if self.gaps
+            else self.coding.columns(X, self.used)
+        )
+        eta = x @ np.reshape(coef, (-1, len(self.blocks)))
         if (offset := self._offset(X, offset)) is not None:
             if not self.family.takes_offset and np.any(offset):
                 raise InputError(f"{self.model} takes no offset")
@@ -255,6 +263,16 @@ class FittedModel:
             and `nonlinear_chi2`, `nonlinear_df` and `nonlinear_p`. NaN stands for no test.
         """
         return effects.term_tests(self)
+
+    def missing_values(self) -> pd.DataFrame:
+        """An `Imputed` fit's `missing_`."""
+        rows = []
+        for name, one in self.gaps.missing.items() if self.gaps else ():
+            each = zip(
+                self.coding.encoding.levels[name] or [""], one.observed, one.imputed, strict=False
+            )
+            rows += [(name, level, one.count, *pair) for level, *pair in each]
+        return pd.DataFrame(rows, columns=["variable", "level", "missing", "observed", "imputed"])
 
     def equation(self, times: Any = None) -> str:
         """All that a reader needs to compute a prediction by hand, at these times."""

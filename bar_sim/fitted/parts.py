@@ -50,6 +50,17 @@ class Selection:
 
 
 @dataclass(frozen=True)
+class Pooling:
+    """Of a refit that is pooled over imputations."""
+
+    count: int
+    #: The degrees of freedom that complete data would have. It is huge if nothing was missing.
+    complete_df: float
+    #: The part of the covariance that lies between the imputations.
+    between: Floats
+
+
+@dataclass(frozen=True)
 class Refit:
     """The selected coefficients without a penalty. NaN stands for no finite estimate."""
 
@@ -58,3 +69,4 @@ class Refit:
     se: Floats
     #: A saved fit leaves it out if it is very large.
     covariance: Floats | None = None
+    pooling: Pooling | None = None

@@ -14,6 +14,7 @@ import pandas as pd
 from bar_sim._util.numeric import Z_95
 from bar_sim.errors import InputError
 from bar_sim.fitted.coverage import shortfall
+from bar_sim.fitted.pooling import freedom, reach
 from bar_sim.fitted.terms import Terms
 
 if TYPE_CHECKING:
@@ -31,7 +32,14 @@ def summary_of(model: FittedModel, bootstrap: Any) -> pd.DataFrame:
         raise InputError("a fit that was saved in format 1 holds no intervals: save it again")
     coef, (refit, errors) = model.coef, np.full((2, len(model.coef)), np.nan)
     refit[found.places], errors[found.places] = found.coef, found.se
-    low, high = refit - Z_95 * errors, refit + Z_95 * errors
+    pooled, reaches = {}, Z_95 * errors
+    if found.pooling:
+        df, fmi = np.full((2, len(coef)), np.nan)
+        df[found.places], fmi[found.places] = freedom(
+            found.pooling, found.pooling.between.diagonal(), found.se**2
+        )
+        pooled, reaches = {"df": df, "fmi": fmi}, reach(df) * errors
+    low, high = refit - reaches, refit + reaches
     spread = {} if model.se is None else {"se": model.se}
     if bootstrap is not None:
         bootstrap = in_order_of(model, bootstrap)
@@ -40,7 +48,7 @@ def summary_of(model: FittedModel, bootstrap: Any) -> pd.DataFrame:
         spread = {"se": bootstrap.se, "selection_frequency": bootstrap.selection_frequency}
     columns = {"coefficient": coef, **spread, "refit": refit, "refit_se": errors}
     table = pd.DataFrame(columns, pd.Index(model.coef_names, name="covariate"))
-    table = table.assign(lower=low, upper=high)
+    table = table.assign(lower=low, upper=high, **pooled)
     if model.family.is_ratio:
         with np.errstate(over="ignore"):
             table.insert(1, ratio := model.family.effect.replace(" ", "_"), np.exp(coef))
@@ -81,6 +89,12 @@ def _about_intervals(model: FittedModel, bootstrap: Any) -> dict[str, str]:
         words = words.format(*selection.split)
     elif selection.penalty:
         words = "those of the unpenalised refit. They ignore the selection, and are too narrow"
+    if bootstrap is None and model.gaps and model.gaps.n_incomplete:
+        words = (
+            "pooled by Rubin's rules"
+            if words == "ordinary"
+            else f"{words}. They are pooled by Rubin's rules"
+        )
     caveat = selection.covers_like and shortfall(kind, selection.covers_like, len(model.coef), n)
     if kind == "bootstrap" and which_estimates(model) == "refitted":
         caveat, words = "", f"{words}. We have not measured how often those of a refit cover"

@@ -121,7 +121,7 @@ class Terms:
             if name in alone.term_of:
                 column = alone.columns(X, [name])
                 return (column.toarray() if sparse.issparse(column) else column)[:, 0]
-        return 1.0 - alone.columns(X, alone.names).any(axis=1)
+        return 1.0 - alone.columns(X, alone.names).max(axis=1)
 
     def columns_of_expression(self, expression: str) -> list[str]:
         return self._alone(expression).names

@@ -51,7 +51,7 @@ def save_fit(fit: Any, path: str | Path) -> None:
     if not model.family.kinds:
         raise InputError(f"{model.model} declares no family, and so cannot be saved")
     if (refit := model.refit) and len(refit.places) > _MOST_IN_COVARIANCE:
-        refit = replace(refit, covariance=None)
+        refit = refit if refit.pooling else replace(refit, covariance=None)
     settings = {} if "linear_predictor" in model.family.kinds else model.settings
     selection = replace(model.selection, path=None)
     model = replace(model, refitted=refit, spreads=model.quantiles)
@@ -126,6 +126,7 @@ def _try_out(model: FittedModel) -> None:
     """Let a damaged file fail while it is read, and not in the middle of a prediction."""
     if not is_sound(model):
         raise ValueError
+    model.missing_values()
     blank = pd.DataFrame(np.nan, [0], list(model.coding.encoding.levels))
     with warnings.catch_warnings(action="ignore"):
         model.predict(blank)

@@ -33,10 +33,20 @@ def is_sound(model: FittedModel) -> bool:
         and (
             not refit or refit.covariance is None or refit.covariance.size == len(refit.places) ** 2
         )
+        and (not model.gaps or _fills_all(model))
         and tuple(model.coefficients) == family.predictors
         and 1 <= len(model.blocks) == len(family.predictors) == len(family.submodels) <= 2
         and all(len(set(block.tolist())) == len(block) for block in model.blocks)
         and np.count_nonzero(model.coef) == sum(map(len, model.coefficients.values()))
+    )
+
+
+def _fills_all(model: FittedModel) -> bool:
+    assert model.gaps is not None
+    columns, covariance = model.gaps.columns, model.gaps.covariance
+    is_finite = np.isfinite(covariance).all() and np.isfinite(model.gaps.means).all()
+    return (
+        bool(is_finite) and set(model.used) <= set(columns) and covariance.size == len(columns) ** 2
     )
 
 
