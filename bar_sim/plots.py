@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from bar_sim.analysis.estimates import Estimate
-from bar_sim.analysis.figures import effects, performance, selection
+from bar_sim.analysis.figures import effects, imputation, performance, selection
 from bar_sim.analysis.figures import risk_groups as groups
 from bar_sim.analysis.fits import after_steps, check_units, model_of
 from bar_sim.analysis.terms import ShownTerms
@@ -17,7 +17,17 @@ from bar_sim.analysis.validation import Evaluation
 from bar_sim.analysis.validation.evaluation import new_subjects
 from bar_sim.errors import InputError, check_count
 
-__all__ = ["calibration", "decision_curve", "effect", "forest", "path", "risk_groups", "tuning"]
+__all__ = [
+    "calibration",
+    "decision_curve",
+    "effect",
+    "forest",
+    "imputed",
+    "path",
+    "risk_groups",
+    "stability",
+    "tuning",
+]
 
 
 def path(fit: Any, X: Any = None, ax: Axes | None = None) -> Axes:
@@ -117,6 +127,18 @@ def risk_groups(
     check_count("n_groups", n_groups, most=7)
     subjects = new_subjects(fit, X, y, sample_weight, offset)
     groups.risk_groups(ax := _axes(ax, height=4.8), *subjects, n_groups, outcome)
+    return ax
+
+
+def imputed(fit: Any, variable: str, ax: Axes | None = None) -> Axes:
+    """The values of a variable that an `Imputed` fit drew, beside those that were observed."""
+    imputation.imputed(ax := _axes(ax, 5.0), model_of(fit), variable)
+    return ax
+
+
+def stability(fit: Any, ax: Axes | None = None) -> Axes:
+    """The share of the halves that select each term, in a fit by `StabilitySelection`."""
+    selection.stability(ax := _axes(ax, height=5.0), model_of(fit))
     return ax
 
 

@@ -11,6 +11,7 @@ import pytest
 
 from bar_sim import (
     AdditiveHazards,
+    BuckleyJamesAFT,
     CoxPH,
     FineGray,
     GehanAFT,
@@ -20,6 +21,7 @@ from bar_sim import (
     LogisticModel,
     PoissonModel,
     RightCensored,
+    StuteAFT,
     SyntheticAFT,
 )
 from bar_sim.data import Response
@@ -48,7 +50,10 @@ ESTIMATORS = {
     "logistic": LogisticModel,
     "poisson": PoissonModel,
     "additive": AdditiveHazards,
+    "stute": StuteAFT,
+    "buckley-james": BuckleyJamesAFT,
 }
+LEAST_SQUARES_AFTS = ("aft", "stute", "buckley-james")
 SCENARIOS = {
     "cox": CoxScenario,
     "finegray": FineGrayScenario,
@@ -105,7 +110,7 @@ def simulate(model, n=120, p=4, signal=(1.0, -1.0), seed=0):
         hazard = 0.1 + np.sqrt(3) * np.abs(signal).sum() + x[:, : len(signal)] @ signal
         time, end = rng.exponential(1 / hazard), rng.exponential(4 / hazard.mean(), n)
         return x, RightCensored(np.minimum(time, end), time <= end)
-    if model in ("aft", "gehan"):
+    if model in (*LEAST_SQUARES_AFTS, "gehan"):
         scenario = AFTScenario(n, p, signal, rho=0.3)
     elif model in SCENARIOS:
         scenario = SCENARIOS[model](n, p, signal, rho=0.3)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from bar_sim.analysis.estimates import Estimate
-from bar_sim.analysis.figures import effects, performance, selection
+from bar_sim.analysis.figures import effects, imputation, performance, selection
 from bar_sim.analysis.figures.risk_groups import risk_groups
 from bar_sim.analysis.performance import Performance
 from bar_sim.analysis.terms import ShownTerms
@@ -104,6 +106,17 @@ def _images(estimates: Sequence[Estimate], data: Dataset, reading: ShownTerms) -
     if any(one.has_path for one in estimates):
         caption = "The coefficients at each λ, and the score by which λ was chosen."
         yield Image.of("Path", caption, path_figure(estimates, data.X))
+    for one in (one for one in estimates if one.model.selection.threshold):
+        figure, [[panel]] = panels(1, 1, width=7.0, height=5.0)
+        selection.stability(panel, one.model)
+        yield Image.of(f"Stability of {one.name}", one.model.notes[0], figure)
+    if missing := first.model.gaps and first.model.gaps.missing:
+        most = sorted(missing, key=lambda name: -missing[name].count)[:12]
+        figure, axes = panels(-(-len(most) // 3), min(len(most), 3), width=3.6, height=2.8)
+        for panel, variable in zip_longest(np.ravel(axes), most):
+            imputation.imputed(panel, first.model, variable) if variable else panel.set_axis_off()
+        caption = "The imputed values beside the observed ones, for the variables that lack most."
+        yield Image.of("Imputed values", caption, figure)
     for outcome in outcomes[::-1] if first.model.curves else ():
         caption = (
             f"Groups by the risk that {first.name} predicts. A dashed curve is the model's, and a "

@@ -77,10 +77,12 @@ _FIT = {
     "--nodes N": "joint: of the quadrature",
     "--recurrent C,C": "joint: the covariates of the recurrent submodel",
     "--terminal C,C": "joint: the covariates of the terminal submodel",
+    "--impute M": "keep the rows that lack a covariate, by M imputations (10)",
+    "--stability E": "stability selection, with at most E false selections expected (1)",
     "--bootstrap B": "percentile intervals and selection frequencies from B samples (100)",
     "--split SHARE": "for valid intervals, select on this share (0.5), and fit the other subjects",
     "--jobs J": "workers for the bootstrap and the validation (default: all cores)",
-    "--seed S": "of the folds, the bootstrap and the split",
+    "--seed S": "of the folds, the imputations, and all other draws",
 }
 _SCORING = {
     "--validate": "redo the whole fit in an outer cross-validation",
@@ -117,6 +119,8 @@ _SPECIAL: dict[str, dict[str, Any]] = {
     "--no-latent": {"dest": "latent", "action": "store_false", "default": None},
     "--bootstrap": {"nargs": "?", "const": 100},
     "--split": {"nargs": "?", "const": 0.5},
+    "--impute": {"nargs": "?", "const": 10, "type": int},
+    "--stability": {"nargs": "?", "const": 1.0, "type": float},
     "--jobs": {"default": -1},
     "--seed": {"default": 0},
 }

@@ -16,6 +16,7 @@ from bar_sim.analysis.paper_table import contrasts_table, paper_table
 from bar_sim.analysis.performance import Performance
 from bar_sim.analysis.saving import save_fit
 from bar_sim.analysis.saving.file import with_summary
+from bar_sim.analysis.side_tables import missing_table, stability_table
 from bar_sim.analysis.terms import ShownTerms
 from bar_sim.cli.console import notify, output, warnings_to
 from bar_sim.cli.fit_settings import (
@@ -26,15 +27,20 @@ from bar_sim.cli.fit_settings import (
     outcome_columns,
     shown_values,
     times_of,
+    wrapped,
 )
 from bar_sim.cli.models import models
 from bar_sim.cli.scoring import performances
 from bar_sim.documents.table import write_document
 from bar_sim.errors import InputError, check_choice, listed
 from bar_sim.estimators import bootstrap, split_sample
+from bar_sim.estimators.resampling import IMPUTED_AGAIN
+from bar_sim.fitted.coding import Completed
 from bar_sim.fitted.summary import which_estimates
 from bar_sim.io.dataset import Dataset, Options, read_dataset
 from bar_sim.io.decoding import Notify
+
+_RESAMPLING = ("validate", "bootstrap", "split", "stability")
 
 
 def main(arguments: Namespace) -> int:
@@ -53,10 +59,13 @@ def main(arguments: Namespace) -> int:
     data = read_dataset(arguments.file, roles, options, say, model.family.outcome)
     by_column, labels = column_settings(arguments, data), labels_of(arguments.label, data)
     at = shown_values(arguments.at, data)
-    estimates = [
-        _fit(name, one.set_params(**by_column), data, arguments, say)
+    estimators = {
+        name: wrapped(one.set_params(**by_column), arguments, data)
         for name, one in estimators.items()
-    ]
+    }
+    if isinstance(data.X, Completed) and any(getattr(arguments, name) for name in _RESAMPLING):
+        say(f"Warning: {IMPUTED_AGAIN}")
+    estimates = [_fit(name, one, data, arguments, say) for name, one in estimators.items()]
     for one in estimates:
         if split := one.split_terms:
             say(
@@ -69,7 +78,8 @@ def main(arguments: Namespace) -> int:
     contrasts = list(filter(None, map(contrasts_table, estimates, readings)))
     layout = roles, options, model.family.outcome
     scored = list(performances(estimators, estimates, data, arguments, layout, say))
-    tables = [table, *contrasts, *(own for one in scored for own in one.tables())]
+    about = [*missing_table(estimates[0].model), *stability_table(estimates)]
+    tables = [table, *contrasts, *about, *(own for one in scored for own in one.tables())]
     equations = {one.name: _equation(one, arguments) for one in estimates if arguments.equation}
     if arguments.json:
         objects = {one.name.lower(): _as_json(one, data, scored) for one in estimates}
@@ -186,6 +196,14 @@ def _as_json(one: Estimate, data: Dataset, scored: list[Performance]) -> dict[st
         result["terms"] = list(dict.fromkeys(one.terms[fit.coef != 0]))
     if "compared_with" in one.summary:
         result["compared_with"] = {k: v for k, v in one.summary["compared_with"].items() if v}
+    if fit.gaps:
+        result["imputations"] = fit.gaps.n_imputations
+        result["missing"] = {name: own.count for name, own in fit.gaps.missing.items()}
+        result |= {
+            name: by_name(one.summary[name].to_numpy()) for name in ("refit_se", "df", "fmi")
+        }
+    if fit.selection.threshold:
+        result["stability"] = fit.selection.frequencies
     for performance in scored:
         result |= performance.as_json(one.name)
     lower, upper = (by_name(one.summary[end].to_numpy()) for end in ("lower", "upper"))

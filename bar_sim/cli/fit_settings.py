@@ -13,7 +13,10 @@ from bar_sim.cli.console import notify
 from bar_sim.cli.models import FLAG_OF, ModelOptions, models
 from bar_sim.cli.targets import check_target
 from bar_sim.errors import MAX_JOBS, InputError, check_count, check_number, suggest
+from bar_sim.estimators import Imputed, StabilitySelection
+from bar_sim.estimators.imputed import MAX_IMPUTATIONS
 from bar_sim.estimators.resampling import MAX_SAMPLES
+from bar_sim.fitted.coding import Completed
 from bar_sim.fitted.family import Family
 from bar_sim.io.dataset import Dataset
 from bar_sim.penalties import as_penalty
@@ -23,6 +26,7 @@ _EITHER_OR = (
     *(("time", "start_date"), ("entry", "start_date"), ("occurred", "counts")),
     *(("counts", "event_value"), ("formula", "covariates"), ("formula", "exclude")),
     *(("split", "bootstrap"), ("split", "plot"), ("offset", "exposure")),
+    *(("stability", other) for other in ("split", "plot", "tuning", "lam")),
 )
 
 
@@ -36,7 +40,7 @@ def outcome_columns(arguments: Namespace, model: ModelOptions) -> dict[str, str]
 
 
 def _flag(name: str) -> str:
-    return "--no-latent" if name == "latent" else "--" + name.replace("_", "-")
+    return "--" + {"latent": "no-latent", "lam": "lambda"}.get(name, name.replace("_", "-"))
 
 
 def check_options(arguments: Namespace, model: ModelOptions) -> None:
@@ -59,6 +63,10 @@ def check_options(arguments: Namespace, model: ModelOptions) -> None:
         check_number("--zero-time", arguments.zero_time, low=0)
     if arguments.bootstrap is not None:
         check_count("--bootstrap", arguments.bootstrap, least=2, most=MAX_SAMPLES)
+    if arguments.impute is not None:
+        check_count("--impute", arguments.impute, most=MAX_IMPUTATIONS)
+    if arguments.stability is not None:
+        check_number("--stability", arguments.stability, low=0)
     if arguments.jobs != -1:
         check_count("--jobs", arguments.jobs, most=MAX_JOBS)
     for path in (*arguments.output, *arguments.table):
@@ -168,6 +176,16 @@ def estimators_of(arguments: Namespace, model: ModelOptions) -> dict[str, Any]:
     if arguments.xi is not None and "BAR" not in estimators:
         notify("Ignored --xi, which only BAR has")
     return estimators
+
+
+def wrapped(estimator: Any, arguments: Namespace, data: Dataset) -> Any:
+    """In the procedures that the options ask for."""
+    if arguments.impute or isinstance(data.X, Completed):
+        count = arguments.impute or len(getattr(data.X, "imputations", ()))
+        estimator = Imputed(estimator, count, random_state=arguments.seed)
+    if arguments.stability:
+        estimator = StabilitySelection(estimator, arguments.stability, random_state=arguments.seed)
+    return estimator
 
 
 def column_settings(arguments: Namespace, data: Dataset) -> dict[str, Any]:

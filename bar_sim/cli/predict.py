@@ -17,8 +17,9 @@ from bar_sim.data.outcome import prediction_times
 from bar_sim.errors import listed
 from bar_sim.fitted.model import FittedModel
 from bar_sim.io.covariates import identifiers
-from bar_sim.io.new_rows import read_as
+from bar_sim.io.new_rows import read_as, with_helpers
 from bar_sim.io.row_filter import missing_entry, without_codes
+from bar_sim.io.rows import count
 from bar_sim.io.sheet import Sheet, fold, read_sheet
 
 
@@ -43,11 +44,15 @@ def main(arguments: Namespace) -> int:
     names = {"", *map(fold, sheet.names)}
     codes = [entry for entry in fit.missing if fold(missing_entry(sheet, entry)[0]) in names]
     sheet = without_codes(sheet, codes + arguments.missing, arguments.decimal, notify)
-    frame = read_as(sheet, needed, arguments.decimal)
+    helpers = fit.coding.needed(fit.gaps.columns if fit.gaps else [])
+    frame = read_as(sheet, with_helpers(sheet, needed, helpers), arguments.decimal)
 
-    complete = frame.dropna()
+    required = [name for name in needed.levels if name not in helpers.levels]
+    complete = frame.dropna(subset=required)
+    if filled := complete[list(needed.levels)].isna().any(axis=1).sum():
+        notify(f"Filled the missing values of {count(filled, 'row')} from their other covariates")
     if lost := frame.index.difference(complete.index).tolist():
-        where = listed(frame.columns[frame.isna().any()])
+        where = listed(name for name in required if frame[name].isna().any())
         notify(f"No prediction for line {listed(lost)}, for missing values in {where}")
     with warnings_to(notify):
         table = fit.predict(complete)

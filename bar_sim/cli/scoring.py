@@ -17,7 +17,7 @@ from bar_sim.errors import InputError
 from bar_sim.fitted.coding import Coded
 from bar_sim.io.dataset import Dataset, Options, read_outcome, read_rows
 from bar_sim.io.decoding import Notify
-from bar_sim.io.new_rows import read_as
+from bar_sim.io.new_rows import read_as, with_helpers
 
 FOLDS, REPEATS = 10, 5
 
@@ -76,8 +76,14 @@ def _test_data(
     options = replace(options, weight_type=estimates[0].model.sample.weight_type)
     sheet, places = read_rows(arguments.test, roles, options, notify)
     coding, used = data.X.coding, [*{name: 0 for one in estimates for name in one.model.used}]
+    every = (name for one in estimates if one.model.gaps for name in one.model.gaps.columns)
+    helpers = [*dict.fromkeys(every)]
+    variables = with_helpers(sheet, coding.needed(used), coding.needed(helpers))
+    wanted = [*dict.fromkeys([*used, *helpers])]
     with warnings_to(notify):
-        values = coding.columns(read_as(sheet, coding.needed(used), options.decimal), used)
-    needed = dict(pd.DataFrame(values, columns=used).items())
+        frame = read_as(sheet, variables, options.decimal)
+        values = coding.columns(frame.reindex(columns=list(coding.needed(wanted).levels)), wanted)
+    needed = dict(pd.DataFrame(values, columns=wanted).items())
+    options = replace(options, impute=1) if helpers else options
     x, y = read_outcome(sheet, places, options, notify, layout, needed)
     return Coded(x.reindex(columns=coding.names, fill_value=0.0).to_numpy(), coding), y

@@ -1,6 +1,6 @@
 """Checks on the columns of X that name the ones at fault."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -44,7 +44,14 @@ def check_finite(x: Any, names: Callable[[], Sequence[str]]) -> None:
     else:
         bad = np.flatnonzero(~np.isfinite(x).all(axis=0))
     known = names()
-    raise InputError(f"X contains NaN or infinity, in {listed(known[j] for j in bad)}")
+    raise not_finite(known[j] for j in bad)
+
+
+def not_finite(names: Iterable[Any]) -> InputError:
+    return InputError(
+        f"X contains NaN or infinity, in {listed(names)}. For missing values, leave out their "
+        "rows, or wrap the estimator in Imputed"
+    )
 
 
 def check_independent(x: Any, names: Sequence[str]) -> None:

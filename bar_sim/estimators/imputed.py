@@ -68,7 +68,7 @@ class Imputed(Wrapper):
     array([0, 2])
     """
 
-    estimator: Any
+    estimator: PenalisedEstimator
     imputations: int = 10
     checks: bool = True
     random_state: int | None = 0
@@ -115,7 +115,7 @@ class Imputed(Wrapper):
 
     def __getattr__(self, name: str) -> Any:
         if name == "predicts":  # For the scores of a study.
-            return self.estimator.predicts
+            return getattr(self.estimator, name)
         if name.endswith("_") and not name.startswith("_") and "_final" in vars(self):
             return getattr(self._final, name)
         raise AttributeError(f"'Imputed' object has no attribute {name!r}")

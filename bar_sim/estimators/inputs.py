@@ -12,8 +12,8 @@ from sklearn.utils.validation import validate_data
 
 from bar_sim._util.numeric import Ints
 from bar_sim.data.frames import Encoding, as_pandas
-from bar_sim.errors import InputError, listed, suggest
-from bar_sim.estimators.columns import check_finite, positions
+from bar_sim.errors import InputError, suggest
+from bar_sim.estimators.columns import check_finite, not_finite, positions
 from bar_sim.fitted.coding import Coded, Coding
 from bar_sim.formulas.formula import Formula
 
@@ -65,7 +65,7 @@ class TakesCovariates(BaseEstimator):
                     hint = suggest(name, frame.columns)
                     raise InputError(f"formula names {name}, which is no column: {hint}")
             if (gaps := frame[variables].isna().any()).any():
-                raise InputError(f"X contains NaN or infinity, in {listed(gaps.index[gaps])}")
+                raise not_finite(gaps.index[gaps])
             return Coding(Encoding.of(frame[variables]), formula).learn(frame)
         except InputError as error:
             raise InputError(str(error).replace("--formula", "formula")) from None

@@ -60,7 +60,7 @@ def _selected_once(
         cycle = None if tuned.cycle is None else tuned.cycle * ratios
         own = replace(
             tuned,
-            problem=replace(tuned.problem, model=model),
+            problem=replace(tuned.problem, model=own_loss),
             path=tuned.path * ratios,
             cycle=cycle,
         )

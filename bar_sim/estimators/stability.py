@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.errors import FitError, InputError, check_count, check_number
+from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.estimators.resampling import checked_outcome, coded_once, column_spreads
 from bar_sim.estimators.wrapper import Wrapper, innermost
 from bar_sim.fitted.coding import Coded
@@ -88,7 +89,7 @@ class StabilitySelection(SelectorMixin, Wrapper):
     array([0, 2])
     """
 
-    estimator: Any
+    estimator: PenalisedEstimator | Wrapper
     expected_false: float = 1.0
     threshold: float = 0.75
     pairs: int = 50
@@ -175,7 +176,16 @@ class StabilitySelection(SelectorMixin, Wrapper):
             f"halves were kept. At most {self.bound_:.2g} false selections are expected."
         )
         model = fitted.model_
-        selection = replace(model.selection, penalty="stability selection", covers_like=None)
+        pairs = sorted(
+            zip(self.term_names_, self.frequency_.tolist(), strict=True), key=lambda one: -one[1]
+        )
+        shares = {name: share for name, share in pairs if share}
+        selection = replace(
+            model.selection,
+            penalty="stability selection",
+            threshold=self.threshold,
+            frequencies=shares,
+        )
         fitted._fitted = replace(
             model, penalty=penalty.name, selection=selection, notes=[note, *model.notes]
         )

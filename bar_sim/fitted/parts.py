@@ -47,6 +47,9 @@ class Selection:
     groups: list[str] | None = None
     #: After sample splitting, how many subjects selected, and how many others were fitted.
     split: tuple[int, int] | None = None
+    #: After stability selection: the share of the halves that a term needs, and those above 0.
+    threshold: float | None = None
+    frequencies: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

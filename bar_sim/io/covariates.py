@@ -217,10 +217,12 @@ def _too_many(n_levels: int, n_rows: int) -> bool:
 
 
 def encoding_of(covariates: list[Covariate], table: Floats, notify: Notify) -> Encoding:
-    """The levels that occur in the complete rows of `table`, each factor's reference first."""
+    """The levels that occur in `table`, each factor's reference first."""
     levels: dict[str, list[str] | None] = {}
-    for covariate, values in zip(covariates, table.T, strict=True):
-        name, levels[covariate.name] = covariate.name, None
+    for covariate, column in zip(covariates, table.T, strict=True):
+        name, levels[covariate.name], values = covariate.name, None, column[~np.isnan(column)]
+        if not values.size:
+            raise InputError(f"{name} has no observed value to impute from: leave it out")
         if not np.ptp(values):
             notify(f"{name} is constant, so its coefficient is 0")
         if covariate.levels is not None:

@@ -45,7 +45,8 @@ def check_missing(
                 break
             notify(
                 f"Warning: {name} is missing {gap.sum()} times, and that goes with the outcome "
-                f"({part}). Dropping those rows may bias the fit: {remedy}"
+                f"({part}). Dropping those rows may bias the fit: give --impute, or leave it out "
+                "with --exclude"
             )
             break
     return problems

@@ -1,5 +1,6 @@
 """A file of new subjects, read in the terms of an earlier fit."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,13 @@ def read_as(sheet: Sheet, encoding: Encoding, decimal: str | None) -> pd.DataFra
         else:
             columns[name] = values.numbers(j)
     return pd.DataFrame(columns, pd.Index(sheet.lines, name="line"))
+
+
+def with_helpers(sheet: Sheet, needed: Encoding, helpers: Encoding) -> Encoding:
+    """Also those of the variables that help to fill gaps which the file has."""
+    names = {fold(name.replace("_", " ")) for name in sheet.names}
+    there = {k: v for k, v in helpers.levels.items() if fold(k.replace("_", " ")) in names}
+    return replace(needed, levels=needed.levels | there)
 
 
 def _levels(values: Values, column: int, levels: list[str]) -> NDArray[Any]:

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from bar_sim._util.numeric import Bools
+from bar_sim._util.numeric import Bools, Ints
 from bar_sim.errors import InputError, listed
 from bar_sim.io.cells import blanked, distinct, taken
 from bar_sim.io.decoding import Notify
@@ -30,7 +30,10 @@ def filtered(sheet: Sheet, conditions: Sequence[str], decimal: str | None, notif
     if not keep.any():
         raise InputError(f"no row meets --where {' and '.join(conditions)}")
     notify(f"Kept {keep.sum()} of {len(keep)} rows, where {' and '.join(conditions)}")
-    rows = np.flatnonzero(keep)
+    return rows_of(sheet, np.flatnonzero(keep))
+
+
+def rows_of(sheet: Sheet, rows: Ints) -> Sheet:
     columns = [taken(column, rows) for column in sheet.columns]
     return replace(sheet, columns=columns, lines=[sheet.lines[i] for i in rows])
 

@@ -49,6 +49,8 @@ class Options:
     #: The column of the role "occurred", if that holds counts of new events.
     counts: str | None = None
     weight_type: str | None = None
+    #: With a number of imputations, rows that lack a covariate are kept.
+    impute: int | None = None
     where: Sequence[str] = ()
     missing: Sequence[str] = ()
 
@@ -219,8 +221,8 @@ class SheetRows:
         if np.isnan(table).any():
             parts = pd.DataFrame(self._outcome_parts()).iloc[rows].groupby(owner).max()
             outcome = {str(name): part.to_numpy() for name, part in parts.items()}
-            self._refuse_columns(check_missing(absent, outcome, self.notify))
-        keep = self._drop(gaps | absent, "subject", subjects)
+            self._refuse_columns(check_missing(absent, outcome, self._warn_of_dropping))
+        keep = self._drop(gaps, "subject", subjects, absent)
         return rows[keep[owner]], table[keep]
 
     def _complete_rows(self, gaps: dict[str, Bools]) -> Bools:
@@ -230,8 +232,14 @@ class SheetRows:
         outcome = {self._name(role): gap for role, gap in gaps.items()}
         absent = dict(zip(self.names, np.isnan(self.table).T, strict=True))
         if np.isnan(self.table).any():
-            self._refuse_columns(check_missing(absent, self._outcome_parts(), self.notify))
-        return self._drop(outcome | absent, "row", self.lines)
+            self._refuse_columns(
+                check_missing(absent, self._outcome_parts(), self._warn_of_dropping)
+            )
+        return self._drop(outcome, "row", self.lines, absent)
+
+    def _warn_of_dropping(self, message: str) -> None:
+        if self.options.impute is None:
+            self.notify(message)
 
     def _weighted(self, y: Any, keep: Bools) -> Any:
         """The outcome of the rows that are kept, with their weights and offsets."""
@@ -259,17 +267,27 @@ class SheetRows:
             more = f", and so on {count(len(rows) - 1, 'more line')}" * (len(rows) > 1)
             raise InputError(f"{self.sheet.cell(self.roles[role], rows[0])} {problem}{more}")
 
-    def _drop(self, gaps: dict[str, Bools], unit: str, labels: np.ndarray) -> Bools:
-        """Which units have no gap in any column. The rest are counted aloud."""
+    def _drop(
+        self,
+        gaps: dict[str, Bools],
+        unit: str,
+        labels: np.ndarray,
+        of_covariates: dict[str, Bools] | None = None,
+    ) -> Bools:
+        """Which units have no gap, but for any that will be imputed. The rest are counted aloud."""
+        in_outcome = np.any(list(gaps.values()), axis=0)
+        gaps = gaps | (of_covariates or {} if self.options.impute is None else {})
         lost = np.any(list(gaps.values()), axis=0)
         where = listed(name for name, gap in gaps.items() if gap.any())
+        advice = ". To keep those that lack only covariates, give --impute"
+        advice = advice if (lost & ~in_outcome).any() else ""
         if lost.all():
-            raise InputError(f"every {unit} has a missing value, in {where}")
+            raise InputError(f"every {unit} has a missing value, in {where}{advice}")
         if lost.any():
             which = f"{'line' if unit == 'row' else 'id'} {listed(labels[lost])}"
             self.notify(
                 f"Dropped {count(lost.sum(), unit)} of {len(lost)} with missing values in "
-                f"{where} ({which})"
+                f"{where} ({which}){advice}"
             )
         return ~lost
 

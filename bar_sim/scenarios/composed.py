@@ -10,17 +10,27 @@ from typing import Any
 import numpy as np
 
 from bar_sim._util.numeric import Floats, Ints
-from bar_sim.data import CompetingRisks, RightCensored
 from bar_sim.errors import InputError, check_choice, check_count, check_flag, check_number
-from bar_sim.scenarios.parts import Censoring, Coefficients, Covariates, OutcomeModel
+from bar_sim.scenarios.parts import (
+    Censoring,
+    Coefficients,
+    Contamination,
+    Covariates,
+    Frailty,
+    Missingness,
+    OutcomeModel,
+)
 from bar_sim.scenarios.parts.base import block_labels
 from bar_sim.scenarios.parts.censoring import NoCensoring
 from bar_sim.scenarios.parts.coefficients import coefficients_of
 from bar_sim.scenarios.parts.covariates import SideBySide
+from bar_sim.scenarios.parts.laws import Law
+from bar_sim.scenarios.parts.subjects import Subjects
 from bar_sim.scenarios.sample import Sample
 
 #: With more columns than this, the covariance matrix is computed only where it is needed.
 _MOST_DENSE = 500
+_MOST_REDRAWS = 1000
 
 
 class ComposedScenario:
@@ -38,9 +48,9 @@ class ComposedScenario:
         The first coefficients; those of a file's columns, by name; or "list", "runs", "at",
         "equal", "spaced", "decaying", "random" or "grouped".
     outcome : part
-        "linear", "logistic", "poisson", "cox", "aft" or "competing_risks".
+        "linear", "logistic", "poisson", "cox", "aft", "additive", "competing_risks" or "recurrent".
     censoring : part
-        "none", "uniform", "exponential", "lognormal", "administrative" or "coin".
+        "none", "uniform", "exponential", "lognormal", "administrative", "coin" or "visits".
     signal : float
         It multiplies all the coefficients.
     standardize : {False, "sample", "population"}
@@ -55,6 +65,14 @@ class ComposedScenario:
         Whether they are censored too.
     validation_size : int, optional
         The number of further subjects on whom a method with `tuning="validation"` chooses λ.
+    frailty : part, optional
+        "normal", "gamma" or "law": a random term of the linear predictor.
+    entry : law, optional
+        That of the time of late entry. Censoring is then counted from the entry.
+    contamination : part or list of parts, optional
+        "times", "response" or "covariates". The test set is left clean.
+    missing : part or list of parts, optional
+        "completely_at_random", "at_random" or "not_at_random". The other sets are left complete.
 
     Examples
     --------
@@ -83,6 +101,11 @@ class ComposedScenario:
         test_size: int | None = None,
         test_censored: bool = True,
         validation_size: int | None = None,
+        *,
+        frailty: Frailty | Mapping[str, Any] | str | None = None,
+        entry: Mapping[str, Any] | str | None = None,
+        contamination: Contamination | Mapping[str, Any] | Sequence[Any] | None = None,
+        missing: Missingness | Mapping[str, Any] | Sequence[Any] | None = None,
     ) -> None:
         for name, size in (("test_size", test_size), ("validation_size", validation_size)):
             if size is not None:
@@ -99,9 +122,14 @@ class ComposedScenario:
         self.outcome = OutcomeModel.of("outcome", outcome)
         self.censoring = Censoring.of("censoring", censoring or "none")
         if not (self.outcome.is_time or isinstance(self.censoring, NoCensoring)):
-            raise InputError("censoring needs an outcome that is a time: cox, aft, competing_risks")
+            raise InputError("censoring needs an outcome that is a time, such as cox or aft")
         if not test_censored and not self.outcome.is_time:
             raise InputError("test_censored has no effect: the outcome is no time")
+        self.frailty = None if frailty in (None, "none") else Frailty.of("frailty", frailty)
+        self.entry = None if entry in (None, "none") else Law("entry", entry)
+        self.contamination = Contamination.several("contamination", contamination)
+        self.missing = Missingness.several("missing", missing)
+        self._check_parts()
         p = self.covariates.size
         self._groups = (
             self.covariates.terms if groups is None else block_labels("groups", groups, p)
@@ -113,39 +141,114 @@ class ComposedScenario:
         self._is_random = rng.bit_generator.state != unused
         self._first_truth = self._truth(rng, coef)  # So that an impossible share is refused now.
 
+    def _check_parts(self) -> None:
+        is_clustered = self.frailty is not None and self.frailty.cluster_size > 1
+        if self.entry and not (self.outcome._has_one_event and not is_clustered):
+            raise InputError("entry needs a time to one kind of event, and no clusters")
+        if self.entry and self.entry.draw(np.random.default_rng(0), 10_000).min() < 0:
+            raise InputError("entry is a time, so its law must not be negative")
+        if self.frailty and getattr(self.outcome, "average", None) is not None:
+            raise InputError("average does not allow for a frailty: give the intercept")
+        for part in (self.censoring, *self.contamination, *self.missing):
+            part._check(self)
+
     def __call__(self, rng: np.random.Generator) -> Sample:
         truth = self._truth(rng, self._coef(rng)) if self._is_random else self._first_truth
-        sample, others = self._sample(rng, self.n, truth), dict[str, Any]()
+        sample, others = self._flawed(rng, self._sample(rng, self.n, truth)), dict[str, Any]()
         if self.validation_size:
             others["validation"] = self._sample(rng, self.validation_size, truth)
-        if self.test_size or self._is_random or not self.test_censored:
+        is_flawed = bool(self.contamination or self.missing)
+        if self.test_size or self._is_random or is_flawed or not self.test_censored:
             own = truth if self.test_censored else replace(truth, censoring=NoCensoring())
-            others["test"] = self._sample(rng, self.test_size or self.n, own)
+            others["test"] = self._sample(
+                rng, self.test_size or self.n, replace(own, contamination=())
+            )
         return replace(sample, **others)
 
     def _coef(self, rng: np.random.Generator) -> Floats:
         coef = np.asarray(self.coefficients.draw(rng, self.covariates.names, self._groups), float)
         if coef.shape != self._groups.shape:
             raise InputError(f"there are {coef.size} coefficients for {len(self._groups)} columns")
-        return self.signal * coef + 0.0  # No −0.0.
+        others = self.outcome._other_coefficients(rng, self.covariates.names, self._groups)
+        return self.signal * np.append(coef, others) + 0.0  # No −0.0.
 
     def _truth(self, rng: np.random.Generator, coef: Floats) -> _Truth:
         population = _Population(self, rng, coef)
         outcome = self.outcome.calibrated(population)
         censoring = self.censoring.calibrated(lambda: population.times(outcome))
-        nuisance = outcome.nuisance | {"signal_variance": population.variance}
-        return _Truth(coef, outcome, censoring, nuisance)
+        nuisance = outcome.nuisance | {"signal_variance": population.variance} | censoring._nuisance
+        nuisance |= self.frailty.nuisance if self.frailty else {}
+        return _Truth(coef, outcome, censoring, nuisance, self.contamination)
 
     def _sample(self, rng: np.random.Generator, n: int, truth: _Truth) -> Sample:
-        x = self._draw_covariates(rng, n, self.standardize)
-        eta = x @ truth.coef
-        y = truth.outcome.draw(rng, x, eta)
-        if truth.outcome.is_time:
-            times, censored = truth.censoring.apply(rng, y[0], eta)
-            kind = CompetingRisks if truth.outcome.n_causes > 1 else RightCensored
-            y = kind(times, np.where(censored, 0, y[1]))
-        extras = {"mean": truth.outcome.mean(eta), "model": truth.outcome._model}
-        return Sample(x, y, truth.coef, self._covariance, truth.nuisance, self._labels, extras)
+        for redraws in range(_MOST_REDRAWS):  # noqa: B007
+            subjects = self._subjects(rng, n, truth)
+            is_time = truth.outcome.is_time
+            y = truth.censoring._observe(rng, subjects, truth.outcome) if is_time else subjects.y
+            if y is not None:
+                break
+        else:
+            raise InputError("max_events is too low: every sample exceeds it")
+        x, covariance, labels = subjects.x, self._covariance, self._labels
+        for part in truth.contamination:
+            x = part.of_covariates(rng, x)
+        if len(truth.coef) > x.shape[1]:  # There are two linear predictors.
+            covariance = None
+            labels = labels and [*labels, *(max(labels) + 1 + label for label in labels)]
+        extras: dict[str, Any] = {
+            "mean": truth.outcome.mean(subjects.eta),
+            "model": truth.outcome._model,
+        }
+        extras |= {} if subjects.cluster is None else {"cluster": subjects.cluster}
+        return Sample(x, y, truth.coef, covariance, truth.nuisance, labels, extras, redraws)
+
+    def _flawed(self, rng: np.random.Generator, sample: Sample) -> Sample:
+        """With its missing values."""
+        if not self.missing:
+            return sample
+        gaps = np.any([np.isnan(part.apply(rng, sample.X, sample.y)) for part in self.missing], 0)
+        extras = {**sample.extras, "complete": sample.X}
+        return replace(sample, X=np.where(gaps, np.nan, sample.X), extras=extras)
+
+    def _subjects(self, rng: np.random.Generator, n: int, truth: _Truth) -> Subjects:
+        """Whoever has the event before their entry is never seen, and others take their place."""
+        batches, count = list[Subjects](), 0
+        while count < n:
+            if len(batches) == _MOST_REDRAWS:
+                raise InputError(
+                    "hardly any subject is possible: nearly all have the event before their "
+                    "entry, or a negative hazard"
+                )
+            x = self._draw_covariates(rng, n, self.standardize)
+            batch = self._with_outcome(rng, x, truth.coef, truth.outcome, truth.contamination)
+            if not batches and not (truth.outcome.is_time and not batch.is_seen.all()):
+                return batch
+            cluster = None if batch.cluster is None else batch.cluster + n * len(batches)
+            batches.append(replace(batch, cluster=cluster).take(batch.is_seen))
+            count += len(batches[-1].y)
+        return Subjects.joined(batches).take(slice(n))
+
+    def _with_outcome(
+        self,
+        rng: np.random.Generator,
+        x: Floats,
+        coef: Floats,
+        outcome: OutcomeModel,
+        contamination: Sequence[Contamination],
+    ) -> Subjects:
+        eta, frailty, cluster = x @ coef[: x.shape[1]], None, None
+        if self.frailty:
+            u, shared = self.frailty.draw(rng, len(x))
+            frailty, cluster = (
+                self.frailty.effect * u,
+                shared if self.frailty.cluster_size > 1 else None,
+            )
+        drawn = outcome._draw_with(rng, x, eta, 0.0 if frailty is None else frailty)
+        y, cause = drawn if outcome.is_time else (drawn, None)
+        for part in contamination:
+            y = part.of_outcome(rng, y)
+        entry = self.entry.draw(rng, len(x)) if self.entry else None
+        return Subjects(x, eta, y, cause, frailty, cluster, entry)
 
     def _draw_covariates(self, rng: np.random.Generator, n: int, standardize: Any) -> Floats:
         x = self.covariates.draw(rng, n)
@@ -193,6 +296,7 @@ class _Truth:
     outcome: OutcomeModel
     censoring: Censoring
     nuisance: dict[str, float]
+    contamination: Sequence[Contamination]
 
 
 @dataclass(frozen=True)
@@ -201,7 +305,12 @@ class _Population:
 
     scenario: ComposedScenario
     rng: np.random.Generator
-    coef: Floats
+    all_coef: Floats
+
+    @property
+    def coef(self) -> Floats:
+        """Those of the first linear predictor."""
+        return self.all_coef[: self.scenario.covariates.size]
 
     @property
     def variance(self) -> float:
@@ -218,8 +327,19 @@ class _Population:
         return covariates._log_mean_exp(slopes) - centre
 
     def times(self, outcome: OutcomeModel) -> tuple[Floats, Floats]:
-        drawn = [(outcome.draw(self.rng, x, eta := x @ self.coef)[0], eta) for x in self._chunks()]
-        times, predictors = np.hstack(drawn)
+        flaws, censoring = self.scenario.contamination, self.scenario.censoring
+        each = (
+            self.scenario._with_outcome(self.rng, x, self.coef, outcome, flaws)
+            for x in self._chunks()
+        )
+        times, predictors = np.hstack(
+            [
+                np.array([one.time_on_study, censoring._predictor(one)])[:, one.is_seen]
+                for one in each
+            ]
+        )
+        if len(times) < 100:
+            raise InputError("censoring: too few subjects are possible to meet a share")
         return times, predictors
 
     def _chunks(self) -> Iterator[Floats]:

@@ -99,8 +99,7 @@ class BuckleyJamesSolver(Solver):
         return solver.path(penalty, Grid(lambdas, point[1:]))[-1:]
 
     def _on_whole_gram(self, penalty: Any, params: Floats, points: Floats) -> Path:
-        problem, (gram, _, coupling, *_) = self.problem, self.profile
-        coupling = coupling.reshape(-1, len(gram))
+        problem, gram, coupling = self.problem, self.profile.gram, self.profile.coupling
         products = problem.model._pooled(BuckleyJames.products_at, params)
         forced, weights = products[:, problem.unpenalised_places], problem.penalty_weights
         linear, (lambdas, xis), n = (

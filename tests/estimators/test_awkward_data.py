@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from bar_sim import FitError, InputError, Intervals, RecurrentEvents, RightCensored, Visits
 from bar_sim.data import CompetingRisks, Response
 from bar_sim.penalties import MCP
-from tests.helpers import ESTIMATORS, simulate
+from tests.helpers import ESTIMATORS, LEAST_SQUARES_AFTS, simulate
 
 pytestmark = [pytest.mark.parametrize("model", ESTIMATORS), pytest.mark.filterwarnings("error")]
 penalties = pytest.mark.parametrize("penalty", ["bar", "lasso", "alasso", "scad", "sica"])
@@ -161,7 +161,7 @@ def test_more_columns_than_rows_with_a_tiny_lambda(model, penalty):
     refused = (
         model == "casek"
         or penalty == "none"
-        or (penalty == "mic" and model in ("aft", "gehan", "linear", "additive"))
+        or (penalty == "mic" and model in (*LEAST_SQUARES_AFTS, "gehan", "linear", "additive"))
     )
     if refused:
         with pytest.raises(InputError, match=r"subjects|likelihood"):

@@ -1,4 +1,4 @@
-"""The path of the coefficients, and the score that chose a point on it."""
+"""The path of the coefficients, the score that chose a point on it, and the terms' stability."""
 
 from typing import Any
 
@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bar_sim._util.numeric import Floats
+from bar_sim.analysis.side_tables import MOST_TERMS
 from bar_sim.documents.style import COLOURS, GREY, literal
 from bar_sim.errors import InputError
+from bar_sim.estimators.resampling import column_spreads
 from bar_sim.fitted.model import FittedModel
-from bar_sim.models import Design
 
 
 def path(panel: Axes, model: FittedModel, X: Any = None) -> None:
@@ -19,8 +20,7 @@ def path(panel: Axes, model: FittedModel, X: Any = None) -> None:
         raise InputError("a saved fit, or one after a split, holds no path: draw the estimator's")
     spread: Floats = np.ones(len(model.coding.names))
     if X is not None:
-        x = model.coding.columns(X, model.coding.names)
-        spread = Design.of(x).scale
+        spread = column_spreads(model.coding.columns(X, model.coding.names))
     spread = spread[np.concatenate(model.blocks)]
     scaled, coef = model.selection.path * spread, model.coef * spread
     panel.plot(
@@ -49,6 +49,23 @@ def tuning_curve(panel: Axes, model: FittedModel) -> None:
         markersize=3,
     )
     panel.set_ylabel(f"{model.selection.tuning.upper()} score")
+
+
+def stability(panel: Axes, model: FittedModel) -> None:
+    if (threshold := model.selection.threshold) is None:
+        raise InputError("this figure needs a fit by StabilitySelection")
+    shown = list(model.selection.frequencies.items())[:MOST_TERMS]
+    places, shares = range(len(shown)), [share for _, share in shown]
+    colours = [COLOURS[0] if share >= threshold else GREY for share in shares]
+    panel.hlines(places, 0, shares, color=colours, linewidth=1)
+    panel.scatter(shares, places, color=colours, clip_on=False)
+    panel.axvline(threshold, color=GREY, linestyle="--")
+    panel.set_yticks(places, [literal(name) for name, _ in shown])
+    panel.set(
+        xlim=(0, 1.02),
+        ylim=(len(shown) - 0.5, -0.5),
+        xlabel="Share of the halves that select it (dashed: threshold)",
+    )
 
 
 def _against_lambda(panel: Axes, model: FittedModel) -> None:

@@ -42,6 +42,16 @@ class Part:
         except InputError as error:
             raise error.prefixed(f"{setting}.{name}: ") from None
 
+    def _check(self, scenario: Any) -> None:
+        """Refuse the scenario's other parts if it cannot go with them, and learn what it needs."""
+        return
+
+    @classmethod
+    def several(cls, setting: str, spec: Spec) -> list[Self]:
+        """From none, one or a list."""
+        specs = spec if isinstance(spec, list | tuple) else [spec]
+        return [cls.of(setting, one) for one in specs if one not in (None, "none")]
+
 
 def _built(kind: type[Any], settings: Any) -> Any:
     parameters = inspect.signature(kind).parameters

@@ -10,7 +10,9 @@ import numpy as np
 
 from bar_sim._util.numeric import Bools, Floats
 from bar_sim.errors import InputError, check_number
-from bar_sim.scenarios.parts.base import Part, at_most_one, number_list
+from bar_sim.scenarios.parts.base import Part, Spec, at_most_one, number_list
+from bar_sim.scenarios.parts.coefficients import coefficients_of
+from bar_sim.scenarios.parts.subjects import Subjects
 
 
 class Censoring(Part, ABC):
@@ -23,6 +25,21 @@ class Censoring(Part, ABC):
     def calibrated(self, population: Callable[[], tuple[Floats, Floats]]) -> Self:
         """A copy that censors the wanted share. `population()` gives many times, and their xβ."""
         return self
+
+    @property
+    def _nuisance(self) -> dict[str, float]:
+        return {}
+
+    def _predictor(self, subjects: Subjects) -> Floats:
+        """What `apply` receives as η."""
+        return subjects.eta
+
+    def _observe(self, rng: np.random.Generator, subjects: Subjects, outcome: Any) -> Any:
+        """With late entry, its clock starts at the entry."""
+        times, censored = self.apply(rng, subjects.time_on_study, self._predictor(subjects))
+        if subjects.entry is not None:
+            times = np.maximum(subjects.entry + times, np.nextafter(subjects.entry, np.inf))
+        return outcome._observed(rng, subjects, times, censored)
 
 
 @dataclass
@@ -46,12 +63,26 @@ class Coin(Censoring, name="coin"):
 
 @dataclass(kw_only=True)
 class _CensoringTime(Censoring):
-    """C is a start, plus a scale times a standard draw times exp(dependence·xβ), up to `end`."""
+    """C is a start, plus a scale times a standard draw times exp(dependence·xβ), up to `end`.
+
+    With `coefficients` of its own, x times those takes the place of dependence·xβ.
+    """
 
     share: float | None = None
     end: float | None = None
     dependence: float = 0.0
+    coefficients: Spec = None
     _start: float = field(default=0.0, init=False)
+
+    def _check(self, scenario: Any) -> None:
+        if self.coefficients is not None:
+            at_most_one(dependence=self.dependence or None, coefficients=self.coefficients)
+            names, terms = scenario.covariates.names, scenario.covariates.terms
+            pattern = coefficients_of("censoring.coefficients", self.coefficients, names)
+            self._coef = pattern.draw(np.random.default_rng(0), names, terms)
+
+    def _predictor(self, subjects: Subjects) -> Floats:
+        return subjects.eta if self.coefficients is None else subjects.x @ self._coef
 
     def _set_scale(self, name: str, scale: Any) -> None:
         """A scale [low, high] is drawn uniformly for each sample."""
@@ -73,7 +104,9 @@ class _CensoringTime(Censoring):
     def _standard(self, rng: np.random.Generator, n: int) -> Floats: ...
 
     def _spans(self, rng: np.random.Generator, eta: Floats) -> Floats:
-        return self._standard(rng, len(eta)) * np.exp(self.dependence * eta)
+        return self._standard(rng, len(eta)) * np.exp(
+            self.dependence * eta if self.coefficients is None else eta
+        )
 
     def calibrated(self, population: Callable[[], tuple[Floats, Floats]]) -> Self:
         if self.share is None:
@@ -151,7 +184,11 @@ class Administrative(_CensoringTime, name="administrative"):
 
     def __post_init__(self) -> None:
         self._set_scale("time", self.time)
-        if self.end is not None and np.size(self.time) == 1 and not self.dependence:
+        if (
+            self.end is not None
+            and np.size(self.time) == 1
+            and not (self.dependence or self.coefficients)
+        ):
             at_most_one(time=self.time, end=self.end)
 
     def _standard(self, rng: np.random.Generator, n: int) -> Floats:

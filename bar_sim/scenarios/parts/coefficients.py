@@ -68,10 +68,19 @@ class Runs(Coefficients, name="runs"):
 
 @dataclass
 class AtColumns(Coefficients, name="at"):
-    """`values` at these `columns`, each a position counted from 1 or a name in a file."""
+    """`values` at these `columns`, each a position counted from 1 or a name in a file.
+
+    With a `law`, they are multiplied by draws from it, for each sample anew. `signs` may be random.
+    """
 
     columns: Any
     values: Any = 1.0
+    law: Spec = None
+    signs: str = "kept"
+
+    def __post_init__(self) -> None:
+        check_choice("signs", self.signs, ("kept", "random"))
+        self._law = None if self.law is None else Law("law", self.law)
 
     def draw(self, rng: np.random.Generator, names: Sequence[str], groups: Ints) -> Floats:
         columns = self.columns if isinstance(self.columns, list) else [self.columns]
@@ -86,7 +95,9 @@ class AtColumns(Coefficients, name="at"):
             raise InputError(
                 "coefficients.at needs distinct columns, and one value or one for each"
             )
-        coef[places] = values
+        coef[places] = values * (self._law.draw(rng, len(places)) if self._law else 1)
+        if self.signs == "random":
+            coef[places] *= rng.choice([-1, 1], len(places))
         return coef
 
 

@@ -3,19 +3,19 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 from scipy import optimize, special
 
-from bar_sim._util.numeric import Floats
-from bar_sim.errors import InputError, check_choice, check_number
-from bar_sim.scenarios.ar1 import padded
+from bar_sim._util.numeric import Bools, Floats, Ints
+from bar_sim.data import CompetingRisks, FollowUp, RightCensored
+from bar_sim.errors import InputError, check_number
 from bar_sim.scenarios.parts.base import Part, Spec, at_most_one
 from bar_sim.scenarios.parts.laws import Law
-from bar_sim.scenarios.regression import chance_of_cause, time_of_cause
+from bar_sim.scenarios.parts.subjects import Subjects
 
 
 class Population(Protocol):
@@ -61,6 +61,30 @@ class OutcomeModel(Part, ABC):
     def n_causes(self) -> int:
         """More than 1 makes the outcome competing risks."""
         return 1
+
+    @property
+    def _has_one_event(self) -> bool:
+        return self.is_time and self.n_causes == 1
+
+    def _other_coefficients(
+        self, rng: np.random.Generator, names: Sequence[str], groups: Ints
+    ) -> Floats:
+        """Those of a second linear predictor, which a fit estimates too."""
+        return np.empty(0)
+
+    def _draw_with(self, rng: np.random.Generator, x: Floats, eta: Floats, frailty: Any) -> Any:
+        return self.draw(rng, x, eta + frailty)
+
+    def _observed(
+        self, rng: np.random.Generator, subjects: Subjects, times: Floats, censored: Bools
+    ) -> Any:
+        """y, from the ends of follow-up. None has the whole sample drawn again."""
+        status = np.where(censored, 0, np.asarray(subjects.cause))
+        if self.n_causes > 1:
+            return CompetingRisks(times, status)
+        if subjects.entry is None and subjects.cluster is None:
+            return RightCensored(times, status)
+        return FollowUp(times, status, entry=subjects.entry, id=subjects.cluster)
 
 
 @dataclass
@@ -192,82 +216,3 @@ class PoissonOutcome(_Generalised, name="poisson"):
 
     def draw(self, rng: np.random.Generator, x: Floats, eta: Floats) -> Any:
         return rng.poisson(self.mean(eta))
-
-
-#: From a baseline's shape and its cumulative hazard, to the time multiplied by its rate.
-_BASELINES: dict[str, Callable[[float, Floats], Floats]] = {
-    "exponential": lambda shape, hazard: hazard,
-    "weibull": lambda shape, hazard: hazard ** (1 / shape),
-    "gompertz": lambda shape, hazard: np.log1p(shape * hazard) / shape,
-    "loglogistic": lambda shape, hazard: np.expm1(hazard.clip(0, 700)) ** (1 / shape),
-    "lognormal": lambda shape, hazard: np.exp((-shape * special.ndtri_exp(-hazard)).clip(max=700)),
-}
-
-
-@dataclass
-class CoxOutcome(OutcomeModel, name="cox"):
-    """The cumulative hazard is H(rate·t)·exp(xβ).
-
-    H(s) is s, s^shape for Weibull's, (exp(shape·s) − 1)/shape for Gompertz's, log(1 + s^shape) for
-    the log-logistic, or that of a lognormal time whose log has the SD `shape`.
-    """
-
-    baseline: str = "exponential"
-    rate: float = 1.0
-    shape: float = 1.0
-    is_time, _model = True, "cox"
-
-    def __post_init__(self) -> None:
-        check_choice("baseline", self.baseline, _BASELINES)
-        check_number("rate", self.rate, low=0)
-        check_number("shape", self.shape, low=0)
-        if self.baseline == "exponential" and self.shape != 1:
-            raise InputError("shape has no effect on an exponential baseline: choose weibull")
-
-    def draw(self, rng: np.random.Generator, x: Floats, eta: Floats) -> Any:
-        return self._time_at(rng.exponential(np.exp(-eta))), np.ones(len(eta), dtype=int)
-
-    def _time_at(self, hazard: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return (_BASELINES[self.baseline](self.shape, hazard) / self.rate).clip(max=1e300)
-
-    def mean(self, eta: Floats) -> Floats:
-        """The mean time under a baseline hazard of 1, as in Fan and Li (2002)."""
-        return np.exp(-eta)
-
-
-@dataclass
-class CompetingRisksOutcome(CoxOutcome, name="competing_risks"):
-    """The cause follows Fine and Gray's (1999) model, with the chance `incidence` at x = 0.
-
-    With `hazards: cause-specific` it has Cox's hazard instead, of which `incidence` is its share at
-    x = 0. The competing event has the coefficients `competing`, by default −β.
-    """
-
-    incidence: float = 0.5
-    competing: Any = None
-    hazards: str = "subdistribution"
-    _model = "competing_risks"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_number("incidence", self.incidence, low=0, high=1)
-        check_choice("hazards", self.hazards, ("subdistribution", "cause-specific"))
-
-    @property
-    def n_causes(self) -> int:
-        return 2
-
-    def draw(self, rng: np.random.Generator, x: Floats, eta: Floats) -> Any:
-        other = -eta
-        if self.competing is not None:
-            other = x @ padded("competing", self.competing, (), "p", x.shape[1])
-        competing = rng.exponential(np.exp(-other))
-        if self.hazards == "cause-specific":
-            cause: Floats = rng.exponential(np.exp(-eta)) / self.incidence
-            competing /= 1 - self.incidence
-            has_cause = cause < competing
-        else:
-            has_cause = rng.random(len(eta)) < chance_of_cause(self.incidence, eta)
-            cause = time_of_cause(self.incidence, eta, rng.random(len(eta)))
-        return self._time_at(np.where(has_cause, cause, competing)), 2 - has_cause

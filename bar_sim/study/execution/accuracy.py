@@ -7,7 +7,8 @@ import numpy as np
 
 from bar_sim._util.numeric import Bools, Floats
 
-SCORES = ("squared_error", "weighted_error", "absolute_error", "bias", "tp", "fp", "fn", "sm", "g")
+OF_ESTIMATES = ("squared_error", "weighted_error", "absolute_error", "bias")
+SCORES = (*OF_ESTIMATES, "tp", "fp", "fn", "sm", "g")
 #: A group is selected if any of its coefficients is, and a signal if any is one.
 GROUP_COUNTS = ("group_tp", "group_fp", "group_fn", "group_tn")
 
@@ -23,7 +24,11 @@ class Truth(NamedTuple):
 
     @classmethod
     def of(cls, sample: Any) -> Self:
-        return cls(sample.coef, sample.covariance, sample.nuisance, sample.groups, sample.redraws)
+        nuisance = dict(sample.nuisance)
+        if getattr(sample.y, "_longest", None) is not None:  # It is of times.
+            seen = sample.y.event | getattr(sample.y, "competing", False)
+            nuisance.setdefault("censored", 1 - float(seen.mean()))
+        return cls(sample.coef, sample.covariance, nuisance, sample.groups, sample.redraws)
 
 
 def score(coefs: Floats, samples: Sequence[Truth]) -> dict[str, Floats]:

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bar_sim._util.numeric import Floats
-from bar_sim.study.execution.accuracy import GROUP_COUNTS, SCORES, score
+from bar_sim._util.numeric import Bools, Floats
+from bar_sim.study.execution.accuracy import GROUP_COUNTS, OF_ESTIMATES, SCORES, score
 
 _NUMBERS = pa.map_(pa.string(), pa.float64())
 SCHEMA = pa.schema(
@@ -57,6 +57,8 @@ class FitRecord:
     seconds: float = 0.0
     #: None if the method has no `coef_`.
     coef: Floats | None = None
+    #: For a method that only selects. Its `coef` is then all NaN.
+    support: Bools | None = None
     #: Each coefficient's standard error, and the ends of its interval, if the method gives them.
     se: Floats | None = None
     lower: Floats | None = None
@@ -79,18 +81,21 @@ def as_table(
     columns["replication"] = numbers
     for entry in fields(FitRecord):
         columns[entry.name] = [getattr(fit, entry.name) for fit in fits]
-    columns["selected"] = [_positions(fit.coef) for fit in fits]
+    estimates = [fit.coef if fit.support is None else fit.support * 1.0 for fit in fits]
+    columns["selected"] = list(map(_positions, estimates))
     columns["signals"] = [truth and _positions(truth.coef) for truth in truths]
     columns["true_coef"] = [truth and np.extract(truth.coef, truth.coef) * 1.0 for truth in truths]
     columns["true_nuisance"] = [truth and dict(truth.nuisance) for truth in truths]
     columns["redraws"] = [truth and truth.redraws for truth in truths]
     rows = [row for row, fit in enumerate(fits) if fit.coef is not None]
     scores = (
-        score(np.array([fits[r].coef for r in rows]), [truths[r] for r in rows]) if rows else {}
+        score(np.array([estimates[r] for r in rows]), [truths[r] for r in rows]) if rows else {}
     )
     for name in (*SCORES, *GROUP_COUNTS):
         columns[name] = np.full(len(fits), math.nan)
         columns[name][rows] = scores.get(name, math.nan)
+    for name in OF_ESTIMATES:
+        columns[name][[fit.support is not None for fit in fits]] = math.nan
     return pa.table({name: columns[name] for name in SCHEMA.names}, schema=SCHEMA)
 
 

@@ -19,7 +19,7 @@ from bar_sim.errors import FitError, InputError, StudyError
 from bar_sim.study.execution import build
 from bar_sim.study.execution.accuracy import Truth
 from bar_sim.study.execution.records import FitRecord, as_table
-from bar_sim.study.execution.unwrapping import coefficients_of
+from bar_sim.study.execution.unwrapping import coefficients_of, support_of
 from bar_sim.study.planning.plan import Method, Scenario, digest
 
 #: Errors of the machine. They say nothing about a fit, so they stop the run.
@@ -259,8 +259,12 @@ def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> F
             fit.se = np.array(errors, dtype=float)
         if np.shape(ends := getattr(own, "coef_interval_", ())) == (len(coef), 2):
             fit.lower, fit.upper = np.array(ends, dtype=float).T.copy()
+    elif (support := support_of(method, len(sample.coef))) is not None:
+        fit.support, fit.coef = support, np.full(len(support), np.nan)
     elif not has_scores:
-        raise InputError("it has no coef_, so it can be judged only by scores: add one")
+        raise InputError(
+            "it has no coef_ and no support_, so it can be judged only by scores: add one"
+        )
     fit.files = getattr(estimator, "files_read_", {})
     fit.nuisance = {str(k): float(v) for k, v in getattr(estimator, "nuisance_", {}).items()}
     fit.lam, fit.xi, fit.cv_error = (

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bar_sim._util.numeric import Floats
+from bar_sim._util.numeric import Bools, Floats
 from bar_sim._util.wrappers import unwrapped
+from bar_sim.errors import InputError
 
 
 def coefficients_of(method: Any, x: Any) -> Floats | None:
@@ -18,6 +19,18 @@ def coefficients_of(method: Any, x: Any) -> Floats | None:
         return None
     coef = _dense(coef).ravel()
     return _before(inside.transform, coef, x) if inside.steps else coef
+
+
+def support_of(method: Any, size: int) -> Bools | None:
+    """What a method selects that has no coefficients: by its `support_`, or by `get_support`."""
+    steps, last = unwrapped(method)
+    if (support := getattr(last, "support_", None)) is None and hasattr(last, "get_support"):
+        support = last.get_support()
+    if support is None or (support := np.ravel(support)).dtype != bool:
+        return None  # That of a support vector machine holds rows.
+    if len(support) != size and not steps:
+        raise InputError(f"support_ has {len(support)} values, and the truth {size}")
+    return support if len(support) == size else None
 
 
 def _before(transform: Callable[[Any], Any], coef: Floats, x: Any) -> Floats | None:

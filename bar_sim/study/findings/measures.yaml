@@ -15,6 +15,7 @@ bias: {heading: Bias}
 lam: {heading: λ, undefined: the method has no λ}
 interior: {heading: Inside grid, digits: 2, undefined: the method has no grid of λ}
 redraws: {heading: Redraws, digits: 2}
+censored: {heading: Censored, formula: true_censored, digits: 2, words: [Censored, the share of the subjects whose event was not seen]}
 
 tp: {heading: TP, digits: 2, step: 1, words: [True positives, covariates with an effect that are selected]}
 fp: {heading: FP, digits: 2, step: 1, words: [False positives, covariates without an effect that are selected]}

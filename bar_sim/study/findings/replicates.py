@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bar_sim._util.numeric import Z_95, Floats, Ints
-from bar_sim.study.execution.accuracy import GROUP_COUNTS, SCORES
+from bar_sim.study.execution.accuracy import GROUP_COUNTS, OF_ESTIMATES, SCORES
 from bar_sim.study.findings.metrics import USUAL, built_in, metric
 from bar_sim.study.planning import formulas
 from bar_sim.study.planning.plan import Plan, Scenario
@@ -19,6 +19,7 @@ OF_COEFFICIENTS = (*SCORES, *GROUP_COUNTS, "n_coefficients")
 STORED = (*OF_COEFFICIENTS, "lam", "xi", "cv_error", "interior", "redraws", "seconds")
 COEFFICIENT = re.compile(r"(true_)?b([1-9]\d*)(?:_(se|modse|lower|upper))?")
 _NO_COEFFICIENTS = "the method has no coef_, or a step before it is not linear"
+_ONLY_SELECTS = "the method only selects"
 _EARLIER_FORMAT = "these fits were stored before format 3: run the study in a new output_dir"
 
 
@@ -87,6 +88,9 @@ class Replicates:
             return self._stored(name)
         if found := COEFFICIENT.fullmatch(name):
             return self._of_coefficient(int(found[2]) - 1, "true" if found[1] else found[3])
+        if found := re.fullmatch(r"b([1-9]\d*)_selected", name):
+            self._check_place(int(found[1]) - 1)
+            return np.array([int(found[1]) - 1 in own for own in self.column("selected")])
         if name.startswith("true_") and name[5:] in self.truths:
             return self.truths[name[5:]]
         ours, setting = built_in(name), self._scenario.all_parameters.get(name)
@@ -113,7 +117,10 @@ class Replicates:
 
     def _stored(self, name: str) -> Floats:
         if name in OF_COEFFICIENTS and np.isnan(self.column("squared_error")).all():
-            raise NotApplicableError(_NO_COEFFICIENTS)
+            if np.isnan(self.column("tp")).all():
+                raise NotApplicableError(_NO_COEFFICIENTS)
+            if name in OF_ESTIMATES:
+                raise NotApplicableError(_ONLY_SELECTS)
         if name == "n_coefficients":
             return np.array([np.nan if coef is None else len(coef) for coef in self.column("coef")])
         values = self.column(name).astype(float)
@@ -122,10 +129,13 @@ class Replicates:
             raise NotApplicableError("the scenario has no groups" if ungrouped else _EARLIER_FORMAT)
         return values
 
-    def _of_coefficient(self, j: int, part: str | None) -> Floats:
-        """One that is not selected has no `se`, a `modse` of 0, and the interval from 0 to 0."""
+    def _check_place(self, j: int) -> None:
         if j >= (size := int(np.nanmax(self.measure("n_coefficients", True)))):
             raise NotApplicableError(f"there are only {size} coefficients")
+
+    def _of_coefficient(self, j: int, part: str | None) -> Floats:
+        """One that is not selected has no `se`, a `modse` of 0, and the interval from 0 to 0."""
+        self._check_place(j)
         if part == "true":
             pairs = zip(self.column("signals"), self.column("true_coef"), strict=True)
             truths = [np.nan if own is None else own[places == j].sum() for places, own in pairs]
@@ -133,6 +143,8 @@ class Replicates:
                 raise NotApplicableError(_EARLIER_FORMAT)
             return np.array(truths)
         coef = self._entry("coef", j)
+        if np.isnan(coef).all():
+            raise NotApplicableError(_ONLY_SELECTS)
         if part is None:
             return coef
         is_given = {name: any(v is not None for v in self.column(name)) for name in ("se", "lower")}

@@ -1,0 +1,2 @@
+# @package scenario.censoring
+visits: {follow_up: 3, rate: 1}

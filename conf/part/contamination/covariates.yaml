@@ -1,0 +1,2 @@
+# @package scenario.contamination
+covariates: {share: 0.1, shift: 10, columns: null}

@@ -1,0 +1,2 @@
+# @package scenario.contamination
+times: {share: 0.1, factor: 10}

@@ -1,0 +1,2 @@
+# @package scenario.frailty
+gamma: {variance: 1, cluster_size: 1}

@@ -1,0 +1,2 @@
+# @package scenario.frailty
+law: {law: logistic, cluster_size: 1}

@@ -1,0 +1,2 @@
+# @package scenario.outcome
+additive: {rate: 5, slope: 0}
