@@ -103,3 +103,9 @@ def check_number(
 def check_flag(name: str, value: Any) -> None:
     if isinstance(value, str) or value not in (True, False):
         raise InputError(f"{name}={value} is impossible: it must be true or false")
+
+
+def check_share(name: str, value: Any) -> None:
+    check_number(name, value)
+    if not 0 <= value <= 1:
+        raise InputError(f"{name}={value} is impossible: it must be from 0 to 1")

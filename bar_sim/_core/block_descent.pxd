@@ -3,8 +3,11 @@ from bar_sim._core.descent cimport Descent
 
 
 cdef class BlockDescent(Descent):
-    #: Of each non-zero block: its direction, and the penalty's curvature along and across that.
-    cdef double[::1] unit, along, across, is_active
+    #: Of each non-zero block: its direction, the penalty's curvature along and across that, and
+    #: its size.
+    cdef double[::1] unit, along, across, size_of
+    #: Whether Newton's method moves each coefficient.
+    cdef double[::1] is_active
     cdef double[::1] step, unsolved, direction, product, scaled, trial
 
     cdef double sweep(self, double inflation) except? -1

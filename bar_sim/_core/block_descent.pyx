@@ -4,7 +4,7 @@ Their curvature changes at every step, so a Cholesky factor would not last: Newt
 solved by conjugate gradients.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, copysign, fabs, isfinite
 
 from bar_sim._core.arrays cimport (
     add,
@@ -23,9 +23,9 @@ from bar_sim._core.penalties cimport Terms
 cdef class BlockDescent(Descent):
     def __cinit__(self, penalty, Index capacity, *others):
         (
-            self.unit, self.along, self.across, self.is_active, self.step,
+            self.unit, self.along, self.across, self.size_of, self.is_active, self.step,
             self.unsolved, self.direction, self.product, self.scaled, self.trial,
-        ) = table(10, capacity)
+        ) = table(11, capacity)
 
     cdef bint settle(self, double tol, Index max_sweeps, double inflation) except -1:
         cdef double change
@@ -52,7 +52,8 @@ cdef class BlockDescent(Descent):
     cdef double step_in_block(self, Index first, double inflation) except? -1:
         """Move `coef` by `step`, and leave `residual` to the caller. Return the change."""
         cdef Index width = self.widths[first]
-        cdef double curvature = 0.0, largest = 0.0, row_sum, size, shrinkage
+        cdef double curvature = 0.0, largest = 0.0, row_sum, size, shrinkage, z
+        cdef double corner = self.corner(first), lam = self.block_lambda(first)
         fill(&self.step[first], 0.0, width)
         # Gershgorin's bound, which is exact for orthonormal columns.
         for j in range(first, first + width):
@@ -63,11 +64,15 @@ cdef class BlockDescent(Descent):
         if not curvature > 0.0:
             return 0.0
         for j in range(first, first + width):
-            self.trial[j] = self.coef[j] + self.residual[j] / curvature
+            z = self.coef[j] + self.residual[j] / curvature
+            if z * self.signs[j] < 0 or fabs(z) * curvature < corner:
+                self.trial[j] = 0.0
+            else:
+                self.trial[j] = z - copysign(corner / curvature, z)
         size = norm(&self.trial[first], width)
         if not isfinite(size):
             return INFINITY
-        shrinkage = self.penalty.threshold(size, curvature, self.lam[first]) / size if size else 0.0
+        shrinkage = self.penalty.threshold(size, curvature, lam) / size if size else 0.0
         for j in range(first, first + width):
             self.step[j] = shrinkage * self.trial[j] - self.coef[j]
             self.coef[j], largest = shrinkage * self.trial[j], max(largest, fabs(self.step[j]))
@@ -80,17 +85,20 @@ cdef class BlockDescent(Descent):
     cdef int solve_newtons_equations(self, double tol) except -1:
         """In the non-zero blocks, roughly. The solution is `step`."""
         cdef Index p = self.size
-        cdef double steepest = 0.0, size, own, now, before = INFINITY, length
+        cdef double steepest = 0.0, size, own, now, before = INFINITY, length, corner
         cdef Terms terms
         for first in range(p):
             size = norm(&self.coef[first], self.widths[first])
-            terms = self.penalty.at(size, self.lam[first]) if size else Terms(0.0, 0.0, 0.0)
+            terms, corner, self.size_of[first] = Terms(0.0, 0.0, 0.0), self.corner(first), size
+            if size:
+                terms = self.penalty.at(size, self.block_lambda(first))
             self.along[first] = terms.curvature
             self.across[first] = terms.slope / size if size else 0.0
             for j in range(first, first + self.widths[first]):
-                self.unit[j], self.is_active[j] = self.coef[j] / size if size else 0.0, size > 0
+                self.unit[j] = self.coef[j] / size if size else 0.0
+                self.is_active[j] = self.coef[j] != 0.0 if corner or self.signs[j] else size > 0
                 self.unsolved[j] = self.is_active[j] * (
-                    self.residual[j] - terms.slope * self.unit[j]
+                    self.residual[j] - terms.slope * self.unit[j] - copysign(corner, self.coef[j])
                 )
                 self.step[j], self.direction[j] = 0.0, 0.0
                 steepest = max(steepest, fabs(self.unsolved[j]))
@@ -102,7 +110,7 @@ cdef class BlockDescent(Descent):
             fill(data(self.scaled), 0.0, p)
             for first in range(p):
                 own = self.gram_row(first)[first]
-                if self.widths[first] and self.is_active[first] and own > 0:
+                if self.size_of[first] and own > 0:
                     _add_block_product(
                         self,
                         first,
@@ -146,6 +154,8 @@ cdef class BlockDescent(Descent):
                     forward += self.trial[j] * self.unit[j]
                 for j in range(first, first + self.widths[first]):
                     if not (forward > 0 or self.lam[first] == 0):  # It would pass through 0.
+                        self.trial[j] = 0.0
+                    elif self.trial[j] * self.coef[j] < 0 and (self.signs[j] or self.corner(first)):
                         self.trial[j] = 0.0
                     self.direction[j] = self.trial[j] - self.coef[j]
             self.multiply(data(self.direction), data(self.product))

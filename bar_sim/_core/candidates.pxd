@@ -11,6 +11,8 @@ cdef class Candidates:
     cdef const Index[::1] columns, widths
     #: What multiplies λ: 0 for a parameter without a penalty.
     cdef const double[::1] weights
+    #: As in a `Descent`.
+    cdef const double[::1] signs
     cdef Index[::1] is_member
     #: Each one's gradient when it was last measured, and the most that it can have changed since.
     cdef double[::1] gradient, slack
@@ -24,4 +26,5 @@ cdef class Candidates:
     cdef int find_entering(self, double lam) except -1
     cdef Index pop_strongest(self) noexcept
     cdef void release(self, Index place) noexcept
+    cdef inline double _pull(self, Index place, double corner) noexcept
     cdef int _list_possible(self, double lam, double curvature) except -1

@@ -11,4 +11,5 @@ class Candidates:
         columns: Ints,
         weights: Floats,
         widths: Ints | None,
+        signs: Floats | None = None,
     ) -> None: ...

@@ -29,7 +29,14 @@ cdef class Candidates:
     """Gradients are of the loss over n."""
 
     def __cinit__(
-        self, Predictor model not None, Penalty penalty not None, double n, columns, weights, widths
+        self,
+        Predictor model not None,
+        Penalty penalty not None,
+        double n,
+        columns,
+        weights,
+        widths,
+        signs=None,
     ):
         self.model, self.penalty, self.n = model, penalty, n
         self.columns = indexes(columns, model.columns.n_columns)
@@ -37,6 +44,7 @@ cdef class Candidates:
         if p > model.columns.n_columns:
             raise ValueError("a column is a candidate more than once")
         self.weights, self.widths = floats(weights, p), block_widths(widths, p)
+        self.signs = zeros(p) if signs is None else floats(signs, p)
         if not np.all(self.weights.base >= 0):
             raise ValueError("a weight is negative or NaN")
         self.is_member, self.entering = index_zeros(p), index_zeros(p)
@@ -79,22 +87,29 @@ cdef class Candidates:
     cdef void release(self, Index place) noexcept:
         self.is_member[place], self.slack[place] = False, UNKNOWN
 
+    cdef inline double _pull(self, Index place, double corner) noexcept:
+        """The most that the gradient may draw a coefficient from 0, beyond a lasso's corner."""
+        cdef double gradient = self.gradient[place], sign = self.signs[place]
+        return max((-sign * gradient if sign else fabs(gradient)) + self.slack[place] - corner, 0.0)
+
     cdef int _list_possible(self, double lam, double curvature) except -1:
         """Those that would enter with the largest gradients that the slack allows."""
         # Under one weight, only a size between these two needs the penalty's threshold.
-        cdef double weight = -1.0, stays_out = 0.0, enters = UNKNOWN, size
+        cdef double weight = -1.0, stays_out = 0.0, enters = UNKNOWN, size, own, corner
+        cdef double within = self.penalty.within
         self.n_entering = 0
         for first in range(self.columns.shape[0]):
             if not self.widths[first] or self.is_member[first]:
                 continue
-            size = fabs(self.gradient[first]) + self.slack[first]
+            own, size = self.weights[first], self._pull(first, 0.0)
             if self.widths[first] > 1:
-                size *= size
-                for j in range(first + 1, first + self.widths[first]):
-                    size += (fabs(self.gradient[j]) + self.slack[j]) ** 2
+                corner = lam * own * within / sqrt(self.widths[first]) if within else 0.0
+                own, size = own * (1 - within), 0.0
+                for j in range(first, first + self.widths[first]):
+                    size += self._pull(j, corner) ** 2
                 size = sqrt(size)
-            if self.weights[first] != weight:
-                weight, stays_out, enters = self.weights[first], 0.0, UNKNOWN / 2
+            if own != weight:
+                weight, stays_out, enters = own, 0.0, UNKNOWN / 2
             if stays_out < size < enters:
                 if self.penalty.threshold(size / curvature, curvature, lam * weight) == 0.0:
                     stays_out = size
@@ -102,7 +117,7 @@ cdef class Candidates:
                     enters = size
             if size >= enters:
                 self.entering[self.n_entering] = first
-                self.strength[self.n_entering] = size / weight
+                self.strength[self.n_entering] = size / self.weights[first]
                 self.n_entering += 1
         return 0
 

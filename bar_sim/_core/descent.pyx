@@ -4,7 +4,7 @@ Sweeps decide which coefficients, or blocks b of them, are not zero. Between swe
 settles those, which sweeps alone do slowly when G is ill-conditioned. `residual` is v − Gβ.
 """
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 
 from bar_sim._core.arrays cimport (
     block_widths,
@@ -26,7 +26,7 @@ cdef class Descent:
     def __cinit__(self, Penalty penalty not None, Index capacity, Index length, *others):
         self.penalty, self.gram = penalty, table(capacity, length)
         self.coef, self.residual, self.lam = zeros(capacity), zeros(capacity), zeros(capacity)
-        self.widths = block_widths(None, capacity)
+        self.widths, self.signs = block_widths(None, capacity), zeros(capacity)
 
     cdef bint settle(self, double tol, Index max_sweeps, double inflation) except -1:
         """Solve in place, until no gradient is out by `tol`. Return whether that was reached.
@@ -55,12 +55,25 @@ cdef class Descent:
         for j in range(self.size):
             self.residual[j] = linear[j] - self.residual[j]
 
+    cdef double block_lambda(self, Index first) noexcept:
+        """The λ of the penalty on the size of this block."""
+        return self.lam[first] * (1 - self.penalty.within * (self.widths[first] > 1))
+
+    cdef double corner(self, Index first) noexcept:
+        """The λ of the lasso on each of its coefficients. `lam` holds a factor of √width."""
+        if self.penalty.within == 0.0 or self.widths[first] < 2:
+            return 0.0
+        return self.lam[first] * self.penalty.within / sqrt(self.widths[first])
+
     cdef double penalty_increase(self, const double* old, const double* new) except? -1:
-        cdef double found = 0.0
+        cdef double found = 0.0, lam, corner
         for j in range(self.size):
             if self.widths[j] and (old[j] != new[j] or self.widths[j] > 1):
-                found += self.penalty.at(_size(new + j, self.widths[j]), self.lam[j]).value
-                found -= self.penalty.at(_size(old + j, self.widths[j]), self.lam[j]).value
+                lam, corner = self.block_lambda(j), self.corner(j)
+                found += self.penalty.at(_size(new + j, self.widths[j]), lam).value
+                found -= self.penalty.at(_size(old + j, self.widths[j]), lam).value
+                for k in range(j, j + self.widths[j] * (corner > 0)):
+                    found += corner * (fabs(new[k]) - fabs(old[k]))
         return found
 
 

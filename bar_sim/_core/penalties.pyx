@@ -106,15 +106,26 @@ cdef class Penalty:
 
 
 cdef class ElasticNet(Penalty):
-    """Its shape is the share of the lasso: 1 is the lasso itself, and 0 is ridge."""
+    """Its shape is the share of the lasso: 1 is the lasso itself, and 0 is ridge.
+
+    `l2` is a further ridge that λ does not multiply. Where λ is 0, there is no penalty at all.
+    """
+
+    cdef double l2
+
+    def __cinit__(self, shape, double l2=0.0):
+        self.l2 = l2
+
+    cdef inline double ridge(self, double lam) noexcept:
+        return lam * (1 - self.shape) + self.l2 * (lam > 0)
 
     cdef Terms at(self, double t, double lam) except *:
-        cdef double corner = lam * self.shape, ridge = lam * (1 - self.shape)
+        cdef double corner = lam * self.shape, ridge = self.ridge(lam)
         return Terms((corner + ridge * t / 2) * t, corner + ridge * t, ridge)
 
     cpdef double threshold(self, double z, double curvature, double lam) except? -1:
         cdef double excess = curvature * fabs(z) - lam * self.shape
-        return copysign(excess / (curvature + lam * (1 - self.shape)), z) if excess > 0 else 0.0
+        return copysign(excess / (curvature + self.ridge(lam)), z) if excess > 0 else 0.0
 
 
 cdef class SCAD(Penalty):

@@ -9,6 +9,7 @@ def path(
     weights: Floats,
     widths: Ints | None,
     tol: float,
+    signs: Floats | None = None,
 ) -> tuple[Floats, Bools]: ...
 def each(
     penalty: Penalty,

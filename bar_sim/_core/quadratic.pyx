@@ -25,7 +25,7 @@ cdef Descent new_descent(Penalty penalty, Index capacity, bint by_blocks):
     return CoordinateDescent(penalty, capacity, capacity)
 
 
-def path(Penalty penalty not None, gram, linear, lambdas, weights, widths, double tol):
+def path(Penalty penalty not None, gram, linear, lambdas, weights, widths, double tol, signs=None):
     """The solution at each λ in turn, each from the one before, and which of them converged."""
     cdef const double[::1] v = floats(linear), grid = floats(lambdas)
     cdef Index p = v.shape[0]
@@ -33,6 +33,8 @@ def path(Penalty penalty not None, gram, linear, lambdas, weights, widths, doubl
     cdef Descent descent = new_descent(penalty, p, widths is not None)
     descent.size, descent.widths = p, block_widths(widths, p)
     descent.gram.base[:] = matrix(gram, p, p)
+    if signs is not None:
+        descent.signs = floats(signs, p).copy()
     cdef double largest = 0.0
     for j in range(p):
         descent.residual[j], largest = v[j], max(largest, fabs(v[j]))

@@ -17,4 +17,11 @@ class BarStep(Step):
     ) -> None: ...
 
 class SeparableStep(Step):
-    def __init__(self, lam: Floats, widths: Ints | None, penalty: Penalty, n: float) -> None: ...
+    def __init__(
+        self,
+        lam: Floats,
+        widths: Ints | None,
+        penalty: Penalty,
+        n: float,
+        signs: Floats | None = None,
+    ) -> None: ...

@@ -118,10 +118,12 @@ cdef class SeparableStep(Step):
     cdef Index[::1] some
     cdef double[::1] linear, start
 
-    def __cinit__(self, lam, widths, Penalty penalty not None, double n):
+    def __cinit__(self, lam, widths, Penalty penalty not None, double n, signs=None):
         self.lam, self.n, self.by_blocks = floats(lam, self.size), n, widths is not None
         self.descent = new_descent(penalty, self.size, self.by_blocks)
         self.descent.widths = block_widths(widths, self.size)
+        if signs is not None:
+            self.descent.signs = floats(signs, self.size).copy()
         self.some = np.arange(self.size)
         self.linear = zeros(self.size)
         self.start = zeros(self.size)

@@ -236,6 +236,7 @@ cdef class WorkingSet:
         self.descent.size = self.size
         for k in range(first, self.size):
             self.descent.widths[k] = self.candidates.widths[self.members[k]]
+            self.descent.signs[k] = self.candidates.signs[self.members[k]]
         if isinstance(self.descent, ColumnDescent):
             (<ColumnDescent> self.descent).extend(first)
         else:

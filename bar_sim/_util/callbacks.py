@@ -7,7 +7,7 @@ import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cache
 from numbers import Real
 from typing import Any, TypeVar
@@ -33,9 +33,15 @@ def in_core(make: Callable[..., Any]) -> Callable[[_Terms], _Terms]:
     return marked
 
 
+def beside_terms(default: Any) -> Any:
+    """A keyword field of a penalty that its `terms` does not take."""
+    return field(default=default, kw_only=True, metadata={"in_terms": False})
+
+
 def numeric_fields(instance: Any) -> tuple[float, ...]:
     """The parameters of a penalty or a loss: those of its dataclass fields that are numbers."""
-    values = (getattr(instance, field.name) for field in fields(instance))
+    own = (one for one in fields(instance) if one.metadata.get("in_terms", True))
+    values = (getattr(instance, one.name) for one in own)
     return tuple(float(value) for value in values if isinstance(value, Real))
 
 

@@ -21,7 +21,7 @@ from bar_sim.models.cox import Cox, CoxRows
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.models.piecewise import Pieces
 from bar_sim.models.visit_process import poisson_slopes
-from bar_sim.penalties import BAR, MIC, Oracle, Penalty
+from bar_sim.penalties import BAR, MIC, Oracle, Penalty, as_penalty
 from bar_sim.solvers import Problem, Solver
 from bar_sim.tuning import Tuned
 from bar_sim.tuning.joint_gcv import program_size
@@ -102,6 +102,8 @@ class Chan2024(Program, JointFrailty):
             f"nodes={self.nodes}": self.nodes not in (None, 10),
             "standardize=true": self.standardize,
             "screening": self.screen,
+            "signs": self.signs is not None,
+            "lists of parameters": len(as_penalty(self.penalty)._alternatives) > 1,
             "unpenalised columns": unpenalised.any(),
             "penalty factors or groups": self.penalty_factor is not None or self.groups is not None,
             "moves for MIC": isinstance(penalty, MIC) and penalty.search != "plain",

@@ -82,7 +82,12 @@ class Sun2022(Program, SyntheticAFT):
         grid = self._grid_rule().grid(solver, penalty)[0]
         if len(grid) == 1:
             return super()._choose(problem, event, penalty, by_fold)
-        plain = problem.weights is None and problem.groups is None and not problem.unpenalised.any()
+        plain = (
+            problem.weights is None
+            and problem.signs is None
+            and problem.groups is None
+            and not problem.unpenalised.any()
+        )
         if self.tuning != "cv" or not (plain and getattr(problem.model, "whole_gram", False)):
             self._warn_of_lacking("such tuning of BAR")
             return super()._choose(problem, event, penalty, by_fold)

@@ -53,8 +53,11 @@ _READING = {
 }
 _FIT = {
     "--penalty P,P": "bar (default), lasso, alasso, scad, mcp, sica, selo, mic, enet, ridge, "
-    "relaxed, hard, forward, backward, subset or none; several go side by side",
-    "--l1-ratio A": "enet: the lasso's share (default: 0.5)",
+    "aenet, garrote, sgl, relaxed, hard, forward, backward, subset or none; several go side by "
+    "side",
+    "--l1-ratio A,A": "enet, sgl: the lasso's share (default: 0.5, 0.95); several are tuned",
+    "--parameter NAME=V,V": "a penalty's own parameter, as a=3.7; several values are tuned",
+    "--signs C=+,C=-": "coefficients that may not be negative (+), or positive (-); + alone is all",
     "--groups": "select each factor, spline or interaction as a whole",
     "--penalty-factor C=F,C=F": "what multiplies lambda for these covariates (default: 1)",
     "--lambda L": "fix lambda and skip tuning",
@@ -103,11 +106,11 @@ _OUTPUT = {
     "--save FILE": "keep the fit as .json, for bar-sim predict",
 }
 #: By the word for a value, its type.
-_TYPES = {"FILE": Path, **dict.fromkeys([*"ALTX", "SHARE"], float), **dict.fromkeys("BJKNQRS", int)}
+_TYPES = {"FILE": Path, **dict.fromkeys([*"LTX", "SHARE"], float), **dict.fromkeys("BJKNQRS", int)}
 _SPECIAL: dict[str, dict[str, Any]] = {
     **{
         f"--{name}": {"action": "append", "default": []}
-        for name in ("where", "table", "label", "at")
+        for name in ("parameter", "where", "table", "label", "at")
     },
     "--missing": {"action": "append", "default": []},
     "--decimal": {"choices": (".", ",")},

@@ -67,7 +67,7 @@ def main(arguments: Namespace) -> int:
         say(f"Warning: {IMPUTED_AGAIN}")
     estimates = [_fit(name, one, data, arguments, say) for name, one in estimators.items()]
     for one in estimates:
-        if split := one.split_terms:
+        if (split := one.split_terms) and not arguments.groups:
             say(
                 f"{one.name} keeps only a part of {listed(split)}. To select such terms as a "
                 "whole, whatever their coding, give --groups"

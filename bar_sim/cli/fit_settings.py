@@ -2,6 +2,7 @@
 
 import re
 from argparse import Namespace
+from dataclasses import fields
 from typing import Any
 
 from bar_sim._util.fit_cache import FitCache
@@ -154,14 +155,17 @@ def estimators_of(arguments: Namespace, model: ModelOptions) -> dict[str, Any]:
         "start",
         "groups",
         "penalty_factor",
+        "signs",
         *COLUMN_LISTS,
     }
     settings = {name: given[name] for name in known if given.get(name) is not None}
-    estimators, fit_cache = {}, FitCache()
+    estimators, fit_cache, parameters = {}, FitCache(), _penalty_parameters(arguments)
+    unused = set(parameters)
     for name in map(str.strip, arguments.penalty.split(",")):
         estimator = model.estimator().set_params(penalty=name, **settings)
-        if arguments.l1_ratio is not None and name.lower() == "enet":
-            estimator.set_params(penalty__l1_ratio=arguments.l1_ratio)
+        own = {field.name for field in fields(as_penalty(name)) if field.init} & parameters.keys()
+        estimator.set_params(**{f"penalty__{key}": parameters[key] for key in own})
+        unused -= own
         estimator.groups = "terms" if arguments.groups else None
         # It is filled in once the file is read.
         estimator.penalty_factor = None if arguments.penalty_factor is None else {}
@@ -171,11 +175,29 @@ def estimators_of(arguments: Namespace, model: ModelOptions) -> dict[str, Any]:
     tuned = any(as_penalty(name).tuned for name in estimators)
     if arguments.plot and (arguments.lam is not None or not tuned):
         raise InputError("--plot draws a path, so it needs a penalty whose lambda is tuned")
-    if arguments.l1_ratio is not None and "ENET" not in estimators:
-        raise InputError("--l1-ratio needs --penalty enet")
+    if "l1_ratio" in unused:
+        raise InputError("--l1-ratio needs --penalty enet or sgl")
+    if unused:
+        raise InputError(f"--parameter {min(unused)} belongs to none of these penalties")
     if arguments.xi is not None and "BAR" not in estimators:
         notify("Ignored --xi, which only BAR has")
     return estimators
+
+
+def _penalty_parameters(arguments: Namespace) -> dict[str, Any]:
+    """Several numbers are tuned together with λ."""
+    entries = [
+        *arguments.parameter,
+        *[f"l1_ratio={arguments.l1_ratio}"] * (arguments.l1_ratio is not None),
+    ]
+    found: dict[str, Any] = {}
+    for name, _, text in (entry.partition("=") for entry in entries):
+        if re.fullmatch("[a-z_]+", text):
+            found[name] = {"true": True, "false": False}.get(text, text)
+        else:
+            values = numbers_of(f"--parameter {name}", text)
+            found[name] = [int(one) if one.is_integer() else one for one in values]
+    return found
 
 
 def wrapped(estimator: Any, arguments: Namespace, data: Dataset) -> Any:
@@ -199,4 +221,10 @@ def column_settings(arguments: Namespace, data: Dataset) -> dict[str, Any]:
             if not (name and re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*", factor)):
                 raise InputError(f"--penalty-factor {entry} cannot be read: write it as age=0.5")
             factors |= dict.fromkeys(data.columns(name), float(factor))
+    for entry in arguments.signs.split(",") if arguments.signs else ():
+        name, _, sign = map(str.strip, entry.rpartition("="))
+        if sign not in ("+", "-", "1", "+1", "-1"):
+            raise InputError(f"--signs {entry} cannot be read: write it as dose=+ or age=-")
+        columns = data.columns(name) if name else data.X.coding.names
+        settings.setdefault("signs", {}).update(dict.fromkeys(columns, -1 if "-" in sign else 1))
     return settings

@@ -181,7 +181,10 @@ class GehanAFT(AFTEstimator):
         self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
     ) -> Tuned:
         lassos = penalty.lasso_at_zero and penalty.is_concave and self._groups is None
-        exact = not (self.smooth or self._imputations) and (lassos or penalty.is_ordinary)
+        has_signs = self._signs is not None or penalty._adaptation[1]
+        exact = not (self.smooth or self._imputations or has_signs) and (
+            lassos or penalty.is_ordinary
+        )
         if exact:
             _check_exact_size(len(x), len(unpenalised))
         solver, by_fold = ExactGehanSolver if exact else Solver, self._fold_problems(x, outcome)

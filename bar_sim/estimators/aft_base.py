@@ -51,7 +51,9 @@ class AFTEstimator(Screening):
     def _eventless(self, tuned: Tuned, x: Any, outcome: Any) -> Ints:
         """The columns that set apart a group without events, of those that no penalty holds."""
         problem = tuned.problem
-        penalty = as_penalty("none" if np.isnan(tuned.lambdas[0]) else self.penalty)
+        penalty = as_penalty(
+            "none" if np.isnan(tuned.lambdas[0]) else getattr(self, "penalty_", self.penalty)
+        )
         unshrunk = (
             problem.unpenalised.copy()
             if penalty.tuned

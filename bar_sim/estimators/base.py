@@ -27,7 +27,7 @@ from bar_sim.data import (
 from bar_sim.data.checks import faults_of
 from bar_sim.data.names import check_pairing
 from bar_sim.data.strata import check_stratified
-from bar_sim.errors import FitError, InputError, check_keys
+from bar_sim.errors import FitError, InputError, check_keys, listed
 from bar_sim.estimators import selection_checks
 from bar_sim.estimators.columns import check_independent
 from bar_sim.estimators.description import fitted_model
@@ -39,6 +39,7 @@ from bar_sim.fitted.family import ESTIMATORS
 from bar_sim.models.base import Model
 from bar_sim.models.mean_loss import MeanLoss
 from bar_sim.penalties import Penalty, Unpenalised, as_penalty
+from bar_sim.penalties.several import lists_of
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import DRIFTING
 from bar_sim.solvers.separation import SEPARATED
@@ -74,8 +75,8 @@ class PenalisedEstimator(_Base):
     ----------
     penalty : str or Penalty
         One of "bar", "lasso", "alasso", "scad", "mcp", "sica", "selo", "mic", "enet", "ridge",
-        "relaxed", "hard", "forward", "backward", "subset" and "none". To set a penalty's own
-        parameters, give an object from `bar_sim.penalties`.
+        "aenet", "garrote", "sgl", "relaxed", "hard", "forward", "backward", "subset" and "none". To
+        set a penalty's own parameters, give an object from `bar_sim.penalties`.
     lam : float or list of float, optional
         A fixed λ, or the values to choose from. By default, a grid from the empty model down.
         For "forward", "backward" and "subset", it is the size of the model.
@@ -100,6 +101,9 @@ class PenalisedEstimator(_Base):
         A label for each coefficient, or for some columns by name. Those with one label are in or
         out together, however they are coded. "terms" keeps the dummies of each factor together.
         No group reaches over both hazards of the joint model.
+    signs : int, list, dict or Series, optional
+        For all coefficients, for each, or for some columns by name: 1 if it may not be negative, −1
+        if it may not be positive, and 0 if it is free.
     formula : str, optional
         The terms, in the columns of a data frame, as "bs(age, df=4) + stage * arm". Columns that
         it does not name are ignored.
@@ -124,6 +128,8 @@ class PenalisedEstimator(_Base):
         The fit as plain data, which predicts.
     coef_ : ndarray
         The coefficients, on the scale of the input.
+    penalty_ : Penalty
+        The penalty, with the chosen value of any parameter that was a list.
     lam_ : float or None
         The chosen λ, if the penalty has one.
     xi_ : float or None
@@ -188,7 +194,7 @@ class PenalisedEstimator(_Base):
         with progress.showing(f"Fitting {as_penalty(self.penalty).name}"):
             coded, outcome, unpenalised = self._read(X, y, sample_weight, offset)
             penalty, x = as_penalty(self.penalty), coded.matrix
-            self._conclude(self._searched(x, outcome, penalty, unpenalised), x, outcome, penalty)
+            self._conclude(self._searched(x, outcome, penalty, unpenalised), x, outcome)
             if self.refit and not penalty.is_ordinary:
                 self._fit_selected(x, outcome, unpenalised)
             self._fitted = fitted_model(self, penalty, coded, outcome, unpenalised)
@@ -213,9 +219,17 @@ class PenalisedEstimator(_Base):
         # Before the fit, since one of these may be why that fails.
         for fault in self._data_faults(x, outcome) if self.checks else ():
             warnings.warn(fault, stacklevel=4)
-        return self._tune(x, outcome, included, unpenalised[included], penalty)
+        each = (
+            (self._tune(x, outcome, included, unpenalised[included], one), one)
+            for one in progress.steps(penalty._alternatives)
+        )
+        tuned, self.penalty_ = min(
+            each, key=lambda pair: (bool(pair[0].failure), pair[0].scores.min())
+        )
+        return tuned
 
-    def _conclude(self, tuned: Tuned, x: Any, outcome: Any, penalty: Penalty) -> None:
+    def _conclude(self, tuned: Tuned, x: Any, outcome: Any) -> None:
+        penalty = self.penalty_
         self._store(tuned, self._included)
         self._adopt(tuned, penalty, x, outcome)
         remarks = list(self._diagnostic_warnings(tuned, x, outcome)) if self.checks else []
@@ -269,7 +283,7 @@ class PenalisedEstimator(_Base):
 
     def _adopt(self, tuned: Tuned, penalty: Penalty, x: Any, outcome: Any) -> None:
         """Keep what the refit will need, and describe the rest of the model."""
-        is_ordinary, size = penalty.is_ordinary, tuned.problem.model.n_coef
+        is_ordinary, size = penalty.is_ordinary and self._signs is None, tuned.problem.model.n_coef
         selected = (tuned.params[:size] != 0) | is_ordinary
         smaller, places = tuned.problem.within(selected & (selected.sum() <= MAX_COEFFICIENTS))
         where = np.flatnonzero(self._included)[places[places < size]]
@@ -333,7 +347,14 @@ class PenalisedEstimator(_Base):
 
     def _notes(self) -> Iterator[str]:
         """What a table must say of this fit."""
-        return iter(())
+        for name, values in lists_of(as_penalty(self.penalty)).items():
+            yield (
+                f"{name} = {getattr(self.penalty_, name):g} was chosen from "
+                f"{listed(values, 20)}, as λ was."
+            )
+        if self._signs is not None:
+            names = listed(np.array(self._coef_names())[self._signs != 0])
+            yield f"The signs of {names} were constrained. The intervals ignore that."
 
     def _data_faults(self, x: Any, outcome: Any) -> Iterator[str]:
         """What the checks find in the data alone."""
@@ -399,6 +420,9 @@ class PenalisedEstimator(_Base):
         if self.fit_cache is not None:
             options.setdefault("split", partial(_shared_split, self.fit_cache))
         options.setdefault("wide_min_ratio", 0.01)
+        options["is_one_of_several"] = (
+            not penalty.is_ordinary and len(as_penalty(self.penalty)._alternatives) > 1
+        )
         return Search(penalty, self._grid_rule(), self._rule, folds, **options)
 
     def _validation_model(self, model: Model) -> Model:
@@ -433,6 +457,7 @@ class PenalisedEstimator(_Base):
             groups=groups,
             tol=self.tol,
             n_screened_out=self._n_screened_out,
+            signs=None if self._signs is None else self._signs[self._included],
         )
 
     def _store(self, tuned: Tuned, included: Bools) -> None:

@@ -25,10 +25,11 @@ class TakesCovariates(BaseEstimator):
     _coding: Coding
     #: The labels of X's columns, of any type, if it was a frame.
     _frame_columns: list[Any] | None = None
-    #: By coefficient: what multiplies λ, and the label and the number of its group.
+    #: By coefficient: what multiplies λ, and the label and the number of its group, and its sign.
     _penalty_factors: Any = None
     _group_labels: Any = None
     _groups: Any = None
+    _signs: Any = None
 
     def _learn_coding(self, X: Any) -> Coded:
         """X as the columns of a new fit."""

@@ -22,7 +22,7 @@ from bar_sim.models.design import Design
 from bar_sim.models.frailty import FRAILTIES, Frailty
 from bar_sim.models.joint_frailty import JointLikelihood
 from bar_sim.models.piecewise import KNOT_RULES, Pieces
-from bar_sim.penalties import Penalty
+from bar_sim.penalties import Penalty, as_penalty
 from bar_sim.tuning import Tuned
 from bar_sim.tuning.joint_gcv import FORMS, RefitGCV
 from bar_sim.tuning.rules import BY_NAME
@@ -44,7 +44,7 @@ class JointFrailty(Screening):
     tuning : str or TuningRule
         How λ is chosen: by a rule of the other models, or one of three readings of the paper's
         GCV: "gcv", "gcv_information" and "gcv_code". GCV depends on the unit of time. "auto" is
-        BIC, or with `screen` EBIC.
+        BIC, or with `screen` EBIC; for ridge it is cross-validation.
     recurrent : list of str or int, optional
         The columns in the hazard of recurrence, by name or position. By default, all.
     terminal : list of str or int, optional
@@ -161,6 +161,8 @@ class JointFrailty(Screening):
 
     @property
     def _usual_tuning(self) -> str:
+        if not all(one.selects for one in as_penalty(self.penalty)._alternatives):
+            return "cv"
         return "ebic" if self.screen else "bic"
 
     def _model_in(self, x: Floats, outcome: Any, included: Bools, **_: Any) -> JointLikelihood:

@@ -66,7 +66,7 @@ def _selected_once(
         )
         fit.checks = estimator.checks and not k
         with warnings.catch_warnings(action="ignore" if k else None):
-            fit._conclude(own, matrices[k], outcome, penalty)
+            fit._conclude(own, matrices[k], outcome)
     predicts = estimator.refit or penalty.is_ordinary
     refits = _refits(shrunk, completed, outcome, forced, predicts)
     fits = refits if predicts else shrunk

@@ -1,6 +1,7 @@
-"""Each coefficient's penalty factor and group, read from an estimator's settings."""
+"""Each coefficient's penalty factor, group and sign, read from an estimator's settings."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,31 @@ def penalty_factors(given: Any, names: Names) -> Floats:
     if factors.ndim != 1 or not np.all((factors >= 0) & (factors < np.inf)):
         raise InputError("each penalty_factor must be a finite number, 0 or more")
     return factors
+
+
+def signs(given: Any, names: Names, rotated_groups: Ints | None) -> Floats | None:
+    """One number holds for all. None if nothing is constrained."""
+    size = len(names.places)
+    values = (
+        [given] * size
+        if isinstance(given, Real)
+        else by_coefficient("signs", given, names, [0] * size)
+    )
+    if strays := [one for one in values if isinstance(one, bool | str) or one not in (-1, 0, 1)]:
+        raise InputError(
+            f"signs holds {strays[0]}: give 1 for not negative, -1 for not positive, or 0"
+        )
+    found = np.array(values, dtype=float)
+    if (
+        rotated_groups is not None
+        and (shared := found * (np.bincount(rotated_groups)[rotated_groups] > 1)).any()
+    ):
+        raise InputError(
+            f"{names.coefficients[shared.nonzero()[0][0]]} is in a group, whose columns are "
+            "mixed, and so can have no sign: take it out of the group, or use the sparse-group "
+            "lasso"
+        )
+    return found if found.any() else None
 
 
 def group_labels(given: Any, names: Names) -> list[Any]:

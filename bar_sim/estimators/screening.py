@@ -110,7 +110,10 @@ class Screening(PenalisedEstimator):
             included, k = forced.copy(), min(self._screening, own.n_subjects - 1)
             included[self._screened(x[rows], own, k)] = True
             found = self._problem(self._loss_in(x, outcome, included, **options), forced[included])
-            return found if factors is None else replace(found, weights=factors[included])
+            weights, signs = (
+                None if one is None else one[included] for one in (factors, self._signs)
+            )
+            return replace(found, weights=weights, signs=signs)
 
         return problem
 

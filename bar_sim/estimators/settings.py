@@ -57,6 +57,7 @@ class PenaltySettings(TakesCovariates):
     unpenalised: Columns = None
     penalty_factor: Values = None
     groups: Groups = None
+    signs: Values = None
     formula: str | None = None
     refit: bool = False
     repeats: int = 1
@@ -99,7 +100,8 @@ class PenaltySettings(TakesCovariates):
             )
             raise InputError(f"{setting} needs a likelihood, and this model's loss is not one")
         is_chosen = penalty.tuned and (self.lam is None or np.asarray(self.lam).size > 1)
-        if is_chosen and rule.counts_coefficients and not penalty.selects:
+        selects = all(one.selects for one in penalty._alternatives)
+        if (is_chosen or penalty._alternatives[1:]) and rule.counts_coefficients and not selects:
             raise InputError(
                 f"tuning={rule.name} goes by the number of coefficients, and {penalty.name} keeps "
                 "them all: tune it by cv"
@@ -130,7 +132,8 @@ class PenaltySettings(TakesCovariates):
             by_column[self._positions("unpenalised", self.unpenalised)] = True
         unpenalised = by_column[columns]
         self._penalty_factors, self._group_labels, self._groups = None, None, None
-        if self.penalty_factor is None and self.groups is None:
+        self._signs = None
+        if self.penalty_factor is None and self.groups is None and self.signs is None:
             return unpenalised
         names = roles.Names(
             self._coef_names(),
@@ -154,6 +157,9 @@ class PenaltySettings(TakesCovariates):
             self._groups = roles.group_numbers(
                 self._group_labels, self._blocks(), unpenalised, factors
             )
+        if self.signs is not None:
+            rotated = self._groups if as_penalty(self.penalty)._rotates_groups else None
+            self._signs = roles.signs(self._by_column(self.signs), names, rotated)
         return unpenalised
 
     def _by_column(self, given: Any) -> Any:

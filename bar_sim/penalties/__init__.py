@@ -6,7 +6,7 @@ from typing import Any
 
 from bar_sim.errors import check_choice
 from bar_sim.penalties.base import Penalty, Separable
-from bar_sim.penalties.elastic_net import ElasticNet, Ridge
+from bar_sim.penalties.elastic_net import AdaptiveElasticNet, ElasticNet, Ridge
 from bar_sim.penalties.l0 import BAR, MIC
 from bar_sim.penalties.separable import (
     ALASSO,
@@ -15,8 +15,10 @@ from bar_sim.penalties.separable import (
     SCAD,
     SELO,
     SICA,
+    Garrote,
     HardThreshold,
     RelaxedLASSO,
+    SparseGroupLasso,
 )
 from bar_sim.penalties.subsets import BestSubset, Stepwise
 from bar_sim.penalties.unpenalised import Oracle, Unpenalised
@@ -30,18 +32,24 @@ __all__ = [
     "SCAD",
     "SELO",
     "SICA",
+    "AdaptiveElasticNet",
     "ElasticNet",
+    "Garrote",
     "Oracle",
     "Penalty",
     "RelaxedLASSO",
     "Ridge",
     "Separable",
+    "SparseGroupLasso",
     "Unpenalised",
 ]
 
 BY_NAME: dict[str, Callable[[], Penalty]] = {
     **{kind.__name__.lower(): kind for kind in (BAR, LASSO, ALASSO, SCAD, MCP, SICA, SELO, MIC)},
     "enet": ElasticNet,
+    "aenet": AdaptiveElasticNet,
+    "garrote": Garrote,
+    "sgl": SparseGroupLasso,
     "ridge": Ridge,
     "relaxed": RelaxedLASSO,
     "hard": HardThreshold,

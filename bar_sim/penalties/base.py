@@ -9,14 +9,17 @@ from numpy.typing import ArrayLike
 
 from bar_sim._core import penalties as core
 from bar_sim._util.callbacks import IN_CORE, PenaltyFormula, numeric_fields
-from bar_sim._util.numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.errors import InputError, suggest
 from bar_sim.penalties.form import Form, checked_form
+from bar_sim.penalties.several import allowing_lists, alternatives_of
 
 
 @dataclass(frozen=True)
 class Penalty:
     """The base of all penalties. To write one of your own, subclass `Separable`.
+
+    Any parameter that is a number may be a list, and is then tuned together with λ.
 
     Examples
     --------
@@ -45,6 +48,29 @@ class Penalty:
     takes_factors: ClassVar[bool] = True
     #: The penalty in the study of intervals that shrinks and selects most like it.
     _covers_like: ClassVar[str] = "lasso"
+    #: Whether a group's columns are made orthonormal, so that their coding does not matter.
+    _rotates_groups: ClassVar[bool] = True
+
+    def __init_subclass__(cls) -> None:
+        if "__post_init__" in vars(cls):
+            cls.__post_init__ = allowing_lists(cls.__post_init__)  # type: ignore[method-assign, assignment]
+
+    @allowing_lists
+    def __post_init__(self) -> None:
+        return
+
+    @cached_property
+    def _alternatives(self) -> list[Self]:
+        return list(alternatives_of(self))
+
+    @property
+    def _adaptation(self) -> tuple[float, bool]:
+        """The power of the pilot fit that divides λ, and whether its signs are kept."""
+        return 1.0, False
+
+    def _entry_sizes(self, pull: Floats, widths: Ints) -> Floats | None:
+        """What λ√d must reach to keep each group out, if that is not the norm of its gradient."""
+        return None
 
     @property
     def _solved_by(self) -> str:
@@ -83,11 +109,12 @@ class Penalty:
     @property
     def usual_tuning(self) -> str:
         """A criterion is taken at the estimate, and so does not suit one that is shrunk."""
-        return "cv" if self.lasso_at_zero or not self.selects else "ebic"
+        selects = all(one.selects for one in self._alternatives)
+        return "cv" if self.lasso_at_zero or not selects else "ebic"
 
     def with_parameters(self, **changes: Any) -> Self:
         """The same penalty with other values of its own parameters."""
-        known = [field.name for field in fields(self)]
+        known = [field.name for field in fields(self) if field.init]
         for name in changes.keys() - known:
             hint = suggest(name, known) if known else "it has none"
             raise InputError(f"{self.name} has no parameter {name}: {hint}")
@@ -178,7 +205,7 @@ class Separable(Penalty):
     @cached_property
     def shape(self) -> float:
         """The first parameter, or 0 if there is none."""
-        return (*numeric_fields(self), 0.0)[0]
+        return (*numeric_fields(self._alternatives[0]), 0.0)[0]
 
     @property
     def is_concave(self) -> bool:
@@ -198,7 +225,8 @@ class Separable(Penalty):
         return checked_form(self.name, type(self).terms, parameters)
 
     def check_settings(self) -> None:
-        _ = self._form
+        for one in self._alternatives:
+            _ = one._form
 
     @property
     def compiled(self) -> core.Penalty:
@@ -211,7 +239,7 @@ class Separable(Penalty):
     def _constant_parameters(self) -> tuple[float, ...]:
         """All the parameters if `terms` takes several, and none if it takes only `shape`."""
         wanted = type(self).terms.__code__.co_argcount - 2
-        several = numeric_fields(self) if wanted > 1 else ()
+        several = numeric_fields(self._alternatives[0]) if wanted > 1 else ()
         if wanted != (len(several) or 1):
             raise InputError(
                 f"{self.name}.terms must take t, lam, and then each of the penalty's parameters, "

@@ -1,10 +1,14 @@
 """The elastic net, and ridge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from bar_sim._core import penalties as core
-from bar_sim._util.callbacks import IN_CORE, in_core
-from bar_sim.errors import InputError, check_number
+from bar_sim._util.callbacks import IN_CORE, beside_terms, in_core
+from bar_sim._util.numeric import Floats
+from bar_sim.errors import InputError, check_choice, check_flag, check_number, check_share
 from bar_sim.penalties.base import Separable
 
 
@@ -16,6 +20,10 @@ class ElasticNet(Separable):
     ----------
     l1_ratio : float
         α, from 0 for ridge to 1 for the lasso.
+    l2 : float, optional
+        With it, p = λ|β| + l2·β²/2 instead, so that the ridge stays the same along the path.
+    rescale : bool
+        Whether the result is multiplied by 1 + `l2`, as Zou and Hastie do.
 
     Examples
     --------
@@ -26,24 +34,82 @@ class ElasticNet(Separable):
     """
 
     l1_ratio: float = 0.5
+    l2: float | None = beside_terms(None)
+    rescale: bool = beside_terms(False)
     lasso_at_zero = True
     has_local_minima = False
     _covers_like = "enet"
 
     def __post_init__(self) -> None:
-        check_number("l1_ratio", self.l1_ratio)
-        if not 0 <= self.l1_ratio <= 1:
-            raise InputError(f"l1_ratio={self.l1_ratio} is impossible: it must be from 0 to 1")
+        check_share("l1_ratio", self.l1_ratio)
+        check_flag("rescale", self.rescale)
+        if self.l2 is not None:
+            check_number("l2", self.l2, low=0, closed=True)
+            if self.l1_ratio not in (0.5, 1):
+                raise InputError("give l1_ratio or l2, and not both")
+        elif self.rescale:
+            raise InputError("rescale needs l2, the ridge that it makes up for")
 
     @property
     def _solved_by(self) -> str:
+        if self.rescale:
+            return "rescaled path"
         return "ridge" if self.l1_ratio == 0 and type(self).terms in IN_CORE else "path"
+
+    @property
+    def compiled(self) -> core.Penalty:
+        return super().compiled if self.l2 is None else core.ElasticNet(1.0, self.l2)
+
+    def in_order(self, lambdas: ArrayLike) -> Floats:
+        """The core takes a λ of exactly 0 for no penalty at all."""
+        return np.maximum(super().in_order(lambdas), 1e-300 if self.l2 else 0.0)
 
     @staticmethod
     @in_core(core.ElasticNet)
     def terms(t: float, lam: float, l1_ratio: float) -> tuple[float, float, float]:
         ridge = lam * (1 - l1_ratio)
         return (lam * l1_ratio + ridge * t / 2) * t, lam * l1_ratio + ridge * t, ridge
+
+
+@dataclass(frozen=True)
+class AdaptiveElasticNet(ElasticNet):
+    """p = λ|β|/|β̃| + l2·β²/2 (Zou and Zhang 2009), with the β̃ of the adaptive lasso.
+
+    Parameters
+    ----------
+    l2 : float
+        The ridge.
+    rescale : bool
+        Whether the result is multiplied by 1 + `l2`.
+    pilot : {"auto", "cv_ridge"}
+        As for `ALASSO`.
+    gamma : float
+        The power of |β̃|.
+
+    Examples
+    --------
+    >>> from bar_sim import LinearModel
+    >>> estimator = LinearModel(AdaptiveElasticNet(l2=[0.01, 0.1, 1], rescale=True))
+    """
+
+    l1_ratio: float = field(default=0.5, init=False, repr=False)
+    l2: float = beside_terms(0.1)
+    pilot: str = beside_terms("auto")
+    gamma: float = beside_terms(1.0)
+
+    def __post_init__(self) -> None:
+        check_number("l2", self.l2, low=0, closed=True)
+        check_flag("rescale", self.rescale)
+        check_choice("pilot", self.pilot, ("auto", "cv_ridge"))
+        check_number("gamma", self.gamma, low=0, high=20)
+
+    @property
+    def pilot_fit(self) -> str:
+        return self.pilot
+
+    @property
+    def _adaptation(self) -> tuple[float, bool]:
+        return self.gamma, False
 
 
 @dataclass(frozen=True)

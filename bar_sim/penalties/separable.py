@@ -8,9 +8,9 @@ from numbers import Real
 import numpy as np
 
 from bar_sim._core import penalties as core
-from bar_sim._util.callbacks import in_core
-from bar_sim._util.numeric import Floats
-from bar_sim.errors import InputError, check_choice, check_number
+from bar_sim._util.callbacks import beside_terms, in_core
+from bar_sim._util.numeric import Floats, Ints
+from bar_sim.errors import InputError, check_choice, check_number, check_share
 from bar_sim.penalties.base import Separable
 
 
@@ -43,6 +43,8 @@ class ALASSO(LASSO):
     pilot : {"auto", "cv_ridge"}
         With "auto", β̃ is the unpenalised fit, or a ridge fit where that is unstable, and each fold
         has its own. With "cv_ridge", it is one cross-validated ridge fit to the whole sample.
+    gamma : float
+        The power of |β̃|.
 
     Examples
     --------
@@ -51,13 +53,85 @@ class ALASSO(LASSO):
     """
 
     pilot: str = "auto"
+    gamma: float = beside_terms(1.0)
+
+    @property
+    def _adaptation(self) -> tuple[float, bool]:
+        return self.gamma, False
 
     def __post_init__(self) -> None:
+        check_number("gamma", self.gamma, low=0, high=20)
         check_choice("pilot", self.pilot, ("auto", "cv_ridge"))
 
     @property
     def pilot_fit(self) -> str:
         return self.pilot
+
+
+@dataclass(frozen=True)
+class Garrote(ALASSO):
+    """The nonnegative garrote: the adaptive lasso in which β keeps the signs of β̃ (Breiman 1995).
+
+    Parameters
+    ----------
+    pilot : {"auto", "cv_ridge"}
+        As for `ALASSO`.
+    gamma : float
+        The power of |β̃|. Breiman's is 1.
+
+    Examples
+    --------
+    >>> from bar_sim import LinearModel
+    >>> estimator = LinearModel(Garrote())
+    """
+
+    takes_groups = False
+
+    @property
+    def _adaptation(self) -> tuple[float, bool]:
+        return self.gamma, True
+
+
+@dataclass(frozen=True)
+class SparseGroupLasso(LASSO):
+    """λ[α Σ|β_j| + (1 − α) Σ √d·‖β_g‖], over groups of d columns (Simon et al. 2013).
+
+    It selects groups, and columns within them. The columns are scaled, but not made orthonormal, so
+    a factor's reference level matters. A column in no group has the lasso.
+
+    Parameters
+    ----------
+    l1_ratio : float
+        α, from 0 for the group lasso to 1 for the lasso.
+
+    Examples
+    --------
+    >>> from bar_sim import LinearModel
+    >>> estimator = LinearModel(SparseGroupLasso(l1_ratio=0.5), groups=[0, 0, 1, 1])
+    """
+
+    l1_ratio: float = 0.95
+    _rotates_groups = False
+
+    def __post_init__(self) -> None:
+        check_share("l1_ratio", self.l1_ratio)
+
+    @property
+    def compiled(self) -> core.Penalty:
+        (lasso := super().compiled).within = self.shape
+        return lasso
+
+    def _entry_sizes(self, pull: Floats, widths: Ints) -> Floats:
+        """By bisection on ‖(|pull| − αλ)₊‖ = (1 − α)λ√d, for all groups at once."""
+        firsts = np.flatnonzero(widths)
+        d, sizes, alpha = widths[firsts], np.abs(pull), self.l1_ratio
+        low, high = np.zeros(len(d)), np.maximum.reduceat(sizes, firsts)
+        for _ in range(40):
+            middle = (low + high) / 2
+            excess = np.maximum(sizes - alpha * middle.repeat(d), 0)
+            enters = np.add.reduceat(excess**2, firsts) > d * ((1 - alpha) * middle) ** 2
+            low, high = np.where(enters, middle, low), np.where(enters, high, middle)
+        return (high * np.sqrt(d)).repeat(d)
 
 
 @dataclass(frozen=True)

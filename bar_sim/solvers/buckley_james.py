@@ -85,7 +85,7 @@ class BuckleyJamesSolver(Solver):
     def _refitter(self, penalty: Penalty) -> Callable[[Floats, Floats], Path]:
         """From rows of parameters and their points of the grid, to the next fits."""
         in_core = penalty._solved_by in ("path", "reweighting") and self.predictor_model is None
-        if in_core and self.problem.penalised.size:
+        if in_core and self.problem.penalised.size and self.problem.signs is None:
             return lambda params, points: self._on_whole_gram(penalty, params, points)
         return lambda params, points: Path.joined(
             [self._one(penalty, *pair) for pair in zip(params, points, strict=True)]

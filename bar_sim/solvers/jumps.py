@@ -19,8 +19,9 @@ from bar_sim.solvers.profile import profile_at
 
 
 def block_widths(problem: Problem, penalty: Separable) -> Ints | None:
-    """None if the descent by single coefficients applies, which needs a concave penalty."""
-    if problem.widths is None and not (penalty.linear or penalty.is_concave):
+    """None if the descent by single coefficients applies, as to a concave penalty without signs."""
+    is_plain = (penalty.linear or penalty.is_concave) and problem.penalised_signs is None
+    if problem.widths is None and not is_plain:
         return np.ones(len(problem.penalised), dtype=np.int64)
     return problem.widths
 
@@ -47,7 +48,14 @@ class JumpingMinimiser:
         return point
 
     def _nearest(self, point: Point, lams: Floats) -> Point:
-        step = partial(SeparableStep, lams, self._widths, self._compiled, self.problem.model.n)
+        step = partial(
+            SeparableStep,
+            lams,
+            self._widths,
+            self._compiled,
+            self.problem.model.n,
+            self.problem.penalised_signs,
+        )
         if self.penalty.linear and lams.all():
             return self._newton(point, step)
         return self._newton(
@@ -59,6 +67,8 @@ class JumpingMinimiser:
         problem, approximation = self.problem, profile_at(self.problem, point)
         coef, (gram, linear, *_) = point.params[problem.penalised], approximation
         targets, gains = jumps(self._compiled, gram, linear, coef, lams, problem.model.n)
+        if problem.penalised_signs is not None:
+            gains[targets * problem.penalised_signs < 0] = 0.0
         n_gains = np.count_nonzero(gains)
         for j in np.argsort(-gains)[:n_gains] if n_gains else ():
             jumped = np.where(np.arange(len(coef)) == j, targets, coef)

@@ -69,7 +69,9 @@ def inner_solver(solver: BaseSolver, penalty: Separable) -> InnerSolver:
         return CompiledWorkingSet(solver, penalty)
     if solver.problem.model.quadratic:
         return WholeGram(solver, penalty)
-    return (NewtonWorkingSet if solver.is_large else NewtonPath)(solver, penalty)
+    return (NewtonWorkingSet if solver.is_large and solver.problem.groups is None else NewtonPath)(
+        solver, penalty
+    )
 
 
 class WholeGram(InnerSolver):
@@ -80,7 +82,13 @@ class WholeGram(InnerSolver):
         gram, linear, *_ = self.solver.profile
         blocks = problem.penalty_weights, block_widths(problem, penalty)
         found = quadratic.path(
-            penalty.compiled, gram / n, linear / n, lambdas, *blocks, problem.tol / 1000
+            penalty.compiled,
+            gram / n,
+            linear / n,
+            lambdas,
+            *blocks,
+            problem.tol / 1000,
+            problem.penalised_signs,
         )
         return self.solver.completed(*found)
 
@@ -161,6 +169,9 @@ class CompiledWorkingSet(InnerSolver):
             moving,
             weights[moving],
             by_column[moving],
+            None
+            if problem.penalised_signs is None
+            else (problem.signs_by_parameter * (weights > 0))[moving],
         )
         # Only single coefficients under a concave penalty stay about as few as the rows.
         most = min(3 * matrix.n_rows + 50, MAX_SELECTED) if widths is None else MAX_SELECTED

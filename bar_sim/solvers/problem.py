@@ -39,6 +39,8 @@ class Problem:
     tol: float = TOL
     #: How many other columns were candidates, before screening left them out.
     n_screened_out: int = 0
+    #: By coefficient: 1 if it may not be negative, −1 if it may not be positive, and otherwise 0.
+    signs: Floats | None = None
 
     @classmethod
     def of(cls, model: Model) -> Self:
@@ -91,11 +93,13 @@ class Problem:
         firsts = np.flatnonzero(self.widths)
         return np.repeat(np.add.reduceat(values, firsts), self.widths[firsts])
 
-    def orthonormalised(self) -> tuple[Self, Any]:
-        """The problem that a solver takes, and the matrix T with β = Tγ; or None without groups."""
+    def orthonormalised(self, rotates: bool = True) -> tuple[Self, Any]:
+        """The problem that a solver takes, and the matrix T with β = Tγ, if it `rotates` groups."""
         if self.groups is None:
             return self, None
-        model, rotation = orthonormalised(self.model, self.groups)
+        model, rotation = (
+            orthonormalised(self.model, self.groups) if rotates else (self.model, None)
+        )
         rotated = replace(self, model=model, start=None)
         weights = np.ones(model.n_coef) if self.weights is None else self.weights.copy()
         weights[rotated.penalised] *= rotated.sizes(np.ones(len(rotated.penalised)))  # √d.
@@ -123,6 +127,18 @@ class Problem:
             np.ones(len(self.penalised)) if self.weights is None else self.weights[self.penalised]
         )
 
+    @cached_property
+    def penalised_signs(self) -> Floats | None:
+        """Along `penalised`. None if none of those is constrained."""
+        signs = None if self.signs is None else self.signs[self.penalised]
+        return signs if signs is not None and signs.any() else None
+
+    @cached_property
+    def signs_by_parameter(self) -> Floats:
+        signs = np.zeros(len(self.model.start))
+        signs[: self.model.n_coef] = 0.0 if self.signs is None else self.signs
+        return signs
+
     def initial(self, params: Floats | None = None) -> Floats:
         """A starting point in which only what is to be estimated leaves the model's own."""
         given = self.start if params is None else params
@@ -149,7 +165,7 @@ class Problem:
         places = np.append(chosen, np.arange(len(included), len(self.model.start)))
         by_coefficient: dict[str, Any] = {
             name: None if (values := getattr(self, name)) is None else values[chosen]
-            for name in ("included", "unpenalised", "weights", "rank", "groups")
+            for name in ("included", "unpenalised", "weights", "rank", "groups", "signs")
         }
         start = None if self.start is None else self.start[places]
         model = self.model.with_columns(chosen)
@@ -163,13 +179,17 @@ class Problem:
         rank[self.penalised] = -self.sizes(gradient[self.penalised])
         return replace(self, rank=rank)
 
-    def adapted_to(self, pilot: Floats) -> Self:
-        """Weight each coefficient by 1/|pilot|; one whose pilot is 0 stays 0."""
-        size = np.zeros(len(self.unpenalised))
-        size[self.penalised] = self.sizes(pilot[self.penalised])
+    def adapted_to(self, pilot: Floats, power: float = 1.0, keeps_signs: bool = False) -> Self:
+        """Weight each coefficient by 1/|pilot| to this power; one whose pilot is 0 stays 0."""
+        size, signs, own = np.zeros(len(self.unpenalised)), self.signs, self.penalised
+        size[own] = self.sizes(pilot[own]) ** power
+        if keeps_signs:
+            signs = np.zeros(len(size)) if signs is None else signs.copy()
+            size[own] *= signs[own] * pilot[own] >= 0
+            signs[own] = np.sign(pilot[own])
         weights = (1 if self.weights is None else self.weights) / np.where(size > 0, size, 1.0)
         included = self.included & (self.unpenalised | (size > 0))
-        return replace(self, included=included, weights=weights, is_adapted=True)
+        return replace(self, included=included, weights=weights, signs=signs, is_adapted=True)
 
 
 class Point(NamedTuple):

@@ -14,9 +14,10 @@ from bar_sim.solvers.bar import BarIteration
 from bar_sim.solvers.base import MAX_GRAM, BaseSolver
 from bar_sim.solvers.mic import fit_mic
 from bar_sim.solvers.path import InnerSolver, follow, inner_solver
-from bar_sim.solvers.problem import Grid, Path, Point
-from bar_sim.solvers.relaxation import relaxed
+from bar_sim.solvers.problem import Grid, Path, Point, Problem
+from bar_sim.solvers.relaxation import relaxed, rescaled
 from bar_sim.solvers.separation import separation
+from bar_sim.solvers.signs import with_signs
 
 
 class Solver(BaseSolver):
@@ -28,7 +29,21 @@ class Solver(BaseSolver):
 
     def stages(self, penalty: Penalty, grid: Grid) -> Iterator[Path]:
         """The path in pieces of whole λ, so that a search can stop early."""
-        return iter(_ALGORITHMS[penalty._solved_by](self, penalty, grid))
+        problem, name = self.problem, penalty._solved_by
+        if problem.signs is None:
+            return iter(_ALGORITHMS[name](self, penalty, grid))
+        algorithm = _ALGORITHMS["path" if name == "ridge" else name]
+
+        def stages(own: Problem, grid: Grid) -> Iterator[Path]:
+            return iter(
+                algorithm(
+                    self if own is problem else type(self)(own, self._is_dense), penalty, grid
+                )
+            )
+
+        if name in ("path", "ridge") and not problem.signs[problem.unpenalised].any():
+            return stages(problem, grid)
+        return with_signs(stages, problem, grid, problem.unpenalised | penalty.is_ordinary)
 
     def _inner(self, penalty: Separable) -> InnerSolver:
         return inner_solver(self, penalty)
@@ -57,17 +72,22 @@ class Solver(BaseSolver):
         if not isinstance(penalty, Separable | BAR):
             return np.nan
         if self.predictor_model is None:
-            gradient, curvature = self.profile.linear, self.profile.gram.diagonal()
+            pull, curvature = self.profile.linear, self.profile.gram.diagonal()
         elif not self.is_large:
             return self.dense_within(problem.included)[0].lambda_max(penalty)
         else:
             model, params = self.predictor_model, self.origin.params[0]
-            gradient = model.gradient(params)[1][problem.penalised]
+            pull = -model.gradient(params)[1][problem.penalised]
             diagonal = model.at(params)[1].diagonal
             curvature = model.design.matrix.weighted_squares(problem.penalised, diagonal)
         curvature = problem.group_means(curvature)  # A single entry depends on the group's basis.
         usable = curvature > 1e-9 * n
-        z = (problem.sizes(gradient) / np.where(usable, curvature, 1))[usable]
+        if problem.penalised_signs is not None:
+            pull = pull * (pull * problem.penalised_signs >= 0)
+        sizes = penalty._entry_sizes(pull, problem.widths) if problem.widths is not None else None
+        z = ((problem.sizes(pull) if sizes is None else sizes) / np.where(usable, curvature, 1))[
+            usable
+        ]
         weights = problem.penalty_weights[usable]
         if isinstance(penalty, BAR):
             return penalty.lambda_max(z, curvature[usable] / weights)
@@ -105,6 +125,9 @@ def _ridge(solver: Solver, _: Penalty, grid: Grid) -> list[Path]:
 _ALGORITHMS: dict[str, Callable[[Solver, Any, Grid], Iterable[Path]]] = {
     "path": _path,
     "relaxed path": lambda solver, own, grid: relaxed(solver, _path(solver, own, grid), grid.xi),
+    "rescaled path": lambda solver, own, grid: rescaled(
+        solver, _path(solver, own, grid), 1 + own.l2
+    ),
     "ridge": _ridge,
     "reweighting": lambda solver, own, grid: solver._bar.stages(own, grid),
     "subsets": lambda solver, own, grid: subset_search.stages(solver, own, grid.lam),

@@ -88,6 +88,8 @@ class Search:
     split: Callable[[Model, Ints, Ints], tuple[Model, Model]] = _split
     #: From the model to that of the rule's own data, in the same parameters.
     validation: Callable[[Model], Model] | None = None
+    #: Whether its fit will be compared with those of other penalties, and so needs a score.
+    is_one_of_several: bool = False
 
     @cached_property
     def _rule(self) -> TuningRule:
@@ -98,10 +100,12 @@ class Search:
 
         A large search on the default grid stops going down in λ once that is clearly no use.
         """
+        always_score |= self.is_one_of_several
         if self.penalty.pilot_fit == "cv_ridge" and self.pilot_xi is None:
             xi = self._cv_ridge(problem, self._grid_rule(problem).min_ratio or 1e-4)
             if problem.groups is None:  # Otherwise each fold has a basis, and weights, of its own.
-                problem = problem.adapted_to(self.solver(problem).ridge(np.array([xi])).params[0])
+                pilot = self.solver(problem).ridge(np.array([xi])).params[0]
+                problem = problem.adapted_to(pilot, *self.penalty._adaptation)
             return replace(self, pilot_xi=xi).run(problem, always_score)
         tuned, scores = self._search(problem, always_score)
         for _ in range(3 if self.grid_rule.lam is None and tuned.lambdas[0] > 0 else 0):
@@ -163,7 +167,7 @@ class Search:
         mean = scores.mean if is_scored else np.full(1, np.nan)
         if not failure and np.isinf(mean[best]):
             failure = f"no value of lambda has a finite {rule.name} score"
-        own = solver.problem if rotation is None else problem
+        own = solver.problem if problem.groups is None else problem
         params = _unrotated(path.params, rotation)
         tuned = Tuned(own, lambdas, params, mean, best, float(grid.xi[column]), failure)
         if (cycle := solver.cycles.get(path.params[best].tobytes())) is not None:
@@ -236,11 +240,11 @@ class Search:
 
     def _solver(self, problem: Problem) -> tuple[Solver, Any]:
         """Also return the matrix that turns its parameters into the problem's, or None."""
-        problem, rotation = problem.orthonormalised()
+        problem, rotation = problem.orthonormalised(self.penalty._rotates_groups)
         if self.penalty.pilot_fit and not problem.is_adapted:
-            solver, xi = self.solver(problem), self.pilot_xi
+            solver, xi = self.solver(replace(problem, signs=None)), self.pilot_xi
             pilot = solver.pilot() if xi is None else solver.ridge(np.array([xi])).params[0]
-            problem = problem.adapted_to(pilot)
+            problem = problem.adapted_to(pilot, *self.penalty._adaptation)
         if self.penalty.has_local_minima:
             problem = problem.strongest_first()
         return self.solver(problem), rotation

@@ -15,11 +15,14 @@ cases:
 
 estimator: {_target_: bar_sim.LinearModel, tuning: gcv}
 methods:
+  # [inferred] The paper tunes a by GCV, and gives no grid.
+  SCAD1: {penalty: {_target_: bar_sim.penalties.SCAD, a: [2.1, 2.5, 3, 3.7, 5, 10, 20]}}
   SCAD2: {penalty: scad}
   LASSO: {penalty: lasso}
   Hard: {penalty: hard}
   Ridge: {penalty: ridge}
   Subset: {name: Best subset, penalty: subset, tuning: bic}  # [inferred] The paper names no rule.
+  Garrote: {penalty: garrote, tuning: cv}
   Oracle: {given: {penalty: oracle}}
   OLS: {penalty: none}
 

@@ -98,7 +98,7 @@ def test_xi_without_bar_is_ignored_aloud(cli, penalty, ignored):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ("--penalty garrote", ["garrote"]),
+        ("--penalty bridge", ["bridge"]),
         ("--lambda -1", ["lambda=-1"]),
         ("--lambda nan", ["lambda=nan"]),
         ("--penalty none --lambda 1", ["no lambda"]),

@@ -182,7 +182,10 @@ def test_no_array_can_crash_it(name):
 @given(t=st.floats(0, 30), lam=st.floats(0.01, 5))
 def test_each_penalty_is_the_same_in_the_core(name, t, lam):
     penalty = as_penalty(name)
-    assert penalty.compiled.terms(t, lam) == pytest.approx(penalty.terms(t, lam, penalty.shape))
+    expected = penalty.terms(t, lam, penalty.shape)
+    if l2 := getattr(penalty, "l2", None):
+        expected = (lam * t + l2 * t**2 / 2, lam + l2 * t, l2)
+    assert penalty.compiled.terms(t, lam) == pytest.approx(expected)
 
 
 @given(st.floats(-300, 300))

@@ -40,6 +40,9 @@ FORMULAS = {
     "ALASSO": lambda t, lam: lam * t,
     "RelaxedLASSO": lambda t, lam: lam * t,
     "ElasticNet": lambda t, lam: lam * (t / 2 + t**2 / 4),
+    "AdaptiveElasticNet": lambda t, lam: lam * t + 0.1 * t**2 / 2,
+    "Garrote": lambda t, lam: lam * t,
+    "SparseGroupLasso": lambda t, lam: lam * t,
     "Ridge": lambda t, lam: lam * t**2 / 2,
     "HardThreshold": lambda t, lam: (lam**2 - np.maximum(lam - t, 0) ** 2) / 2,
     "SCAD": scad,
@@ -163,9 +166,9 @@ def test_the_grid_starts_just_where_the_model_is_empty(name, aft):
         lambda: SCAD(2),
         lambda: SICA(0),
         lambda: BAR(max_iter=0),
-        lambda: as_penalty("garrote"),
+        lambda: as_penalty("bridge"),
     ],
 )
 def test_impossible_penalties_are_refused(make):
-    with pytest.raises(InputError, match=r"gamma=1|a=2|tau=0|max_iter=0|penalty=garrote"):
+    with pytest.raises(InputError, match=r"gamma=1|a=2|tau=0|max_iter=0|penalty=bridge"):
         make()

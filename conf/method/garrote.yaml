@@ -1,0 +1,3 @@
+penalty:
+  _target_: bar_sim.penalties.Garrote
+  pilot: auto
