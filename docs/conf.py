@@ -15,8 +15,8 @@ from sphinx.application import Sphinx
 #: The sidebar. A page is named as from docs/.
 SECTIONS = {
     "Tutorials": "start-paper start-study start-cohort tutorial gallery/index",
-    "How to": "check-a-paper r-methods clusters own-data files validation from-r",
-    "Explanations": "reproduction ../results/README choosing performance architecture",
+    "How to": "check-a-paper r-methods clusters own-data files missing-values validation from-r",
+    "Explanations": "reproduction beyond ../results/README choosing performance architecture",
     "Reference": "configuration scenarios measures methods api ../CONTRIBUTING",
 }
 

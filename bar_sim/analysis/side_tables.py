@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from bar_sim.analysis.estimates import Estimate
@@ -18,10 +19,10 @@ def missing_table(model: FittedModel) -> Iterator[Table]:
     for name, one in model.gaps.missing.items():
         levels, gaps = (
             model.coding.encoding.levels[name],
-            f"{one.count:,} ({one.count / n_rows:.0%})",
+            f"{one.count:,} ({one.count / n_rows:.1%})",
         )
         if levels is None:
-            laws = (f"{law[0]:.4g} ({law[1]:.3g})" for law in (one.observed, one.imputed))
+            laws = (f"{_plain(law[0])} ({_plain(law[1])})" for law in (one.observed, one.imputed))
             rows.append(Row([name, "", gaps, *laws]))
         for k, level in enumerate(levels or ()):
             shares = f"{one.observed[k]:.0%}", f"{one.imputed[k]:.0%}"
@@ -33,6 +34,10 @@ def missing_table(model: FittedModel) -> Iterator[Table]:
     yield Table(
         "Missing values", ["Variable", "Level", "Missing", "Observed", "Imputed"], rows, 2, [note]
     )
+
+
+def _plain(value: float) -> str:
+    return np.format_float_positional(value, 4, fractional=False, trim="-")
 
 
 def stability_table(estimates: Sequence[Estimate]) -> Iterator[Table]:

@@ -113,7 +113,8 @@ class GehanAFT(AFTEstimator):
     """Penalised rank regression of the log time, with Gehan's loss (Cai, Huang and Tian 2009).
 
     No penalty, LASSO and ALASSO are solved exactly, and SCAD and MCP as a series of exact lassos.
-    The other penalties use a smoothed loss. λ is chosen by cross-validation of the exact loss.
+    The other penalties use a smoothed loss, as do all under `signs` or `Imputed`. λ is chosen by
+    cross-validation of the exact loss.
     y is as for `SyntheticAFT`, but censoring may depend on the covariates.
 
     Parameters

@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 
+from bar_sim._core.ranks import expected_beyond
 from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.models.design import Design
 from bar_sim.models.regression import LeastSquares
@@ -17,20 +18,8 @@ def expected_powers(residuals: Floats, event: Bools, n_fitted: int, powers: int)
     residuals, whose largest counts as an event.
     """
     nudge = 1e-11 * np.ptp(residuals, axis=1, keepdims=True)  # At a tie, the events come first.
-    order = (residuals + nudge * ~event).argsort(axis=1)
-    flat = order + residuals.shape[1] * np.arange(len(order))[:, None]
-    errors, died, counts = residuals.take(flat), event[order], order < n_fitted
-    at_risk = n_fitted - counts.cumsum(axis=1) + counts
-    hazard = (counts & (died | (at_risk == 1))) / np.maximum(at_risk, 1)
-    survival = (1 - hazard).cumprod(axis=1)
-    mass = -np.diff(survival, prepend=1.0)
-    is_known, found = died | (survival == 0), []
-    for power in range(1, powers + 1):
-        own = errors**power
-        beyond = (mass * own)[:, ::-1].cumsum(axis=1)[:, ::-1]
-        found.append(np.empty_like(own))
-        found[-1].put(flat, np.where(is_known, own, beyond / np.maximum(survival, 1e-300)))
-    return found
+    order = (residuals + nudge * ~event).argsort(axis=1).ravel()
+    return [expected_beyond(residuals**k, order, event, n_fitted) for k in range(1, powers + 1)]
 
 
 class BuckleyJames(LeastSquares):
@@ -92,6 +81,5 @@ class BuckleyJames(LeastSquares):
         return held_out
 
     def _moved(self, shift: Floats) -> Self:
-        return (
-            self  # Each imputation of the covariates has a response, and an intercept, of its own.
-        )
+        """Each imputation of the covariates has a response, and an intercept, of its own."""
+        return self

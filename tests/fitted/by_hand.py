@@ -48,6 +48,8 @@ def predictions(equation, frame, time=None):
     baseline = float(find(rf"S0\({time:g}\) = ([^,\n]+)"))
     m, w = (numbers(find(rf"^{name} = (.*)") or "1") for name in "mw")
     survival = baseline ** np.outer(np.exp(centred), m) @ w
+    if r := float(find(r"\^\(-1 / (.*)\)") or 0):
+        survival = (1 + (baseline**-r - 1) * np.outer(np.exp(centred), m)) ** (-1 / r) @ w
     if "incidence(t) = 1 - " in text:
         return found | {"incidence": 1 - survival}
     if counts := find(rf"^M\({time:g}\) = (.*)"):

@@ -146,3 +146,27 @@ def test_a_dry_run_gives_the_cost_and_the_replications_and_writes_nothing(cli, t
     needed = next(line.split()[-1] for line in text.splitlines() if line.startswith(" fp "))
     # The SD of the lasso's false positives is about 2 here.
     assert 0.5 < int(needed.replace(",", "")) / (2 / 0.02) ** 2 < 2
+
+
+def test_a_method_that_only_selects_has_blank_errors():
+    class Strongest:
+        def fit(self, X, y):
+            self.support_ = np.abs(X.T @ y) > len(y) / 2
+
+    study = {
+        "scenario": {
+            "n": 400,
+            "covariates": {"normal": {"p": 4, "rho": 0}},
+            "coefficients": [1, 1],
+            "outcome": "linear",
+        },
+        "methods": {
+            "Strongest": {"_target_": Strongest},
+            "BAR": {"_target_": "bar_sim.LinearModel"},
+        },
+        "replications": 5,
+        "n_jobs": 1,
+    }
+    means = run_study(study).summary.pivot(index="method", columns="metric", values="value")
+    assert means.tp.tolist() == [2, 2] and means.tm["Strongest"] == 1
+    assert means.mse.isna().tolist() == [False, True]
