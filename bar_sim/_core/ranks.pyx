@@ -71,25 +71,23 @@ def smoothed_gehan(residuals, events, columns, double h):
     return total, slopes.base, curved.base
 
 
-def expected_beyond(values, order, events, Index n_fitted):
+def expected_beyond(values, order, events):
     """Each event's own value, and for a censored residual the mean value of the larger ones.
 
     There is a row for each fit, and `order` sorts its residuals. The mean is under the Kaplan–Meier
-    curve of the first `n_fitted` residuals, whose largest counts as an event.
+    curve of the residuals, whose largest counts as an event.
     """
     cdef const double[:, ::1] value = matrix(values)
-    cdef Index n = value.shape[1], at_risk, i
+    cdef Index n = value.shape[1], i
     cdef const Index[::1] place = indexes(order, n, value.shape[0] * n)
     cdef const double[::1] event = floats(events, n)
     out = table(value.shape[0], n)
     cdef double[:, ::1] expected = out
     cdef double mean
     for row in range(value.shape[0]):
-        at_risk, mean = 0, 0.0
+        mean = 0.0
         for k in range(n - 1, -1, -1):
             i = place[row * n + k]
-            expected[row, i] = value[row, i] if event[i] or not at_risk else mean
-            if i < n_fitted:
-                at_risk += 1
-                mean += (expected[row, i] - mean) / at_risk
+            expected[row, i] = value[row, i] if event[i] or k == n - 1 else mean
+            mean += (expected[row, i] - mean) / (n - k)
     return out

@@ -246,7 +246,7 @@ def _describe(one: Estimate) -> str:
     fit = one.model
     values: Mapping[str, float | None] = {
         "lambda": fit.selection.lam,
-        "xi": fit.selection.xi,
+        "gamma" if fit.selection.penalty == "RelaxedLASSO" else "xi": fit.selection.xi,
         "CV error": fit.selection.cv_error,
         **fit.nuisance,
     }

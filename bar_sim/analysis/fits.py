@@ -12,6 +12,7 @@ from bar_sim.estimators.wrapper import Wrapper
 from bar_sim.fitted.coding import Coding
 from bar_sim.fitted.model import FittedModel
 
+EARLIER_STEP = "an earlier step of the pipeline"
 _TRANSFORMED = (
     "The effects are for one unit of each column after the pipeline's earlier steps, which may not "
     "be the unit of the data."
@@ -30,7 +31,16 @@ def model_of(fit: Any) -> FittedModel:
         )
     if not steps:
         return last.model_
-    return replace(model := _named_by(steps[-1], last.model_), notes=[*model.notes, _TRANSFORMED])
+    model = _named_by(steps[-1], last.model_)
+    if model.selection.penalty is None and any(map(_selects, steps)):
+        model = replace(model, selection=replace(model.selection, penalty=EARLIER_STEP))
+    return replace(model, notes=[*model.notes, _TRANSFORMED])
+
+
+def _selects(step: Any) -> bool:
+    return hasattr(step, "get_support") or any(
+        _selects(one) for _, one in getattr(step, "steps", ())
+    )
 
 
 def check_units(fit: Any, *values: Any) -> None:
@@ -65,4 +75,7 @@ def _named_by(step: Any, model: FittedModel) -> FittedModel:
     }
     coding = Coding(Encoding(dict.fromkeys(names)), are_named=False)
     spreads = {new[name]: values for name, values in model.quantiles.items()}
-    return replace(model, coding=coding, coefficients=coefficients, spreads=spreads)
+    if gaps := model.gaps:
+        missing = {new[name]: one for name, one in gaps.missing.items()}
+        gaps = replace(gaps, missing=missing, columns=[new[name] for name in gaps.columns])
+    return replace(model, coding=coding, coefficients=coefficients, spreads=spreads, gaps=gaps)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bar_sim.analysis.estimates import Estimate
+from bar_sim.analysis.fits import EARLIER_STEP
 from bar_sim.analysis.terms import ShownTerms
 from bar_sim.errors import listed
 from bar_sim.fitted.effects import wald_test
@@ -48,6 +49,7 @@ def footnote(estimate: Estimate, reading: ShownTerms, binary: Sequence[str]) -> 
     else:
         n_chosen, n_candidates = estimate.term_counts
         how = f"{n_chosen} of {n_candidates} candidate terms were selected by "
+        how = "The terms were selected by " if name == EARLIER_STEP else how
         how = "The coefficients were shrunk by " if name == "Ridge" else how
         how += _PENALTIES.get(name.lower(), name)
         if len(selection.lambdas) > 1:

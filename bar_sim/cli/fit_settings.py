@@ -165,6 +165,8 @@ def estimators_of(arguments: Namespace, model: ModelOptions) -> dict[str, Any]:
         estimator = model.estimator().set_params(penalty=name, **settings)
         own = {field.name for field in fields(as_penalty(name)) if field.init} & parameters.keys()
         estimator.set_params(**{f"penalty__{key}": parameters[key] for key in own})
+        for key in own - unused:
+            notify(f"--parameter {key} also sets that of {name}")
         unused -= own
         estimator.groups = "terms" if arguments.groups else None
         # It is filled in once the file is read.

@@ -1,6 +1,6 @@
 """A table as LaTeX that fits the text's width and breaks over pages."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from bar_sim.documents.latex_text import FALLBACK, escape, unsettable, width
@@ -42,8 +42,10 @@ def font_notice(table: Any) -> str:
 def _panel(table: Any, layout: Layout, widths: dict[int, float], is_first: bool) -> Iterator[str]:
     sides = {j: "l" if j < table.n_labels else "r" for j in widths}
 
-    def line(cells: dict[int, str], base: str = "t") -> str:
-        return " & ".join(_cell(cells[j], widths[j], sides[j], base) for j in widths) + r" \\"
+    def line(cells: dict[int, str], base: str = "t", bold: Collection[int] = ()) -> str:
+        texts = {j: _cell(cells[j], widths[j], sides[j], base) for j in widths}
+        texts |= {j: rf"\textbf{{\boldmath {texts[j]}}}" for j in bold if j in texts}
+        return " & ".join(texts.values()) + r" \\"
 
     title = escape(table.title, _LONG_WORD)
     heading = [r"\toprule", line(dict(enumerate(table.header)), "b"), r"\midrule"]
@@ -62,7 +64,7 @@ def _panel(table: Any, layout: Layout, widths: dict[int, float], is_first: bool)
         goes_on = number + 1 < len(table.rows) and table.rows[number + 1].minor
         for k in range(n_lines):
             cells = {j: "".join(part[k : k + 1]) for j, part in parts.items()}
-            yield line(cells) + "*" * (goes_on or k + 1 < n_lines)
+            yield line(cells, bold=row.bold) + "*" * (goes_on or k + 1 < n_lines)
     yield r"\end{longtable}"
 
 

@@ -1,6 +1,7 @@
 """How a table is fitted to the width of a printed page."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,8 @@ GAP = 0.8
 #: A label or a value that is wider than this, in em, may take several lines.
 _LONG_LABEL, _LONG_VALUE = 7.0, 12.0
 _NARROWEST = 3.0
+#: How much wider bold digits are.
+_BOLD = 1.15
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Layout:
 
 
 def lines_of(cell: str, stacked: bool) -> list[str]:
+    if stacked and re.fullmatch(r"\S+ \([\d.]+\)", cell):
+        return cell.split()
     value, sign, error = cell.partition(" ± ")
     return [value, f"±{error}"] if stacked and sign else [cell]
 
@@ -57,7 +62,8 @@ def _widths(table: Any, column: int, stacked: bool) -> tuple[float, float]:
     is_label, heading = column < table.n_labels, table.header[column]
     cells = {row.cells[column] for row in table.rows}
     lines = [line for cell in cells for line in lines_of(cell, stacked and not is_label)]
-    widest = max(map(width, lines), default=0.0)
+    has_bold = any(column in row.bold for row in table.rows)
+    widest = max(map(width, lines), default=0.0) * (_BOLD if has_bold else 1)
     words = [word for text in (heading, *lines) for word in text.split()]
     longest_word = min(max(map(width, words), default=0.0), _LONG_VALUE)
     # A long text would otherwise become a column of single words.

@@ -28,6 +28,8 @@ class Row:
     cells: list[str]
     minor: bool = False
     first: bool = False
+    #: The places of the cells that are set in bold.
+    bold: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,7 +57,8 @@ class Table:
         for number, row in enumerate(self.rows):
             if row.first and number:
                 table.add_section()
-            table.add_row(*map(Text, row.cells), style="dim" if row.minor else None)
+            cells = (Text(text, "bold" * (j in row.bold)) for j, text in enumerate(row.cells))
+            table.add_row(*cells, style="dim" if row.minor else None)
         roomy = console.options.update_width(10_000)
         console.print(Text(self.title, style="bold"), soft_wrap=True)
         console.print(Segments(console.render(table, roomy)), crop=False)
@@ -64,11 +67,12 @@ class Table:
         console.print()
 
     def markdown(self) -> str:
-        def line(cells: list[str]) -> str:
-            return "| " + " | ".join(map(escape_markdown, cells)) + " |"
+        def line(row: Row) -> str:
+            texts = enumerate(map(escape_markdown, row.cells))
+            return "| " + " | ".join(f"**{t}**" if j in row.bold else t for j, t in texts) + " |"
 
         rule = "|" + ":--|" * self.n_labels + "--:|" * (len(self.header) - self.n_labels)
-        grid = "\n".join([line(self.header), rule, *(line(row.cells) for row in self.rows)])
+        grid = "\n".join([line(Row(self.header)), rule, *map(line, self.rows)])
         notes = map(escape_markdown, self.notes)
         return "\n\n".join([f"**{escape_markdown(self.title)}**", grid, *notes]) + "\n"
 

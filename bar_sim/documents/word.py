@@ -55,7 +55,8 @@ def _panel(grid: Any, table: Any, layout: Layout, widths: dict[int, float], room
         for cell, j in zip(row.cells, widths, strict=True):
             paragraph, is_value = cell.paragraphs[0], j >= table.n_labels
             text = "\n".join(lines_of(texts[j], layout.stacked and is_value))
-            _write(paragraph, text, _POINTS[layout.size])
+            written = _write(paragraph, text, _POINTS[layout.size])
+            written.bold = (number > 0 and j in table.rows[number - 1].bold) or None
             _space(paragraph, before=6 if opens_block else 1, after=1, keep_with_next=goes_on)
             if is_value:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -277,7 +278,7 @@ class PenalisedEstimator(_Base):
         message = f"{name} did not converge: {tuned.failure}"
         if tuned.failure in (DRIFTING, SEPARATED) and self.coef_.any():
             suspects = self._may_be_infinite(tuned, x, outcome)
-            sizes = np.abs(self.coef_) * _ranges(x)[np.concatenate(self._blocks())]
+            sizes = np.abs(self.coef_) * column_ranges(x)[np.concatenate(self._blocks())]
             message += f"; the largest is {self.coef_names_[suspects[sizes[suspects].argmax()]]}"
         warnings.warn(message, ConvergenceWarning, stacklevel=5)
 
@@ -285,7 +286,13 @@ class PenalisedEstimator(_Base):
         """Keep what the refit will need, and describe the rest of the model."""
         is_ordinary, size = penalty.is_ordinary and self._signs is None, tuned.problem.model.n_coef
         selected = (tuned.params[:size] != 0) | is_ordinary
-        smaller, places = tuned.problem.within(selected & (selected.sum() <= MAX_COEFFICIENTS))
+        problem = tuned.problem
+        if problem.signs is not None:  # What its sign holds at 0 is no part of the model.
+            free = selected | (problem.signs == 0)
+            problem = replace(
+                problem, included=problem.included & free, unpenalised=problem.unpenalised & free
+            )
+        smaller, places = problem.within(selected & (selected.sum() <= MAX_COEFFICIENTS))
         where = np.flatnonzero(self._included)[places[places < size]]
         self._refitter = Refitter(smaller, tuned.params[places], where, self._covariance(outcome))
         self._refitter.is_start = is_ordinary and not tuned.failure
@@ -489,7 +496,7 @@ def _shared_split(shared: FitCache, model: Model, train: Ints, test: Ints) -> An
     return once(shared if small else None, model.split, train, test)
 
 
-def _ranges(x: Any) -> Floats:
+def column_ranges(x: Any) -> Floats:
     if sparse.issparse(x):
         return (x.max(axis=0) - x.min(axis=0)).toarray().ravel()
     return np.ptp(x, axis=0)

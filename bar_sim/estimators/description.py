@@ -19,8 +19,9 @@ def fitted_model(
     fit: Any, penalty: Penalty, X: Coded, outcome: Any, unpenalised: Bools
 ) -> FittedModel:
     chooses = not penalty.is_ordinary
+    held = np.False_ if fit._signs is None else (fit._signs != 0) & (fit.coef_ == 0)
     selection = Selection(
-        penalty.name if chooses else None,
+        penalty.name if chooses else "screening" if getattr(fit, "_screening", 0) else None,
         penalty._covers_like if chooses else None,
         is_shrunk=chooses and not fit.refit,
         lam=fit.lam_,
@@ -30,7 +31,7 @@ def fitted_model(
         lambdas=fit.lambdas_,
         scores=fit.tuning_scores_,
         path=fit.coef_path_,
-        forced=np.flatnonzero(unpenalised),
+        forced=np.flatnonzero(unpenalised & ~held),
         groups=fit._group_labels and list(map(str, fit._group_labels)),
     )
     sample = Sample(

@@ -25,7 +25,7 @@ from bar_sim.estimators.wrapper import Wrapper
 from bar_sim.fitted.coding import Coded, Coding, Completed, is_several
 from bar_sim.formulas.formula import Formula
 from bar_sim.imputation.chained import impute
-from bar_sim.imputation.outcome import predictors_of
+from bar_sim.imputation.outcome import predictors_of, sets_of
 
 MAX_IMPUTATIONS = 1000
 
@@ -172,6 +172,7 @@ class Imputed(Wrapper):
             n_levels,
             predictors_of(outcome),
             subjects,
+            sets_of(outcome),
             self.imputations,
             self.random_state,
         )

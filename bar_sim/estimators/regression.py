@@ -308,7 +308,7 @@ class PoissonModel(RegressorMixin, _RowRegression):
         if self._is_exposure(x, outcome):
             yield (
                 "the log of the offset fits far better than the offset. If that is an exposure, "
-                "such as years at risk, give its log (--exposure)"
+                "such as years at risk, and not yet its log, give its log (--exposure)"
             )
             return
         model, params = self._refitter.problem.model, self._refitter.params

@@ -54,7 +54,7 @@ class StabilitySelection(SelectorMixin, Wrapper):
     Parameters
     ----------
     estimator : PenalisedEstimator or Imputed
-        Its penalty gives the path, and its tuning is not used. It is not changed.
+        Its penalty gives the path, and its tuning and `lam` are not used. It is not changed.
     expected_false : float
         The most false selections to expect.
     threshold : float
@@ -202,7 +202,7 @@ class StabilitySelection(SelectorMixin, Wrapper):
 def _entered(estimator: Any, data: Coded, outcome: Any, size: int, spreads: Floats) -> Ints | str:
     """The coefficients as they enter, at a tie the larger first; or why there are none."""
     inner = innermost(estimator := clone(estimator))
-    inner.set_params(tuning=_UntilSize(size), cv=5, repeats=1, refit=False, checks=False)
+    inner.set_params(tuning=_UntilSize(size), lam=None, cv=5, repeats=1, refit=False, checks=False)
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         try:
             sizes = np.abs(estimator.fit(data, outcome).coef_path_) * spreads

@@ -1,5 +1,6 @@
 """Stute's weighted least squares."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -7,11 +8,14 @@ import numpy as np
 
 from bar_sim._util.docstrings import inherit_docs
 from bar_sim._util.numeric import Bools, Floats
+from bar_sim.errors import listed
 from bar_sim.estimators.aft_base import LeastSquaresAFT, aft_family
+from bar_sim.estimators.base import column_ranges
 from bar_sim.estimators.refit import Covariance
 from bar_sim.models import Design, Model
 from bar_sim.models.regression import LeastSquares
 from bar_sim.models.synthetic import stute_weights, weights_influence
+from bar_sim.tuning import Tuned
 
 
 @inherit_docs
@@ -42,6 +46,16 @@ class StuteAFT(LeastSquaresAFT):
 
     def _model_like(self, model: Any, x: Any, outcome: Any) -> Model:
         return model.on(x, outcome.log_time, stute_weights(outcome.log_time, outcome.event), None)
+
+    def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
+        yield from super()._diagnostic_warnings(tuned, x, outcome)
+        spreads = column_ranges(x)
+        unseen = (spreads > 0) & (column_ranges(x[np.flatnonzero(outcome.event)]) <= 1e-9 * spreads)
+        if names := listed(self.coef_names_[j] for j in np.flatnonzero(unseen & self._included)):
+            yield (
+                f"all the events have one value of {names}, so Stute's weights cannot estimate its "
+                "effect, and leave it at 0: use Buckley and James's model, or Gehan's"
+            )
 
     def _covariance(self, outcome: Any) -> Covariance:
         return partial(_sandwich, outcome.log_time, outcome.event)

@@ -4,10 +4,12 @@ statsmodels' `MICEData` takes no factors, and parses a formula at each step. sci
 `IterativeImputer` takes no factors either, and draws values that no subject has.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import lapack
 
 from bar_sim._util import progress
@@ -17,6 +19,7 @@ ROUNDS, DONORS = 10, 5
 #: With more columns than this, or than a third of its observed rows, a variable is imputed from
 #: those that are most correlated with it.
 _MOST_PREDICTORS = 100
+_TURNS = 4
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,44 @@ class _Incomplete:
     drawn_for: Ints
 
 
+class _Others:
+    """For each row, those of its set that belong to other subjects."""
+
+    def __init__(self, sets: Ints, subjects: Ints | None) -> None:
+        own = np.arange(len(sets)) if subjects is None else subjects * (sets.max() + 1) + sets
+        self._sets, self._own = sets, np.unique(own, return_inverse=True)[1]
+        self._counts = np.maximum(self._sums(np.ones(len(sets))), 1)
+
+    def _sums(self, values: Floats) -> Any:
+        return (
+            np.bincount(self._sets, values)[self._sets] - np.bincount(self._own, values)[self._own]
+        )
+
+    def in_turns(self, one: _Incomplete) -> Iterator[_Incomplete]:
+        """Members that were drawn at once, each from the other's old value, would drift apart."""
+        members = pd.Series(pd.factorize(self._own[one.gaps])[0]).groupby(self._sets[one.gaps])
+        turns = members.rank(method="dense").to_numpy() % _TURNS
+        for turn in np.unique(turns):
+            yield replace(one, gaps=one.gaps[turns == turn], drawn_for=one.drawn_for[turns == turn])
+
+    def means(self, rows: Floats) -> Floats:
+        return np.array([self._sums(row) for row in rows]) / self._counts
+
+
 def impute(
-    values: Floats, n_levels: Ints, outcome: Floats, subjects: Ints | None, count: int, seed: Any
+    values: Floats,
+    n_levels: Ints,
+    outcome: Floats,
+    subjects: Ints | None,
+    sets: Ints | None,
+    count: int,
+    seed: Any,
 ) -> list[Floats]:
     """Completed copies of `values`, in which a factor holds the places of its `n_levels` levels.
 
     `outcome` has the columns that stand for the outcome. The rows of one of the `subjects` get one
-    value of a variable that never changes within a subject.
+    value of a variable that never changes within a subject. In `sets`, the means of the other
+    members help too (Seaman and Keogh 2015).
     """
     blocks = [_columns_of(*pair) for pair in zip(values.T, n_levels, strict=True)]
     helpers = _standardised(outcome.T)
@@ -53,30 +87,45 @@ def impute(
         for j, start, end in zip(order, ends, ends[1:], strict=False)
         if np.isnan(values[:, j]).any()
     ]
-    completed = []
+    completed, others = [], None if sets is None else _Others(sets[rows], owner)
+    if others:
+        incomplete = [turn for one in incomplete for turn in others.in_turns(one)]
     for stream in progress.steps(np.random.SeedSequence(seed).spawn(count)):
         own, rng = values.copy(), np.random.default_rng(stream)
-        for one, donors in zip(incomplete, _chain(incomplete, filled.copy(), rng), strict=True):
+        for one, donors in zip(
+            incomplete, _chain(incomplete, filled.copy(), others, rng), strict=True
+        ):
             own[rows[one.gaps], one.variable] = values[rows[donors], one.variable]
         completed.append(own)
     return completed
 
 
-def _chain(incomplete: list[_Incomplete], table: Floats, rng: np.random.Generator) -> list[Ints]:
+def _chain(
+    incomplete: list[_Incomplete], table: Floats, others: _Others | None, rng: np.random.Generator
+) -> list[Ints]:
     """For each variable, the rows that lend it their values in the last round."""
     donors: list[Ints] = []
     for round_ in range(ROUNDS + 1):
         donors = []
         for one in incomplete:
-            drawn = _matched(one, table, rng) if round_ else rng.choice(one.seen, len(one.unseen))
+            drawn = (
+                _matched(one, table, others, rng)
+                if round_
+                else rng.choice(one.seen, len(one.unseen))
+            )
             donors.append(np.append(drawn, one.seen)[one.drawn_for])
             table[one.columns[:, None], one.gaps] = table[one.columns[:, None], donors[-1]]
     return donors
 
 
-def _matched(one: _Incomplete, table: Floats, rng: np.random.Generator) -> Ints:
+def _matched(
+    one: _Incomplete, table: Floats, others: _Others | None, rng: np.random.Generator
+) -> Ints:
     """A donor for each unseen row: one of those whose fitted value is nearest to its drawn one."""
     x, y = table[one.predictors], table[one.columns].take(one.seen, axis=1)
+    if others:
+        around = np.vstack([table[one.columns], x[1:]])[: max(len(one.seen) // 6, 1)]
+        x = np.vstack([x, others.means(around)])
     seen = x.take(one.seen, axis=1)
     gram = seen @ seen.T
     gram.flat[:: len(gram) + 1] += 1e-5 * len(one.seen)

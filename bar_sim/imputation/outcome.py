@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bar_sim._util.numeric import Bools, Floats
+from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.data import (
     CompetingRisks,
     FollowUp,
@@ -30,6 +30,13 @@ def predictors_of(y: Outcome) -> Floats:
     return np.column_stack([*_columns(y), *(one for one in others if one is not None)]) * 1.0
 
 
+def sets_of(y: Outcome) -> Ints | None:
+    """Matched sets, strata that are too many for a column each, or clusters."""
+    if not isinstance(y, FollowUp):
+        return None
+    return y.stratum if len(y.levels) > MOST_LEVELS else y.units if y.entry is None else None
+
+
 @singledispatch
 def _columns(y: Any) -> list[Any]:
     return [np.nan_to_num(part, posinf=0.0) for part in y._parts().values()]
@@ -37,7 +44,14 @@ def _columns(y: Any) -> list[Any]:
 
 @_columns.register
 def _of_response(y: Response) -> list[Any]:
-    return [y.values]
+    if y.offset is None or y.classes is not None or y.values.min() < 0 or np.ptp(y.offset) > 100:
+        return [y.values]
+    # It may be a count, which tells of a covariate only beside what its exposure leads one to
+    # expect.
+    exposure = np.exp(y.offset - y.offset.max())
+    expected = exposure * y.values.sum() / exposure.sum()
+    surprises = [(y.values - expected) / (expected + prior) for prior in (1, 10)]
+    return [y.values, np.log((y.values + 0.5) / (expected + 0.5)), *surprises]
 
 
 @_columns.register

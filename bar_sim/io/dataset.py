@@ -50,7 +50,13 @@ def read_dataset(
 ) -> Dataset:
     """`roles` names the column of each part of the outcome, and `layout` a method of `Layouts`."""
     sheet = _kept_rows(path, roles, options, notify)
-    stack = Stack.of(sheet, options.decimal)
+    try:
+        stack = Stack.of(sheet, options.decimal)
+    except InputError as error:
+        advice = (
+            ". --where must keep the same subjects in each, so it cannot test an imputed column"
+        )
+        raise InputError(f"{error}{advice * bool(options.where)}") from None
     sheet, places = _with_roles(stack.sheet if stack else sheet, roles, options, notify)
     if stack and len(stack.imputations) > 1:
         return _imputations(replace(stack, sheet=sheet), places, options, notify, layout)
@@ -109,9 +115,16 @@ def _imputations(
     tables, outcomes = zip(*map(read, stack.imputations), strict=True)
     original, its_outcome = (None, outcome) if stack.original is None else read(stack.original)
     if not all(one.to_frame().equals(outcome.to_frame()) for one in (*outcomes, its_outcome)):
+        parts = [own for own in (*stack.imputations, stack.original) if own is not None]
+        texts = {whole.names[j]: whole.texts(j) for j in places.values()}
+        names = [
+            name for name, own in texts.items() if len({tuple(own[rows]) for rows in parts}) > 1
+        ]
         raise InputError(
-            "the imputations differ in their outcome. They must hold the same subjects in the "
-            "same order, and the outcome must not have been imputed: leave out those who lack it"
+            f"the imputations differ in {listed(names) or 'their rows'}. They must hold the same "
+            "subjects in the "
+            "same order, and no part of the outcome, strata or weights may have been imputed: "
+            "leave out those who lack it"
         )
     coding, variables = _coding(covariates, np.vstack(tables), sheet, options, _silent)
     if options.formula is None:  # The levels are announced with the counts of one imputation.

@@ -275,9 +275,9 @@ class SheetRows:
         of_covariates: dict[str, Bools] | None = None,
     ) -> Bools:
         """Which units have no gap, but for any that will be imputed. The rest are counted aloud."""
-        in_outcome = np.any(list(gaps.values()), axis=0)
+        in_outcome = np.any([np.zeros(len(labels), bool), *gaps.values()], axis=0)
         gaps = gaps | (of_covariates or {} if self.options.impute is None else {})
-        lost = np.any(list(gaps.values()), axis=0)
+        lost = np.any([in_outcome, *gaps.values()], axis=0)
         where = listed(name for name, gap in gaps.items() if gap.any())
         advice = ". To keep those that lack only covariates, give --impute"
         advice = advice if (lost & ~in_outcome).any() else ""

@@ -113,12 +113,26 @@ def read_sheet(
         line = scores[name][1]
         return _assemble(path, screen(enumerate(pages[name], 1), line), line, "", wanted, notify)
     text = decode(path, content, encoding, wanted, notify)
-    scores = {mark: _best_header(_split(text, mark, strict=False), wanted) for mark in ",;\t| "}
+    mark, line = _delimiter(text, wanted)
+    return _assemble(
+        path, screen(_split(text, mark, strict=True), line), line, mark, wanted, notify
+    )
+
+
+def text_rows(path: Path, likely: Sequence[str]) -> tuple[NumberedRows, str]:
+    """A text file's rows and its delimiter, when only some words of its header are known."""
+    text = decode(path, read_bytes(path), None, likely, lambda _: None)
+    mark = _delimiter(text, likely, ",;\t|")[0]
+    return _split(text, mark, strict=True), mark
+
+
+def _delimiter(text: str, wanted: Sequence[str], marks: str = ",;\t| ") -> tuple[str, int]:
+    """With the header's line."""
+    scores = {mark: _best_header(_split(text, mark, strict=False), wanted) for mark in marks}
     mark = max(scores, key=lambda mark: scores[mark][0][0])
     if not scores[mark][0][0]:
         mark = max(",;\t|", key=lambda mark: scores[mark][0])
-    rows, line = _split(text, mark, strict=True), scores[mark][1]
-    return _assemble(path, screen(rows, line), line, mark, wanted, notify)
+    return mark, scores[mark][1]
 
 
 def _typed_columns(

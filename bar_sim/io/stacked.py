@@ -1,5 +1,6 @@
 """A file in which several imputations of the same subjects stand one under another."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -35,7 +36,8 @@ class Stack:
     @classmethod
     def of(cls, sheet: Sheet, decimal: str | None) -> Self | None:
         """None for an ordinary file."""
-        place = {fold(name): j for j, name in enumerate(sheet.names)}
+        # R puts an X before a name that starts with an underscore.
+        place = {re.sub("^x_", "_", fold(name)): j for j, name in enumerate(sheet.names)}
         if (mark := next((name for name in _PROGRAMS if name in place), None)) is None:
             if "_mi_miss" in place and any(name.startswith("_1_") for name in place):
                 raise InputError(

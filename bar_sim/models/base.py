@@ -103,6 +103,9 @@ class Model(ABC):
         """−2ℓ at each row of parameters."""
         return np.array([self.criterion(params)[0] for params in path])
 
+    def _deviance_in_gcv(self, params: Floats) -> float:
+        return 2 * self.loss(params)
+
     def dispersion(self, loss: float) -> float:
         """What divides a small change in the deviance to give the change in `criterion`."""
         return self.design_effect

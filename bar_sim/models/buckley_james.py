@@ -6,20 +6,16 @@ import numpy as np
 
 from bar_sim._core.ranks import expected_beyond
 from bar_sim._util.numeric import Bools, Floats, Ints
+from bar_sim.models import censored_normal
 from bar_sim.models.design import Design
 from bar_sim.models.regression import LeastSquares
 from bar_sim.models.synthetic import leurgans
 
 
-def expected_powers(residuals: Floats, event: Bools, n_fitted: int, powers: int) -> list[Floats]:
-    """E(e), E(e²), ... of each subject's error, given its residual and whether that is censored.
-
-    There is a row for each fit. The errors have the Kaplan–Meier curve of the first `n_fitted`
-    residuals, whose largest counts as an event.
-    """
+def expected_errors(residuals: Floats, event: Bools) -> Floats:
+    """Each subject's error, given its residual and whether that is censored; a row for each fit."""
     nudge = 1e-11 * np.ptp(residuals, axis=1, keepdims=True)  # At a tie, the events come first.
-    order = (residuals + nudge * ~event).argsort(axis=1).ravel()
-    return [expected_beyond(residuals**k, order, event, n_fitted) for k in range(1, powers + 1)]
+    return expected_beyond(residuals, (residuals + nudge * ~event).argsort(axis=1).ravel(), event)
 
 
 class BuckleyJames(LeastSquares):
@@ -31,7 +27,7 @@ class BuckleyJames(LeastSquares):
         super().__init__(design, leurgans(log_time, event), int(event.sum()))
         self.log_time, self.event = log_time, event
         self.design_effect = len(event) / max(self.n_events, 1)
-        #: For held-out subjects: the model of those whose residuals give the errors' curve.
+        #: For held-out subjects: the model of those whose residuals give the errors' law.
         self._training: BuckleyJames | None = None
 
     def residuals_at(self, path: Floats) -> Floats:
@@ -42,7 +38,7 @@ class BuckleyJames(LeastSquares):
     def responses(self, path: Floats) -> Floats:
         """The log times, with the censored ones imputed under each row of parameters."""
         residuals = self.residuals_at(path)
-        return self.log_time + (expected_powers(residuals, self.event, self.n, 1)[0] - residuals)
+        return self.log_time + (expected_errors(residuals, self.event) - residuals)
 
     def products_at(self, path: Floats) -> Floats:
         """Z′y for each of those responses."""
@@ -58,17 +54,27 @@ class BuckleyJames(LeastSquares):
         return float(self.responses(params[None]).mean())
 
     def held_out(self, path: Floats) -> Floats:
-        """The expected sum of the squared errors, about the mean error of the fitted subjects."""
-        fitted, own = self._training or self, slice(-self.n, None)
-        models = [fitted, self] if self._training else [self]
-        residuals = np.hstack([one.residuals_at(path) for one in models]) - fitted.intercept
-        event = np.concatenate([one.event for one in models])
-        errors, squares = expected_powers(residuals, event, fitted.n, 2)
-        mean = errors[:, : fitted.n].mean(axis=1, keepdims=True)
-        return (squares[:, own] - 2 * mean * errors[:, own] + mean**2).sum(axis=1)
+        """The deviance under normal errors; or if nobody is censored, the squared error.
+
+        Imputed residuals could not compare fits: the empty model's never pass the end of
+        follow-up, and so would look the smallest.
+        """
+        fitted, residuals = self._training or self, self.residuals_at(path)
+        mean, sd = censored_normal.mean_and_sd(fitted.residuals_at(path), fitted.event)
+        if self.event.all() and fitted.event.all():
+            return ((residuals - mean) ** 2).sum(axis=1)
+        # New errors are larger than the fitted ones, by Akaike's final prediction error.
+        d, size = fitted.n_events, 1 + np.count_nonzero(path, axis=1, keepdims=True)
+        sd *= np.sqrt((d + size) / np.maximum(d - size, 1))
+        return censored_normal.deviance(residuals, self.event, mean, sd)
 
     def criteria(self, path: Floats) -> Floats:
-        return self.n_events * np.log(np.maximum(self.held_out(path), 1e-300) / self.n)
+        residuals = self.residuals_at(path)
+        law = censored_normal.mean_and_sd(residuals, self.event)
+        return censored_normal.deviance(residuals, self.event, *law)
+
+    def _deviance_in_gcv(self, params: Floats) -> float:
+        return self.n * float(np.exp(self.criteria(params[None])[0] / self.n_events))
 
     def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
         inside, outside = self.design.split(train, test)

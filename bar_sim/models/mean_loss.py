@@ -76,6 +76,9 @@ class MeanLoss(Model):
     def criteria(self, path: Floats) -> Floats:
         return np.mean([one.criteria(own) for one, own in self._each(path)], axis=0)
 
+    def _deviance_in_gcv(self, params: Floats) -> float:
+        return float(np.mean([one._deviance_in_gcv(own) for one, own in self._each(params)]))
+
     def saturated(self, path: Floats) -> Any:
         return self.models[0].saturated(path * self.ratios[0])
 
@@ -91,7 +94,13 @@ class MeanLoss(Model):
         return np.mean((own + shifts * shifts.mT) * ratios * ratios.mT, axis=0)
 
     def split(self, train: Ints, test: Ints) -> tuple[Self, Self]:
-        trainings, tests = zip(*(one.split(train, test) for one in self._unmoved), strict=True)
+        return self._of_parts([one.split(train, test) for one in self._unmoved])
+
+    def split_copies(self, train: Ints, test: Ints) -> tuple[Self, Self]:
+        return self._of_parts([one.split_copies(train, test) for one in self._unmoved])
+
+    def _of_parts(self, parts: Sequence[tuple[Model, Model]]) -> tuple[Self, Self]:
+        trainings, tests = zip(*parts, strict=True)
         training = self.of(trainings, self._shifts, self.ratios[:, : self.n_coef])
         return training, type(self)(tests, training._shifts, training.ratios, training.scale)
 

@@ -15,7 +15,7 @@ from bar_sim._core import quadratic
 from bar_sim._core.reweighting import limits_of_each
 from bar_sim._util.numeric import Floats
 from bar_sim.models.buckley_james import BuckleyJames
-from bar_sim.penalties import Penalty, Unpenalised
+from bar_sim.penalties import ElasticNet, Penalty, Unpenalised
 from bar_sim.solvers.jumps import block_widths
 from bar_sim.solvers.problem import Grid, Path, Problem
 from bar_sim.solvers.solver import Solver
@@ -34,10 +34,22 @@ class BuckleyJamesSolver(Solver):
         self._tol, self._most_steps = (1e-3, 15) if rough else (problem.tol, 200)
 
     def stages(self, penalty: Penalty, grid: Grid) -> Iterator[Path]:
+        if isinstance(penalty, ElasticNet) and penalty.rescale:  # Once, and not at every step.
+            naive = self.stages(replace(penalty, rescale=False), grid)
+            yield from (self._rescaled(piece, 1 + (penalty.l2 or 0)) for piece in naive)
+            return
         points = np.column_stack([grid.lam.repeat(len(grid.xi)), np.resize(grid.xi, len(grid))])
         for piece in self._plain.stages(penalty, grid):
             own, points = np.split(points, [len(piece.params)])
             yield self._iterated(penalty, piece, own)
+
+    def _rescaled(self, path: Path, factor: float) -> Path:
+        """The unpenalised coefficients keep the fitted values as they were, as far as they can."""
+        params, penalised = path.params.copy(), self.problem.penalised
+        if (forced := self.problem.unpenalised_places).size and penalised.size:
+            params[:, forced] -= (factor - 1) * params[:, penalised] @ self.profile.coupling.T
+        params[:, penalised] *= factor
+        return Path(params, path.failures)
 
     def pilot(self) -> Floats:
         if self.problem.model.n_events <= 2 * len(self.problem.penalised):

@@ -140,7 +140,7 @@ class GCV(TuningRule):
             if fits.path.failures[row] or selected.sum() > MAX_GRAM:
                 continue
             smaller, places = problem.within(selected)
-            loss, _, hessian = smaller.model.derivatives(params[places])
+            hessian = smaller.model.derivatives(params[places])[2]
             ridge, sizes = np.zeros(len(places)), smaller.sizes(params[places][smaller.penalised])
             lam = fits.lambdas[row] * smaller.penalty_weights
             ridge[smaller.penalised] = fits.penalty.local_ridge(sizes, lam, n)
@@ -148,7 +148,7 @@ class GCV(TuningRule):
             hessian = hessian[np.ix_(own, own)]
             e = np.trace(np.linalg.lstsq(hessian + np.diag(ridge[own]), hessian)[0])
             if (e := e * problem.model.design_effect) < n - 1.5:
-                scores[row] = gcv_score(2 * loss, e, n)
+                scores[row] = gcv_score(smaller.model._deviance_in_gcv(params[places]), e, n)
         return scores
 
 

@@ -134,7 +134,7 @@ CALLS = {
         *(X, Y, Y, EVENT, 1e4 * COEF, COEF),
     ),
     "ranks": (ranks.weight_below, EVERY, COEF, EVERY, EVERY),
-    "beyond": (lambda *a: ranks.expected_beyond(*a, N), X.T, X.T.argsort().ravel(), EVENT),
+    "beyond": (ranks.expected_beyond, X.T, X.T.argsort().ravel(), EVENT),
     "gehan": (lambda *a: ranks.smoothed_gehan(*a, 0.5), np.sort(Y), EVENT, X),
     "thresholding": (lambda z, y, start: HardThresholding(z, 2).run(y, start), X, Y, COEF),
     "intervals": (

@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from bar_sim import (
     CoxPH,
+    FollowUp,
     Imputed,
     InputError,
     LinearModel,
     LogisticModel,
     bootstrap,
+    evaluate,
     load_fit,
     paper_table,
     plots,
@@ -178,3 +182,39 @@ def test_the_bootstrap_and_the_split_impute_for_themselves():
 def test_bad_input_is_refused(change, words):
     with pytest.raises(InputError, match=words):
         Imputed(CoxPH()).fit(*change(*with_gaps("cox")))
+
+
+def test_matched_sets_are_imputed_from_their_other_members():
+    rng, pair = np.random.default_rng(0), np.arange(4000) // 2
+    x = rng.normal(size=(4000, 2)) + [2, 0] * rng.normal(size=(2000, 1))[pair]
+    time = rng.exponential(np.exp(-x @ [0.5, 0.5]))
+    y = FollowUp(np.ones(4000), time == time.reshape(-1, 2).min(axis=1)[pair], strata=pair)
+    whole = CoxPH("none").fit(x, y).coef_
+    x[rng.random(4000) < 0.3, 0] = np.nan
+    assert Imputed(CoxPH("none")).fit(x, y).coef_ == pytest.approx(whole, abs=0.07)
+
+
+@pytest.mark.parametrize("mean", [-1, 3])
+def test_a_count_is_set_against_its_exposure(mean):
+    rng = np.random.default_rng(0)
+    x, offset = rng.normal(size=(4000, 2)), rng.normal(mean, 1.5, 4000)
+    counts = rng.poisson(np.exp(x @ [0.5, 0.5] + offset))
+    x[rng.random(4000) < 0.3, 0] = np.nan
+    fit = Imputed(ESTIMATORS["poisson"]("none")).fit(x, counts, offset=offset)
+    assert fit.coef_ == pytest.approx([0.5, 0.5], rel=0.15)  # Matching draws them towards 0.
+
+
+def test_in_a_pipeline_it_is_evaluated():
+    x, y = with_gaps("cox")
+    x.columns = list("abcd")
+    pipeline = make_pipeline(StandardScaler(), quick("cox", lam=0.02)).fit(x, y)
+    assert evaluate(pipeline, x, y).table.value[0] == pytest.approx(
+        evaluate(quick("cox", lam=0.02).fit(x, y), x, y).table.value[0]
+    )
+
+
+def test_given_imputations_may_count_subjects():
+    (frames, y), counts = by_mice("cox", NUMBERS), 1 + np.arange(240) % 3
+    rows = np.repeat(np.arange(240), counts)
+    repeated = quick("cox").fit([one.to_numpy()[rows] for one in frames], y.iloc[rows])
+    assert quick("cox").fit(frames, y, counts).coef_ == pytest.approx(repeated.coef_, abs=1e-5)

@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from bar_sim import BuckleyJamesAFT, LinearModel, RightCensored, StuteAFT, SyntheticAFT
-from bar_sim.penalties import BY_NAME
+from bar_sim.models.censored_normal import mean_and_sd
+from bar_sim.penalties import BY_NAME, ElasticNet
 from tests.helpers import REFERENCE, simulate, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -90,3 +92,35 @@ def test_only_buckley_james_allows_censoring_to_depend_on_a_covariate():
 def test_kouls_response_says_that_it_depends_on_the_unit_of_time():
     fit = SyntheticAFT(response="koul").fit(*simulate("aft"))
     assert "unit of time" in fit.model_.family.meaning
+
+
+@pytest.mark.parametrize("tuning", ["bic", "cv", "gcv"])
+@pytest.mark.parametrize("penalty", ["bar", "lasso"])
+def test_buckley_james_keeps_a_strong_effect_when_follow_up_ends_early(penalty, tuning):
+    rng = np.random.default_rng(0)
+    time = np.exp((x := rng.normal(size=(400, 3)))[:, 0] * 0.7 - np.log(rng.exponential(size=400)))
+    end = np.quantile(time, 0.3) * rng.uniform(0.7, 1.3, 400)
+    fit = BuckleyJamesAFT(penalty, tuning=tuning).fit(x, (np.minimum(time, end), time < end))
+    assert fit.coef_ == pytest.approx([0.7, 0, 0], abs=0.15)
+
+
+@given(st.integers(0, 999), st.floats(-1.5, 2))
+def test_the_censored_normal_law_is_scipys(seed, end):
+    errors = np.random.default_rng(seed).normal(size=200)
+    event, seen = errors < end, np.minimum(errors, end)
+    expected = stats.norm.fit(stats.CensoredData.right_censored(seen, ~event))
+    assert np.ravel(mean_and_sd(seen[None], event)) == pytest.approx(expected, abs=1e-3)
+
+
+def test_buckley_james_is_rescaled_once():
+    naive, rescaled = (
+        BuckleyJamesAFT(ElasticNet(l2=1, rescale=flag), lam=0.02).fit(*simulate("aft")).coef_
+        for flag in (False, True)
+    )
+    assert rescaled == pytest.approx(2 * naive)
+
+
+def test_stute_names_a_group_without_events():
+    x, y = simulate("aft")
+    x[:, 3] = ~y.event & (x[:, 3] > 0)
+    assert "one value of x3" in warnings_of(StuteAFT("none").fit, x, y)

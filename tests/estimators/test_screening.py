@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from sklearn.pipeline import make_pipeline
 
-from bar_sim import CoxPH
+from bar_sim import CoxPH, StabilitySelection, paper_table
 from tests.helpers import ESTIMATORS, simulate, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -39,3 +40,11 @@ def test_a_criterion_that_ignores_the_screening_is_warned_of():
     x, y = simulate("cox", n=100, p=300, signal=())
     assert "may be noise" in warnings_of(CoxPH(screen=True, tuning="bic").fit, x, y)
     assert not CoxPH(screen=True).fit(x, y).coef_.any()
+
+
+def test_the_table_admits_a_selection_that_came_before_an_unpenalised_fit():
+    x, y = simulate("cox", p=10)
+    selector = StabilitySelection(CoxPH("lasso"), 2, pairs=3)
+    for fit in (CoxPH("none", screen=3), make_pipeline(selector, CoxPH("none"))):
+        notes = " ".join(paper_table(fit.fit(x, y), x, y).notes)
+        assert "were selected by" in notes and "ignore the selection" in notes

@@ -27,6 +27,7 @@ LAYOUTS = {
     "without_original.xlsx": ROWS[ROWS[".imp"] > 0],
     "spss.sav": ROWS.drop(columns=".id").rename(columns={".imp": "Imputation_"}),
     "sas.csv": ROWS[ROWS[".imp"] > 0].drop(columns=".id").rename(columns={".imp": "_Imputation_"}),
+    "sas_through_r.csv": ROWS.drop(columns=".id").rename(columns={".imp": "X_Imputation_"}),
     "flong.dta": ROWS.rename(columns={".imp": "_mi_m", ".id": "_mi_id"}),
     "mlong.dta": as_mlong(ROWS),
 }
@@ -43,7 +44,7 @@ def test_each_layout_gives_the_answer_of_mice(name, cli):
     ("rows", "words"),
     [
         (ROWS.drop(index=500), ["other subjects"]),
-        (ROWS.assign(time=ROWS.time + (ROWS.index == 500)), ["outcome"]),
+        (ROWS.assign(time=ROWS.time + (ROWS.index == 500)), ["differ in time"]),
         (ROWS.assign(time=ROWS.time.mask(ROWS.index == 5)), ["outcome"]),
         (ROWS.assign(x1=ROWS.x1.mask(ROWS.index == 500)), ["x1"]),
     ],
@@ -64,3 +65,10 @@ def test_a_file_with_gaps_is_fitted_validated_tabled_and_saved_in_one_command(cl
     assert "Missing values" in Path("p.html").read_text()
     predicted = pd.read_csv(StringIO(cli("predict fit.json data.csv --times 1").out))
     assert len(predicted) == 240 and np.isfinite(predicted).all(axis=None)
+
+
+def test_visits_are_imputed_without_a_column_of_follow_up(cli):
+    rows = pd.read_csv(REFERENCE / "casek.csv").drop(columns="follow_up").dropna()
+    rows.assign(z1=rows.z1.mask(rows.id % 7 == 0)).to_csv("data.csv", index=False)
+    options = "--model casek --id id --visit visit --occurred occurred --penalty none --json"
+    assert cli("fit data.csv --impute 2", options).json()["n"] == rows.id.nunique()

@@ -234,3 +234,12 @@ def test_the_shell_takes_parameters_and_signs(cli):
     fit = LinearModel(SCAD([2.5, 10]), signs=[0, 1, 1, 0, 0]).fit(x, y)
     assert list(found.values()) == pytest.approx(fit.coef_)
     cli(command, "--parameter gamma=3").refuses("gamma belongs to none")
+
+
+@pytest.mark.parametrize("refit", [False, True])
+def test_what_its_sign_holds_at_zero_is_no_part_of_the_intervals(refit):
+    x, y = standard("cox", p=5)
+    fit = CoxPH("lasso", lam=0.01, signs=[-1, 0, 0, 0, 0], unpenalised=[0], refit=refit).fit(x, y)
+    rest = CoxPH("none").fit(x[:, fit.coef_ != 0], y).summary()
+    assert fit.summary().lower.dropna().tolist() == pytest.approx(rest.lower.tolist(), abs=1e-5)
+    assert not fit.coef_[0] and not fit.model_.selection.forced.size

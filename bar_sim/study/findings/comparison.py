@@ -72,7 +72,7 @@ def _gap(
         n,
         printed=float(row[name]),
         rounding=bound_margin(row, name) or 0.5 * 10.0 ** -_decimals(table, name, row[name]),
-        printed_n=plan.printed_replications or n,
+        printed_n=table.get("printed_replications") or plan.printed_replications or n,
         printed_error=float(brackets) if brackets else None,
         step=own.step and unit * own.step,
         is_sd=own.statistic.is_sd,

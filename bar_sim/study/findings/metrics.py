@@ -32,6 +32,8 @@ class Measure:
     words: tuple[str, str] | None = None
     #: The X of a measure such as X_bias.
     estimand: str | None = None
+    best: str | float | None = None
+    is_share: bool = False
 
 
 BUILT_IN = {
@@ -39,6 +41,23 @@ BUILT_IN = {
     for name, entry in yaml.safe_load(
         Path(__file__).with_name("measures.yaml").read_bytes()
     ).items()
+}
+
+
+#: Those of `bar_sim.scores`, and the time of a fit.
+_OTHERS = {
+    "c_index": Measure("C-index", best="highest", is_share=True),
+    "auc": Measure("AUC", best="highest", is_share=True),
+    "brier": Measure("Brier score", best="lowest", is_share=True),
+    "log_loss": Measure("Log loss", best="lowest"),
+    "slope": Measure("Slope", best=1.0),
+    "misclassification": Measure("Misclassification", best="lowest", is_share=True),
+    "model_error": Measure("Model error", best="lowest"),
+    "held_out_deviance": Measure("Deviance", best="lowest"),
+    "coverage": Measure("Coverage", best=0.95, is_share=True),
+    "width": Measure("Width"),
+    "seconds": Measure("Seconds", best="lowest"),
+    **{name: Measure(name, best="lowest") for name in ("squared_error", "weighted_error")},
 }
 
 
@@ -74,13 +93,26 @@ def metric(name: str) -> Metric:
     """What a column's name stands for: mse_median is the median of the measure mse."""
     measure, _, suffix = name.rpartition("_")
     if not (measure and suffix in SUFFIXES):
-        own = built_in(name) or Measure(name)
+        own = built_in(name) or _OTHERS.get(name) or Measure(name)
         return Metric(own.heading, name, STATISTICS[own.summary], own.digits, own.step)
-    own = built_in(measure) or Measure(measure)
+    own = built_in(measure) or _OTHERS.get(measure) or Measure(measure)
     heading = SUFFIXES[suffix] + f" {own.heading}" * (name not in USUAL)
     return Metric(
         heading, measure, STATISTICS[suffix], own.digits, own.step if suffix == "mean" else None
     )
+
+
+def measure_behind(plan: Plan, column: str) -> Measure:
+    """For its best value and its range. Nothing is known of a spread, or of a user's measure."""
+    own = metric(name := in_units(column)[0])
+    scores = next(plan.fits())[1].scores
+    if name != own.measure and not name.endswith(("_mean", "_median")):
+        return Measure(name)
+    if name not in USUAL and (own.measure in scores or own.measure in plan.measures):
+        score = scores.get(own.measure, "")
+        target = score["_target_"] if isinstance(score, dict) else score
+        return _OTHERS.get(target.removeprefix("bar_sim.scores."), Measure(name))
+    return built_in(own.measure) or _OTHERS.get(own.measure) or Measure(name)
 
 
 def of_parameters(names: Iterable[str]) -> list[str]:

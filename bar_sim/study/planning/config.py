@@ -142,6 +142,7 @@ def _plan(name: str, group: list[Variant], folders: Folders) -> Plan:
     tables = config_checks.checked_tables(first)
     claims = config_checks.checked_claims(first, folders)
     config_checks.check_where([*tables.values(), *claims], scenarios)
+    config_checks.check_manuscript(tables, scenarios, first)
     tables = {k: printed.with_own_rows(one, scenarios, group, folders) for k, one in tables.items()}
     return Plan(
         name,

@@ -25,6 +25,7 @@ from bar_sim.study.planning.catalogue import PUBLISHED, Folders, method_names
 from bar_sim.study.planning.expansion import expand, plain, present
 from bar_sim.study.planning.formulas import references
 from bar_sim.study.planning.limits import MAX_REPLICATIONS, MAX_SHARDS
+from bar_sim.study.planning.manuscript import check_styles
 from bar_sim.study.planning.overrides import Variant, shipped
 from bar_sim.study.planning.plan import Scenario, Settings, paths_in
 
@@ -156,7 +157,7 @@ def checked_tables(variant: Variant) -> Settings:
         if not (str(name).startswith("table") and name.isidentifier()):
             raise InputError(f"tables.{name}: a table's name starts with 'table', as table1")
         optional = ["title", "note", "where", "figure", "published", "printed_names", "brackets"]
-        optional += ["counted", "same_data"]
+        optional += ["counted", "same_data", "printed_replications", "manuscript", "labels"]
         _check_keys(f"tables.{name}", table, ["columns"], optional)
         if not isinstance(table["columns"], list):
             raise InputError(f"tables.{name}.columns must be a list, as [mse, fp]")
@@ -172,11 +173,13 @@ def checked_tables(variant: Variant) -> Settings:
 def _check_table_settings(table: Settings, variant: Variant, was_published: bool) -> None:
     """Those about the printed table. None may be idle, unless an override has made it so."""
     columns = list(map(str, table["columns"]))
-    for key in ("brackets", "counted", "same_data"):
+    for key in ("brackets", "counted", "same_data", "printed_replications"):
         if table.get(key) is not None and not (table.get("published") or was_published):
             raise unknown_word(key, f"{key} has no effect without published")
     for key in table.keys() & {"counted", "same_data"}:
         check_flag(key, table[key])
+    if table.get("printed_replications") is not None:
+        check_count("printed_replications", table["printed_replications"])
     if table.get("brackets") and (PUBLISHED / f"{table['published']}.csv").exists():
         raise unknown_word("brackets", f"brackets has no effect: {table['published']} has none")
     # An override may have left out a column or a method that the file as written names.
@@ -258,8 +261,19 @@ def check_where(parts: Sequence[Settings], scenarios: Sequence[Scenario]) -> Non
     keys = list(dict.fromkeys(key for scenario in scenarios for key in scenario.all_parameters))
     for part in parts:
         _check_keys("where", part.get("where") or {}, [], keys)
-        if part.get("figure") is not None:
+        if isinstance(part.get("figure"), str):
             check_choice("figure", part["figure"], [*keys, "nested-loop"])
+
+
+def check_manuscript(tables: Settings, scenarios: Sequence[Scenario], variant: Variant) -> None:
+    keys = list(dict.fromkeys(key for scenario in scenarios for key in scenario.all_parameters))
+    sections = (config.methods.items() for config in (variant.base, variant.config))
+    methods = [str((own or {}).get("name", key)) for section in sections for key, own in section]
+    for name, table in tables.items():
+        try:
+            check_styles(table, keys, dict.fromkeys(methods))
+        except InputError as error:
+            raise error.prefixed(f"tables.{name}: ") from None
 
 
 def _check_keys(what: str, settings: Any, required: list[str], optional: list[str]) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 from omegaconf import DictConfig, ListConfig, OmegaConf
 
 from bar_sim.errors import InputError, check_choice
+from bar_sim.study.planning.arithmetic import computed
 from bar_sim.study.planning.cases import Case, all_cases, chosen_cases
 from bar_sim.study.planning.interpolations import check_interpolations
 from bar_sim.study.planning.labels import LONGEST, label, level_labels
@@ -87,8 +88,9 @@ def expand(config: DictConfig, swept: Settings | None = None) -> Iterator[Scenar
             for key, (level, text) in zip(keys, point, strict=True):
                 OmegaConf.update(own, key, level, merge=False)
                 values[key] = text
+            final = computed(own)
             values |= {
-                key: label(_or_blank(OmegaConf.select(own, key)))
+                key: label(_or_blank(OmegaConf.select(final, key)))
                 for key in shown
                 if key not in keys
             }
@@ -96,10 +98,10 @@ def expand(config: DictConfig, swept: Settings | None = None) -> Iterator[Scenar
                 {"case": case.name or case.number} if case.name or not says_all else {}
             )
             labels |= {key: values[key] for key in (*shown, *keys, *values)}
-            settings = plain(own.scenario)
+            settings = plain(final.scenario)
             if "_target_" not in settings and settings.keys() & {"covariates", "outcome"}:
                 settings = {"_target_": "bar_sim.scenarios.ComposedScenario"} | settings
-            yield Scenario(labels, settings, _methods(own, settings))
+            yield Scenario(labels, settings, _methods(final, settings))
 
 
 def identity(scenario: Scenario, method: Method) -> str:

@@ -1,4 +1,4 @@
-"""A measure's formula: arithmetic on the numbers that each replication has."""
+"""The formulas of measures and of settings: arithmetic on named numbers."""
 
 import ast
 from collections.abc import Callable, Iterator
@@ -17,6 +17,12 @@ _OPERATORS: dict[type, Any] = {
     **{ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal},
 }
 _OF_ONE = {name: getattr(np, name) for name in ("abs", "exp", "log", "log10", "log2", "sqrt")}
+# 1000^(1/3) falls a hair short of 10, and a half goes up, as on paper.
+_OF_ONE |= {
+    "floor": lambda x: np.floor(x + 1e-9),
+    "ceil": lambda x: np.ceil(x - 1e-9),
+    "round": lambda x: np.floor(x + 0.5 + 1e-9),
+}
 _OF_SEVERAL = {"min": np.minimum, "max": np.maximum}
 
 
@@ -69,7 +75,7 @@ def references(formula: str) -> Iterator[Reference]:
 @cache
 def _tree(formula: str) -> ast.expr:
     if len(formula) > 300:
-        raise InputError("a formula has at most 300 characters: name its parts as measures")
+        raise InputError("a formula has at most 300 characters: name its parts")
     try:
         return ast.parse(formula.replace("^", "**").strip(), mode="eval").body
     except (SyntaxError, ValueError):

@@ -32,7 +32,7 @@ def check_interpolations(config: DictConfig) -> None:
             if isinstance(value, dict | list):
                 costs[path] = sum(map(cost, _children(written, path)))
             else:
-                targets = _targets(written, path, text := str(value))
+                targets = possible_targets(written, path, text := str(value))
                 costs[path] = len(text) / 100 + sum(
                     1 + max(map(cost, possible), default=0) for possible in targets
                 )
@@ -54,7 +54,7 @@ def _children(written: dict[_Path, Any], path: _Path) -> list[_Path]:
     return [(*path, str(key)) for key in keys]
 
 
-def _targets(written: dict[_Path, Any], path: _Path, text: str) -> Iterator[list[_Path]]:
+def possible_targets(written: dict[_Path, Any], path: _Path, text: str) -> Iterator[list[_Path]]:
     """For each reference in a value, what it may stand for: a key can hold a reference too."""
     for dots, key, is_unfinished in _REFERENCE.findall(text):
         *steps, last = re.split(r"[.\[]", key.replace("]", ""))

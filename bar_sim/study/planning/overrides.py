@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -24,6 +24,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from bar_sim.errors import InputError, check_choice, suggest, unknown_word
 from bar_sim.study.planning.catalogue import CONF, Folders, options
+from bar_sim.study.planning.formulas import references
 from bar_sim.study.planning.interpolations import check_interpolations
 from bar_sim.study.planning.limits import MAX_SCENARIOS, MAX_YAML_DEPTH, check_scenarios, check_yaml
 from bar_sim.study.planning.plan import paths_in
@@ -188,6 +189,9 @@ def _parse(argument: str) -> Override:
     try:
         return OverridesParser.create().parse_overrides([argument])[0]
     except HydraException:
+        with suppress(InputError, HydraException):  # Hydra has functions of its own.
+            references(value)
+            return OverridesParser.create().parse_overrides([f"{key}={quoted(value)}"])[0]
         raise InputError(f"cannot read {argument}: write settings as key=value") from None
 
 

@@ -32,6 +32,8 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+#: A label that repeats the one above.
+DITTO = ("", '"', "''", "″", "〃", "”")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,15 @@ from bar_sim.errors import InputError, check_choice, listed, suggest
 from bar_sim.io.cells import shown
 from bar_sim.io.sheet import Sheet, fold, read_sheet
 from bar_sim.study.planning.plan import Settings
-from bar_sim.study.planning.printed_cell import Printed, as_setting, decimal_mark, plain, read_cell
+from bar_sim.study.planning.printed_across import Words, turned
+from bar_sim.study.planning.printed_cell import (
+    DITTO,
+    Printed,
+    as_setting,
+    decimal_mark,
+    plain,
+    read_cell,
+)
 from bar_sim.study.planning.printed_lines import table_lines
 from bar_sim.study.planning.printed_notes import doubted
 
@@ -21,7 +29,6 @@ NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 BRACKETS = " ()"
 #: Likewise an interval, a bound that was printed in place of the number, and a note's doubt.
 _INTERVAL, _BOUND, _DOUBT = " (,)", " <>", " ?"
-_DITTO = ("", '"', "''", "″", "〃", "”")
 
 
 def as_printed(row: Row, name: str) -> str:
@@ -69,9 +76,15 @@ def read_printed(
     path: Path, table: Settings, settings: Sequence[str], methods: Collection[str]
 ) -> PrintedFile:
     """The cells of a method that is not among `methods` may hold anything."""
-    screen = partial(table_lines, methods=methods)
-    sheet = read_sheet(path, [printed_name(table, "method")], lambda _: None, screen=screen)
     metrics = [printed_name(table, column) for column in table["columns"]]
+    words = Words(
+        printed_name(table, "method"),
+        methods,
+        metrics,
+        [printed_name(table, key) for key in settings],
+    )
+    screen = partial(table_lines, methods=methods)
+    sheet = turned(path, words) or read_sheet(path, [words.method], lambda _: None, screen=screen)
     ours = {printed_name(table, key): key for key in (*settings, "method", "note")}
     ours |= {name: name for name in metrics}
     places, lacking = _places(sheet, ours)
@@ -140,8 +153,8 @@ class _Reader:
 
     def _label(self, name: str, k: int) -> str:
         """Empty if it is the same as above."""
-        if (text := plain(self.texts[name][k])) in _DITTO or name == "method":
-            return "" if text in _DITTO else text
+        if (text := plain(self.texts[name][k])) in DITTO or name == "method":
+            return "" if text in DITTO else text
         heading, sign, level = text.partition("=")
         if sign and fold(heading) in (fold(name), fold(self.sheet.names[self.places[name]])):
             text = level.strip()

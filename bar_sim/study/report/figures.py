@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from bar_sim.documents.style import COLOURS, GREY, READINGS, legend_above, literal, panels
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.printed import printed_row
-from bar_sim.study.report.layout import heading
+from bar_sim.study.report.cells import heading
 
 _MARKERS = {
     "agrees": ("o", READINGS["computed"]),

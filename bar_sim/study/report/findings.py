@@ -9,7 +9,7 @@ from bar_sim.study.findings.claims import verdict
 from bar_sim.study.findings.comparison import leanings
 from bar_sim.study.findings.results import Results
 from bar_sim.study.report.agreement import Agreement, counted_tables, is_from_a_config_folder
-from bar_sim.study.report.layout import heading
+from bar_sim.study.report.cells import heading
 
 OWN_STUDIES = "Own studies"
 

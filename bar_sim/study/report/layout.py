@@ -1,38 +1,31 @@
 """A run's tables in the paper's layout: ours, with the printed row under each of its rows."""
 
-import math
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from bar_sim.documents.table import Row, Table
 from bar_sim.errors import listed
-from bar_sim.study.execution.store import write_atomically
 from bar_sim.study.findings.comparison import (
-    Estimates,
     brackets_like_sds,
-    judge,
     leanings,
     like_percentages,
 )
 from bar_sim.study.findings.metrics import (
-    BUILT_IN,
-    USUAL,
-    asked_for,
     in_units,
-    metric,
     scenarios_of,
     tables_of,
 )
 from bar_sim.study.findings.results import Results
+from bar_sim.study.planning.manuscript import TableStyle
 from bar_sim.study.planning.plan import Settings
 from bar_sim.study.planning.printed import printed_row
 from bar_sim.study.planning.printed_file import BRACKETS, as_printed, printed_name
 from bar_sim.study.report.agreement import Agreement
+from bar_sim.study.report.cells import cell, column_heading, printed_cell
+from bar_sim.study.report.manuscript import ManuscriptGrid
 
-MARKS = {"agrees": "", "undecided": " †", "differs": " *", "doubtful": " ?"}
-#: Every table of a run has these words, by which its files are known again.
+#: Every table of a run has one of these, by which its files are known again.
 SIGNATURE = "Failed fits are counted, and left out of the other columns."
-_MEANINGS = {name: measure.words for name, measure in BUILT_IN.items() if measure.words}
+NONE_FAILED = "No fit failed."
 
 
 def tables(results: Results, errors: bool = True) -> dict[str, Table]:
@@ -78,15 +71,9 @@ def _as_printed(spec: Settings, row: dict[str, str], column: str) -> str:
     return as_printed(row, printed_name(spec, column))
 
 
-def write_tables(results: Results, folder: Path) -> None:
-    """Write the CSV files, and each table as Markdown and LaTeX."""
-    results.write(folder)
-    for name, table in tables(results).items():
-        write_atomically(folder / f"{name}.md", table.markdown().encode())
-        write_atomically(folder / f"{name}.tex", table.latex().encode())
-
-
 def _table(results: Results, spec: Settings, errors: bool) -> Table:
+    if (style := TableStyle.of(spec)) and scenarios_of(results.plan, spec):
+        return _for_manuscript(results, spec, style)
     plan, estimates, counts = results.plan, results.estimates, results.counts
     labels = list(dict.fromkeys(key for scenario in plan.scenarios for key in scenario.labels))
     columns, rows = spec["columns"], []
@@ -96,16 +83,28 @@ def _table(results: Results, spec: Settings, errors: bool) -> Table:
             lead = [str(scenario.labels.get(key, "")) if first else "" for key in labels]
             ours = [cell(estimates, method.key, column, errors) for column in columns]
             rows.append(Row([*lead, method.name, *ours, str(counts[method.key][1])], first=first))
-            printed = printed_row(spec, method) or {}
-            theirs = [_as_printed(spec, printed, column) for column in columns]
-            for k, column in enumerate(columns):
-                if printed.get(printed_name(spec, column)) and (
-                    judged := judge(plan, spec, printed, column, estimates, method.key)
-                ):
-                    theirs[k] += MARKS[judged["verdict"]]
+            theirs = [printed_cell(results, spec, method, column) for column in columns]
             if any(theirs):
                 rows.append(Row([*[""] * len(labels), "printed", *theirs, ""], minor=True))
 
+    header = [*labels, "Method", *(column_heading(spec, column) for column in columns), "Failed"]
+    header[: len(labels)] = [(spec.get("labels") or {}).get(key, key) for key in labels]
+    first_note = (
+        f"{plan.replications:,} replications, seed {plan.seed}"
+        + "; ± one Monte Carlo standard error" * errors
+    )
+    notes = [f"{first_note}. {SIGNATURE}", *_notes(results, spec)]
+    return Table(_full_title(results, spec), header, rows, len(labels) + 1, notes, len(labels))
+
+
+def _for_manuscript(results: Results, spec: Settings, style: TableStyle) -> Table:
+    grid = ManuscriptGrid(results, spec, style)
+    notes = [*grid.notes(), SIGNATURE if grid.has_failures else NONE_FAILED]
+    return grid.table(_full_title(results, spec), [" ".join(notes), *_notes(results, spec)])
+
+
+def _full_title(results: Results, spec: Settings) -> str:
+    plan = results.plan
     title = ", ".join(filter(None, [plan.paper, table_title(results, spec)]))
     if plan.procedure:
         title += f"; as {plan.procedure}"
@@ -113,18 +112,11 @@ def _table(results: Results, spec: Settings, errors: bool) -> Table:
         title += f"; overridden by {' '.join(plan.changes)}"
     if results.n_missing:
         title = f"INCOMPLETE, {results.n_missing:,} of {plan.n_fits:,} fits missing. {title}"
-    header = [*labels, "Method", *(column_heading(spec, column) for column in columns), "Failed"]
-    notes = _notes(results, spec, errors)
-    return Table(title, header, rows, len(labels) + 1, notes, n_blocks=len(labels))
+    return title
 
 
-def _notes(results: Results, spec: Settings, errors: bool) -> list[str]:
-    plan = results.plan
-    notes = [
-        f"{plan.replications:,} replications, seed {plan.seed}"
-        + ("; ± one Monte Carlo standard error" if errors else "")
-        + f". {SIGNATURE}"
-    ]
+def _notes(results: Results, spec: Settings) -> list[str]:
+    plan, notes = results.plan, []
     if not scenarios_of(plan, spec):
         notes.append("No scenario of this run has the settings in this table's where.")
     if len((agreement := Agreement.of_table(results, spec)).cells):
@@ -201,48 +193,3 @@ def _verdict_notes(agreement: Agreement, spec: Settings) -> list[str]:
             for name, side, count, total in leanings(agreement.cells)
         ),
     ]
-
-
-def column_heading(spec: Settings, column: str) -> str:
-    """Any but the usual metrics takes the heading of the printed column that it stands for."""
-    printed = printed_name(spec, column)
-    if in_units(column)[0] in USUAL or printed == column:
-        return heading(column)
-    return heading(printed) if in_units(printed)[0] in USUAL else printed
-
-
-def heading(column: str) -> str:
-    name, unit = in_units(column)
-    return metric(name).heading + (" %" if unit == 100 else "")
-
-
-def explained_heading(column: str) -> str:
-    """For a figure, which has room for words."""
-    name, unit = in_units(column)
-    return _MEANINGS[name][0] + ", %" * (unit == 100) if name in _MEANINGS else heading(column)
-
-
-def glossary(runs: Sequence[Results]) -> dict[str, str]:
-    """What the abbreviations in these runs' tables stand for."""
-    asked = {name for run in runs for name in asked_for(run.plan)}
-    return {heading(name): ": ".join(words) for name, words in _MEANINGS.items() if name in asked}
-
-
-def value_of(run: Results | None, key: str | None, column: str) -> tuple[float, float]:
-    """A method's value in a column's unit, and its Monte Carlo error."""
-    name, unit = in_units(column)
-    value, mcse, _ = (run.estimates if run else {}).get((key or "", name), (math.nan, math.nan, 0))
-    return unit * value, unit * mcse
-
-
-def cell(estimates: Estimates, key: str, column: str, errors: bool = False) -> str:
-    name, unit = in_units(column)
-    value, mcse, _ = estimates.get((key, name), (math.nan, math.nan, 0))
-    if math.isnan(value):
-        return ""
-    digits = 1 if unit == 100 else metric(name).digits
-    if name not in USUAL and 0 < abs(unit * value) < 10.0 ** (1 - digits) and abs(value) > 3 * mcse:
-        digits = min(1 - math.floor(math.log10(abs(unit * value))), 8)  # Two digits that count.
-    finer = 0 < unit * mcse < 10.0**-digits  # Or it would show as 0.
-    error = f" ± {unit * mcse:.{digits + finer}f}" if errors and not math.isnan(mcse) else ""
-    return f"{unit * value:z.{digits}f}{error}"

@@ -15,7 +15,8 @@ from bar_sim.study.findings.results import Results, is_counted
 from bar_sim.study.planning.plan import Scenario, Settings
 from bar_sim.study.planning.printed import printed_row
 from bar_sim.study.planning.printed_file import printed_name
-from bar_sim.study.report.layout import explained_heading, readings, value_of
+from bar_sim.study.report.cells import explained_heading, value_of
+from bar_sim.study.report.layout import readings
 
 _MOST_METHODS = 30
 

@@ -9,7 +9,9 @@ from bar_sim.documents.table import Table, render
 from bar_sim.errors import InputError
 from bar_sim.study.findings.metrics import in_units, scenarios_of, tables_of
 from bar_sim.study.findings.results import Results
-from bar_sim.study.report import figures, performance_plots, sweeps
+from bar_sim.study.planning.manuscript import FigureStyle
+from bar_sim.study.report import facets, figures, performance_plots, spread
+from bar_sim.study.report.cells import glossary
 from bar_sim.study.report.findings import (
     by_paper,
     comparison_table,
@@ -17,7 +19,7 @@ from bar_sim.study.report.findings import (
     findings,
     remark_table,
 )
-from bar_sim.study.report.layout import glossary, printed_table, readings, table_title, tables
+from bar_sim.study.report.layout import printed_table, readings, table_title, tables
 from bar_sim.study.report.paper_summary import answers
 
 TITLE = "What reproduces"
@@ -90,8 +92,10 @@ def _knots(runs: Sequence[Results]) -> Image | None:
 
 def _asked(run: Results) -> Iterator[tuple[str, Image]]:
     for table, spec in run.plan.tables.items():
-        if (number := spec.get("figure")) in sweeps.swept_numbers(run.plan):
-            figure = sweeps.sweep_figure(run, table, number)
+        number, is_styled = spec.get("figure"), FigureStyle.of(spec) is not None
+        if is_styled or number in facets.swept_numbers(run.plan):
+            figure = facets.faceted(run, table, None if is_styled else number)
+            figure.set_dpi(180 if is_styled else figure.dpi)
             yield table, Image.of(f"{run.plan.name}_{table}", _BARS, figure)
         elif number == "nested-loop" and len(scenarios_of(run.plan, spec)) > 1:
             figure = performance_plots.nested_loop(run, table)
@@ -156,12 +160,12 @@ def _selection_caption(run: Results) -> str:
 def _table_images(run: Results, table: str, in_full: bool) -> Iterator[Image]:
     """Each kind of figure that applies."""
     spec, label = tables_of(run.plan)[table], table.replace("table", "Table ", 1).strip()
-    scenarios, numbers = scenarios_of(run.plan, spec), sweeps.swept_numbers(run.plan)
+    scenarios, numbers = scenarios_of(run.plan, spec), facets.swept_numbers(run.plan)
     if not (scenarios and run.given_metrics):
         return
     is_large, n_factors = len(scenarios) > MOST_IN_PANELS, len(performance_plots.factors(scenarios))
     for number in numbers if in_full and (n_factors == 1 or not is_large) else ():
-        yield Image.of(f"{label} against {number}", _BARS, sweeps.sweep_figure(run, table, number))
+        yield Image.of(f"{label} against {number}", _BARS, facets.faceted(run, table, number))
     if is_large or (in_full and n_factors > 1):
         yield Image.of(
             f"{label}: nested-loop plot", _LOOPS, performance_plots.nested_loop(run, table)
@@ -169,7 +173,7 @@ def _table_images(run: Results, table: str, in_full: bool) -> Iterator[Image]:
     if in_full and not (is_large or run.spread.empty):
         caption = "The median, the middle half, and 5% to 95% of each scenario's replications."
         yield Image.of(
-            f"{label}: the spread over replications", caption, sweeps.spread_figure(run, table)
+            f"{label}: the spread over replications", caption, spread.spread_figure(run, table)
         )
     if in_full and performance_plots.of_estimands(run, spec):
         caption = (

@@ -15,8 +15,8 @@ from bar_sim.study.planning.catalogue import CONF
 from bar_sim.study.planning.plan import Method, Settings
 from bar_sim.study.report import overview_figures
 from bar_sim.study.report.agreement import Agreement, counted_tables
+from bar_sim.study.report.cells import cell
 from bar_sim.study.report.findings import OWN_STUDIES, by_paper, table_number
-from bar_sim.study.report.layout import cell
 
 _VERDICT_WORDS = {"mixed": "is mixed", "unclear": "is unclear"}
 

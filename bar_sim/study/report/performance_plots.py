@@ -12,7 +12,7 @@ from bar_sim.errors import InputError
 from bar_sim.study.findings.metrics import built_in, in_units, metric, scenarios_of, tables_of
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.plan import Scenario, Settings
-from bar_sim.study.report.layout import column_heading, value_of
+from bar_sim.study.report.cells import column_heading, value_of
 
 MOST_COLUMNS, MOST_LOLLIPOPS, MOST_ZIPS = 8, 60, 24
 _LINES = ("-", "--", ":", "-.")

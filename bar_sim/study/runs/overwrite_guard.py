@@ -5,17 +5,16 @@ from pathlib import Path
 from bar_sim.errors import InputError
 from bar_sim.study.execution.recheck import FIRST_FITS
 from bar_sim.study.execution.store import DamagedManifestError, Store
-from bar_sim.study.findings.metrics import tables_of
 from bar_sim.study.findings.results import LATER_FRAMES, frames_of
 from bar_sim.study.planning.plan import Plan
-from bar_sim.study.report.layout import SIGNATURE
+from bar_sim.study.report.files import table_files
 
 
 def foreign_files(store: Store, plan: Plan) -> list[str]:
     """The files in the folder that this plan's tables would replace, and that are not a run's."""
-    marks = {f"{table}.{kind}": SIGNATURE for table in tables_of(plan) for kind in ("md", "tex")}
-    marks |= {f"{name}.csv": ",".join(LATER_FRAMES.get(name, ())) for name in frames_of(plan)}
-    marks |= {"manifest.json": "", FIRST_FITS: ""}
+    marks = table_files(plan)
+    marks |= {f"{name}.csv": (",".join(LATER_FRAMES.get(name, ())),) for name in frames_of(plan)}
+    marks |= {"manifest.json": ("",), FIRST_FITS: ("",)}
     present = [name for name in marks if (store.folder / name).exists()]
     if not _is_a_run(store):
         return present
@@ -34,5 +33,5 @@ def _is_a_run(store: Store) -> bool:
     return True
 
 
-def _holds(path: Path, mark: str) -> bool:
-    return path.is_file() and mark.encode() in path.read_bytes()
+def _holds(path: Path, marks: tuple[str, ...]) -> bool:
+    return path.is_file() and any(mark.encode() in path.read_bytes() for mark in marks)

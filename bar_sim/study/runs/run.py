@@ -17,7 +17,7 @@ from bar_sim.errors import FitError, InputError, check_choice
 from bar_sim.study.execution.records import SCHEMA
 from bar_sim.study.execution.store import Store
 from bar_sim.study.execution.workers import Pool
-from bar_sim.study.findings.metrics import asked_for, metric
+from bar_sim.study.findings.metrics import asked_for, metric, tables_of
 from bar_sim.study.findings.replicates import (
     NotApplicableError,
     Replicates,
@@ -28,6 +28,7 @@ from bar_sim.study.findings.results import Results
 from bar_sim.study.findings.summaries import values_of
 from bar_sim.study.planning.catalogue import own_folders
 from bar_sim.study.planning.config import Request, requests_in
+from bar_sim.study.planning.manuscript import FigureStyle
 from bar_sim.study.planning.mappings import write_experiment
 from bar_sim.study.report.findings import claim_table
 from bar_sim.study.report.layout import tables
@@ -92,20 +93,23 @@ class Run:
     ) -> "Figure":
         """A table's metrics against a swept number, with error bars; by default the first of each.
 
-        If no number is swept, it shows their spread over the replications. `kind` may instead be
-        "spread", "nested-loop", "lollipop" or "zip".
+        A table with settings under `figure` follows them. Otherwise, if no number is swept, it
+        shows their spread over the replications. `kind` may instead be "spread", "nested-loop",
+        "lollipop" or "zip".
         """
-        from bar_sim.study.report import performance_plots, sweeps
+        from bar_sim.study.report import facets, performance_plots, spread
 
         name = table or next(iter(self.tables))
         check_choice("table", name, self.tables)
-        numbers = sweeps.swept_numbers(self._results.plan)
+        numbers = facets.swept_numbers(self._results.plan)
+        if kind is None and against is None and FigureStyle.of(tables_of(self._results.plan)[name]):
+            return facets.faceted(self._results, name)
         if kind is not None or (against is None and not numbers):
-            kinds = {"spread": sweeps.spread_figure, **performance_plots.BY_NAME}
+            kinds = {"spread": spread.spread_figure, **performance_plots.BY_NAME}
             check_choice("kind", kind or "spread", kinds)
             return kinds[kind or "spread"](self._results, name)
         check_choice("against", against or numbers[0], numbers)
-        return sweeps.sweep_figure(self._results, name, against or numbers[0])
+        return facets.faceted(self._results, name, against or numbers[0])
 
     def __repr__(self) -> str:
         return "\n".join(map(repr, self._shown()))

@@ -16,7 +16,7 @@ from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.config import Request
 from bar_sim.study.planning.plan import Plan
 from bar_sim.study.planning.sources import locating
-from bar_sim.study.report.layout import write_tables
+from bar_sim.study.report.files import write_tables
 from bar_sim.study.runs.overwrite_guard import foreign_files
 
 
