@@ -34,7 +34,7 @@ _NAMES = {
     "analysis.paper_table": ("paper_table",),
     "analysis.saving": ("load_fit", "save_fit"),
     "analysis.validation": ("evaluate", "validate"),
-    "r_method": ("RMethod",),
+    "r_method": ("RMethod", "RScenario"),
     "study.runs.run": ("open_run", "run_study"),
 }
 __all__ = sorted(name for names in _NAMES.values() for name in names)

@@ -13,9 +13,9 @@ USED_BY = ", as used by "
 folders: Sequence[str] = ()
 
 
-def find_file(name: object, shipped: Path | None = None) -> Path:
+def find_file(name: object, shipped: Path | None = None, own: Sequence[Path] = ()) -> Path:
     """In the config folders, then in the working folder, and last among those that we ship."""
-    places = [*map(Path, folders), Path.cwd(), *([shipped] if shipped else [])]
+    places = [*own, *map(Path, folders), Path.cwd(), *([shipped] if shipped else [])]
     for place in places:
         if (path := place / Path(str(name)).expanduser()).is_file():
             return path

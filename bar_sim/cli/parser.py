@@ -62,6 +62,24 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         help="in a dry run, say how many replications this Monte Carlo error needs",
     )
 
+    summarise = command("summarise", "summarise a file of estimates that were computed elsewhere")
+    summarise.add_argument(
+        "file", type=Path, metavar="FILE", help="a row for each replication and method"
+    )
+    summarise.add_argument(
+        "--truth", metavar="B,B", help="the first true coefficients; the rest are 0"
+    )
+    for name, words in {
+        "by": "the columns that tell the scenarios apart",
+        "columns": "those of the estimates (default: b1, b2 and so on)",
+        "scores": "those that look like settings, and are results",
+        "exclude": "those to pass over",
+    }.items():
+        summarise.add_argument(f"--{name}", metavar="C,C", help=words)
+    summarise.add_argument(
+        "settings", nargs="*", metavar="KEY=VALUE", help="as for run, such as output_dir=DIR"
+    )
+
     which = "a run's folder, or the settings that it was run with"
     status = command("status", "say what a run has done, failed and still lacks", own_configs=True)
     status.add_argument("settings", nargs="+", metavar="DIR | KEY=VALUE", help=which)

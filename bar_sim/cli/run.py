@@ -24,7 +24,7 @@ def main(arguments: Namespace) -> int:
         wanted = requests(settings, arguments.config_dir, multirun)
         runners = [StudyRunner(request, pool, notify) for request in wanted]
         if not (arguments.dry_run or precision):
-            return max(map(_run, runners))
+            return max(map(carry_out, runners))
         for runner in runners:
             for table in dry_run(runner, pool, precision):
                 table.show(output())
@@ -40,7 +40,7 @@ def _precision(text: str) -> tuple[str, float]:
     return column, float(number)
 
 
-def _run(runner: StudyRunner) -> int:
+def carry_out(runner: StudyRunner) -> int:
     outcome = runner.run()
     results, folder = outcome.results, runner.request.folder
     if outcome.queued:

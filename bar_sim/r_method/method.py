@@ -14,7 +14,7 @@ from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 
 from bar_sim._util.numeric import Floats
-from bar_sim._util.study_files import USED_BY, find_file, short_name
+from bar_sim._util.study_files import find_file, short_name
 from bar_sim.data import Response
 from bar_sim.data.frames import as_pandas
 from bar_sim.data.names import check_row_order, columns_in_order
@@ -99,7 +99,7 @@ class RMethod:
             answer = self._call(x, outcome)
         except RCrashError:  # It is this fit's own doing only if a fresh R ends too.
             answer = self._call(x, outcome)
-        self._keep(result := Result.of(_checked(answer)["result"], x.shape[1]), answer)
+        self._keep(result := Result.of(checked_answer(answer)["result"], x.shape[1]), answer)
         for name in answer["swallowed"]:
             warnings.warn(f"{self.file} did not use the setting {name}", stacklevel=2)
         usual = "time" if isinstance(outcome, Response) else "risk"
@@ -134,7 +134,7 @@ class RMethod:
             return np.exp(linear) if are_counts else linear
         if (session := self._session()).latest_fit is not self._this_fit:
             raise InputError("R keeps the predict of the latest fit only: fit this one again")
-        predicted = _checked(session.call("predict", x=x))["predicted"].values
+        predicted = checked_answer(session.call("predict", x=x))["predicted"].values
         if len(predicted) != len(x):
             raise FitError(f"in R, predict gave {len(predicted)} values for {len(x)} rows")
         has_effect = are_counts and np.any(getattr(self, "coef_", 0))
@@ -182,13 +182,7 @@ class RMethod:
         }
         settings = hashlib.sha256(b"".join(encoded(fixed))).digest(), self.cv
         session = Session.of(find_file(self.file, _SHIPPED).resolve(), settings)
-        if absent := session.method.get("absent"):
-            raise InputError(
-                f"{self.file} needs the R package {absent[0]}: install it, in R with "
-                f'install.packages("{absent[0]}"), or on Debian as r-cran-{absent[0].lower()}'
-            )
-        if "error" in session.method:
-            raise InputError(f"{self.file}: {' '.join(session.method['error'][0].split())}")
+        session.check_loaded(self.file)
         self._check_used(arguments, session.method)
         return session
 
@@ -215,14 +209,10 @@ class RMethod:
 
     def _fingerprint(self) -> dict[str, str]:
         session = self._session()
-        packages = {f"R package {k}": v[0] for k, v in session.method["versions"].items()}
-        files = session.loaded_files.items()
-        return {"R": session.method["r_version"][0], **packages} | {
-            f"{short_name(path, _SHIPPED)}{USED_BY}the study": digest for path, digest in files
-        }
+        return session.fingerprint(session.loaded_files, _SHIPPED)
 
 
-def _checked(answer: dict[str, Any]) -> dict[str, Any]:
+def checked_answer(answer: dict[str, Any]) -> dict[str, Any]:
     for text in answer["warnings"]:
         text = " ".join(text.split())
         warnings.warn(text, ConvergenceWarning if _NOT_CONVERGED.search(text) else UserWarning, 3)

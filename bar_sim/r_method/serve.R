@@ -2,11 +2,11 @@
 # The method has the global environment, and nothing here can see what it defines there.
 local(envir = new.env(parent = baseenv()), {
   given <- commandArgs(trailingOnly = TRUE)
-  for (part in c("values.R", "files.R", "code.R")) sys.source(file.path(given[1], part), environment())
+  for (part in c("values.R", "files.R", "code.R", "sample.R")) sys.source(file.path(given[1], part), environment())
   working_folder <- given[4]
   method <- method_folder <- latest_predict <- NULL
 
-  load_method <- function(path, start_up_files) {
+  load_method <- function(path, start_up_files, entries) {
     own_folder <<- dirname(path)
     watch_files()
     for (name in start_up_files) noted(name, "r")
@@ -18,11 +18,12 @@ local(envir = new.env(parent = baseenv()), {
 
     functions <- Filter(is.function, as.list(globalenv(), all.names = TRUE))
     own <- functions[intersect(names_assigned(code), names(functions))]
-    method <<- if ("fit" %in% names(own)) own[["fit"]]
+    entry <- c(intersect(entries, names(own)), entries)[1]
+    method <<- if (entry %in% names(own)) own[[entry]]
       else if (length(own) == 1) own[[1]]
       else if (is.function(last)) last
-      else functions[["fit"]]
-    if (!is.function(method)) stop("it must define one function, or one named fit")
+      else functions[[entry]]
+    if (!is.function(method)) stop("it must define one function, or one named ", entry)
 
     # Loading these now finds an absent one before any work, and keeps it out of a fit's time.
     for (name in packages_needed(body(method))) suppressPackageStartupMessages(loadNamespace(name))
@@ -64,6 +65,12 @@ local(envir = new.env(parent = baseenv()), {
       predicts = is.function(latest_predict),
       swallowed = swallowed
     )
+  }
+
+  generate <- function(seed, arguments) {
+    setwd(method_folder)
+    set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+    list(sample = as_sample(do.call("method", arguments)))
   }
 
   predict <- function(x) {

@@ -10,12 +10,12 @@ import signal
 import subprocess
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
-from bar_sim._util.study_files import content_hash
+from bar_sim._util.study_files import USED_BY, content_hash, short_name
 from bar_sim.errors import FitError, InputError
 from bar_sim.r_method.values import decoded, encoded
 
@@ -31,7 +31,7 @@ class Session:
 
     _alive: ClassVar[OrderedDict[Hashable, "Session"]] = OrderedDict()
 
-    def __init__(self, file: Path) -> None:
+    def __init__(self, file: Path, entries: Sequence[str]) -> None:
         if not (program := shutil.which("Rscript")):
             raise InputError(
                 "it is written in R, but there is no Rscript on the PATH: install R, on Debian or "
@@ -61,18 +61,23 @@ class Session:
         #: What stands for the fit whose `predict` R holds.
         self.latest_fit: object = None
         #: What R has said of the method, and the files that it read in loading that.
-        self.method = self.call("load_method", path=str(file), start_up_files=start_up_files)
+        self.method = self.call(
+            "load_method", path=str(file), start_up_files=start_up_files, entries=entries
+        )
         self.loaded_files = dict(self.files)
 
     @classmethod
-    def of(cls, file: Path, settings: Hashable) -> "Session":
-        """That of this file with these settings. After an edit to what it has read, a fresh one."""
+    def of(cls, file: Path, settings: Hashable, entries: Sequence[str] = ("fit",)) -> "Session":
+        """That of this file with these settings. After an edit to what it has read, a fresh one.
+
+        Of several functions in the file, it runs the one that has a name in `entries`.
+        """
         key = os.getpid(), Path.cwd(), file, settings
         session = cls._alive.pop(key, None)
         if session and not session._is_current():
             session.close()
             session = None
-        cls._alive[key] = session = session or cls(file)
+        cls._alive[key] = session = session or cls(file, entries)
         if "error" in session.method:  # What it lacks may be there the next time.
             cls._alive.pop(key).close()
         if len(cls._alive) > _MOST_ALIVE:
@@ -83,6 +88,22 @@ class Session:
     def close_all(cls) -> None:
         while cls._alive:
             cls._alive.popitem()[1].close()
+
+    def check_loaded(self, name: str) -> None:
+        if absent := self.method.get("absent"):
+            raise InputError(
+                f"{name} needs the R package {absent[0]}: install it, in R with "
+                f'install.packages("{absent[0]}"), or on Debian as r-cran-{absent[0].lower()}'
+            )
+        if "error" in self.method:
+            raise InputError(f"{name}: {' '.join(self.method['error'][0].split())}")
+
+    def fingerprint(self, files: dict[Path, str], shipped: Path | None = None) -> dict[str, str]:
+        packages = {f"R package {k}": v[0] for k, v in self.method["versions"].items()}
+        return {"R": self.method["r_version"][0], **packages} | {
+            f"{short_name(path, shipped)}{USED_BY}the study": digest
+            for path, digest in files.items()
+        }
 
     def _is_current(self) -> bool:
         touched = (path for path, stamp in self._stamps.items() if _stamp(path) != stamp)

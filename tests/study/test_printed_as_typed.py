@@ -164,3 +164,93 @@ def test_what_is_ambiguous_is_refused(read, text, message):
 def test_an_interval_is_never_judged_as_an_sd(read):
     with pytest.raises(InputError, match=r"line 2, column MSE.*brackets: se"):
         read(with_mse("55 (45, 65)"), brackets="sd")
+
+
+ACROSS = {
+    "a row for each measure": """n,sigma,Measure,SCAD,LASSO
+40,0.5,MSE,0.041,0.062
+,,Bias,-0.012,-0.034
+,,TM (%),55.0,12.5
+1000,3,MSE,1234,0.083
+,,Bias,0.002,-0.021
+,,TM (%),61.0,14.0
+""",
+    "blocks of settings, and no heading over the measures": """Table 2: errors
+,SCAD,LASSO
+"n = 40, sigma = 0.5"
+MSE,0.041,0.062
+Bias,-0.012,-0.034
+TM (%),55.0,12.5
+"n = 1000, sigma = 3",,
+MSE,1234,0.083
+Bias,0.002,-0.021
+TM (%),61.0,14.0
+Note: 100 runs
+""",
+    "blocks of measures": """n,sigma,SCAD,LASSO
+MSE
+40,0.5,0.041,0.062
+1000,3,1234,0.083
+Bias
+40,0.5,-0.012,-0.034
+1000,3,0.002,-0.021
+TM (%)
+40,0.5,55.0,12.5
+1000,3,61.0,14.0
+""",
+    "methods over measures": """,,SCAD,,,LASSO,,
+n,sigma,MSE,Bias,TM (%),MSE,Bias,TM (%)
+40,0.5,0.041,-0.012,55.0,0.062,-0.034,12.5
+1000,3,1234,0.002,61.0,0.083,-0.021,14.0
+""",
+    "measures over methods, with decimal commas": """n;sigma;MSE;;Bias;;TM (%);
+;;SCAD;LASSO;SCAD;LASSO;SCAD;LASSO
+40;0,5;0,041;0,062;-0,012;-0,034;55,0;12,5
+1000;3;1234;0,083;0,002;-0,021;61,0;14,0
+""",
+    "both in one heading": """
+n,sigma,SCAD MSE,Bias_SCAD,SCAD TM (%),MSE (LASSO),LASSO.Bias,LASSO TM (%)
+40,0.5,0.041,-0.012,55.0,0.062,-0.034,12.5
+1000,3,1234,0.002,61.0,0.083,-0.021,14.0
+""",
+    "settings over measures": ""","n=40, sigma=0.5",,,"n=1000, sigma=3",,
+Method,MSE,Bias,TM (%),MSE,Bias,TM (%)
+SCAD,0.041,-0.012,55.0,1234,0.002,61.0
+LASSO,0.062,-0.034,12.5,0.083,-0.021,14.0
+""",
+}
+
+
+def in_order(rows):
+    return sorted(rows, key=lambda row: (row["n"], row["method"]))
+
+
+@pytest.mark.parametrize("name", ACROSS)
+def test_a_table_with_anything_across_is_the_same_table(read, name):
+    assert in_order(read(ACROSS[name])) == in_order(read(CLEAN))
+
+
+def test_across_one_measure_needs_no_name_and_other_methods_may_hold_anything(read):
+    rows = read(
+        "n,Garrote,SCAD,note\n40,slow,0.5,SCAD: MSE is doubtful\n,,(0.1),\n", columns=["mse"]
+    )
+    assert [(row["method"], as_printed(row, "MSE")) for row in rows] == [
+        ("Garrote", ""),
+        ("SCAD", "0.5 (0.1)"),
+    ]
+    assert is_doubtful(rows[1], "MSE")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("n,SCAD,LASSO\n40,1,2\n", "does not say which of MSE"),
+        ("n,,SCAD,LASSO\n40,MSE,1,2\n40,MSE,3,4\n", "lines 2 and 3 both give the MSE of SCAD"),
+        ("n,,SCAD,LASSO\n40,MSE,1,2\n40,Bias,3,x4\n", "line 3, column LASSO: 'x4'"),
+        ("n,,SCAD,LASSO\n40,MSE,1,234,2\n", "line 2 has 5 cells"),
+        (",,SCAD,,LASSO\nn,MSE,Bias,MSE,Bias\n40,1,2,3,4\n", "nothing stands above MSE"),
+    ],
+)
+def test_a_table_across_that_is_unclear_is_refused(read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(text)

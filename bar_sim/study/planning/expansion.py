@@ -13,6 +13,7 @@ from omegaconf import DictConfig, ListConfig, OmegaConf
 from bar_sim.errors import InputError, check_choice
 from bar_sim.study.planning.arithmetic import computed
 from bar_sim.study.planning.cases import Case, all_cases, chosen_cases
+from bar_sim.study.planning.imported import NUMBER
 from bar_sim.study.planning.interpolations import check_interpolations
 from bar_sim.study.planning.labels import LONGEST, label, level_labels
 from bar_sim.study.planning.overrides import full_key
@@ -55,7 +56,7 @@ def _case_labels(config: DictConfig) -> tuple[list[str], bool]:
     if config.cases is None:
         return [], True
     cases = all_cases(config)
-    keys = list(dict.fromkeys(key for case in cases for key in case.settings))
+    keys = list(dict.fromkeys(key for case in cases for key in case.settings if key != NUMBER))
     written = {".".join(map(str, at)): one for at, one in paths_in(OmegaConf.to_container(config))}
 
     def is_shown(key: str) -> bool:

@@ -25,6 +25,7 @@ from omegaconf.errors import OmegaConfBaseException
 from bar_sim.errors import InputError, check_choice, suggest, unknown_word
 from bar_sim.study.planning.catalogue import CONF, Folders, options
 from bar_sim.study.planning.formulas import references
+from bar_sim.study.planning.imported import fill_from_estimates
 from bar_sim.study.planning.interpolations import check_interpolations
 from bar_sim.study.planning.limits import MAX_SCENARIOS, MAX_YAML_DEPTH, check_scenarios, check_yaml
 from bar_sim.study.planning.plan import paths_in
@@ -142,6 +143,7 @@ def load(overrides: Sequence[str], folders: Folders = ()) -> DictConfig:
             settings = [search_path(folders, CheckedFiles.scheme()), *overrides]
             config = compose("config", settings, return_hydra_config=True)
             check_interpolations(config)
+            fill_from_estimates(config, folders, overrides)
             return config
     finally:
         GlobalHydra.instance().hydra = theirs

@@ -15,6 +15,7 @@ from bar_sim.study.findings.metrics import (
     tables_of,
 )
 from bar_sim.study.findings.results import Results
+from bar_sim.study.planning.imported import is_imported
 from bar_sim.study.planning.manuscript import TableStyle
 from bar_sim.study.planning.plan import Settings
 from bar_sim.study.planning.printed import printed_row
@@ -89,10 +90,9 @@ def _table(results: Results, spec: Settings, errors: bool) -> Table:
 
     header = [*labels, "Method", *(column_heading(spec, column) for column in columns), "Failed"]
     header[: len(labels)] = [(spec.get("labels") or {}).get(key, key) for key in labels]
-    first_note = (
-        f"{plan.replications:,} replications, seed {plan.seed}"
-        + "; ± one Monte Carlo standard error" * errors
-    )
+    first_note = f"{plan.replications:,} replications"
+    first_note += "" if is_imported(plan.scenarios[0].settings) else f", seed {plan.seed}"
+    first_note += "; ± one Monte Carlo standard error" * errors
     notes = [f"{first_note}. {SIGNATURE}", *_notes(results, spec)]
     return Table(_full_title(results, spec), header, rows, len(labels) + 1, notes, len(labels))
 

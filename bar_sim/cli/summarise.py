@@ -1,0 +1,37 @@
+"""`bar-sim summarise`: a study of a file of estimates, without a config."""
+
+import re
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from bar_sim.cli.console import notify
+from bar_sim.cli.run import carry_out
+from bar_sim.errors import InputError
+from bar_sim.study.execution.workers import Pool
+from bar_sim.study.planning.config import requests_in
+from bar_sim.study.planning.mappings import write_experiment
+from bar_sim.study.runs.study_runner import StudyRunner
+
+
+def main(arguments: Namespace) -> int:
+    lists = {key: getattr(arguments, key) for key in ("by", "columns", "scores", "exclude")}
+    source = {key: text.split(",") for key, text in lists.items() if text}
+    scenario: dict[str, Any] = {"estimates": {"file": str(arguments.file), **source}}
+    if arguments.truth is not None:
+        try:
+            scenario["coefficients"] = list(map(float, arguments.truth.split(",")))
+        except ValueError:
+            raise InputError(f"--truth {arguments.truth} is not a list of numbers") from None
+    name = "estimates_" + re.sub(r"[^A-Za-z0-9]+", "_", arguments.file.stem)
+    study = {
+        "name": name,
+        "description": f"The estimates in {arguments.file.name}",
+        "scenario": scenario,
+    }
+    with Pool() as pool, tempfile.TemporaryDirectory() as scratch:
+        write_experiment(study, Path(scratch))
+        settings = [f"experiment={name}", *arguments.settings]
+        request = requests_in((Path(scratch),), settings, multirun=False)[0]
+        return carry_out(StudyRunner(request, pool, notify))
