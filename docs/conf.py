@@ -15,7 +15,8 @@ from sphinx.application import Sphinx
 #: The sidebar. A page is named as from docs/.
 SECTIONS = {
     "Tutorials": "start-paper start-study start-cohort tutorial gallery/index",
-    "How to": "check-a-paper manuscript r-methods from-elsewhere clusters own-data files missing-values validation from-r",
+    "How to": "check-a-paper manuscript r-methods from-elsewhere clusters own-data files "
+    "missing-values validation from-r",
     "Explanations": "reproduction beyond ../results/README choosing performance architecture",
     "Reference": "configuration scenarios measures methods api ../CONTRIBUTING",
 }

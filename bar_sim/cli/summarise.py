@@ -6,12 +6,14 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from bar_sim._util.study_files import content_hash
 from bar_sim.cli.console import notify
 from bar_sim.cli.run import carry_out
 from bar_sim.errors import InputError
 from bar_sim.study.execution.workers import Pool
 from bar_sim.study.planning.config import requests_in
 from bar_sim.study.planning.mappings import write_experiment
+from bar_sim.study.planning.plan import digest
 from bar_sim.study.runs.study_runner import StudyRunner
 
 
@@ -24,7 +26,9 @@ def main(arguments: Namespace) -> int:
             scenario["coefficients"] = list(map(float, arguments.truth.split(",")))
         except ValueError:
             raise InputError(f"--truth {arguments.truth} is not a list of numbers") from None
-    name = "estimates_" + re.sub(r"[^A-Za-z0-9]+", "_", arguments.file.stem)
+    # Another file, or another truth, gets another folder.
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", arguments.file.stem)
+    name = f"summary_of_{stem}_{digest([scenario, content_hash(arguments.file)])[:8]}"
     study = {
         "name": name,
         "description": f"The estimates in {arguments.file.name}",

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from bar_sim._util.numeric import Floats
-from bar_sim._util.study_files import find_file
+from bar_sim._util.study_files import file_fingerprint, find_file
 from bar_sim.errors import FitError, InputError
 from bar_sim.io.estimates import Source, read_estimates
 from bar_sim.scenarios.parts.base import block_labels
@@ -16,7 +16,7 @@ from bar_sim.scenarios.sample import Sample
 
 
 class ImportedScenario:
-    """`place` has its `number` among the file's scenarios, and the `hash` of the file.
+    """`_number` is its place among the file's scenarios.
 
     The other settings give the truth, as those of a `ComposedScenario` do.
     """
@@ -24,14 +24,15 @@ class ImportedScenario:
     def __init__(
         self,
         estimates: Any,
-        place: Mapping[str, Any],
+        _number: int,
         coefficients: Any = None,
         covariates: Any = None,
         groups: Any = None,
     ) -> None:
         source = Source.of(estimates)
-        self._file = read_estimates(find_file(source.file), source)
-        self._rows, self._size = self._file.rows[place["number"]], self._file.size(place["number"])
+        self._name, self._path = source.file, find_file(source.file)
+        self._file = read_estimates(self._path, source)
+        self._rows, self._size = self._file.rows[_number], self._file.size(_number)
         every = np.arange(self._size)
         self._groups = None if groups is None else block_labels("groups", groups, self._size)
         self._covariance = None
@@ -68,6 +69,9 @@ class ImportedScenario:
         if not np.array_equal(coef := np.fmax.reduce(given), np.fmin.reduce(given)):
             raise InputError("each coefficient needs one true value in each replication")
         return coef
+
+    def _fingerprint(self) -> dict[str, str]:
+        return file_fingerprint(self._name, self._path)
 
     def __call__(self, rng: np.random.Generator) -> Sample:
         return self._numbered_sample(1)

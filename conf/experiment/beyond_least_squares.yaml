@@ -33,7 +33,8 @@ tables:
   table1:
     title: ${description}
     columns: [mse, fp, fn, tm_percent, b10_selected_percent]
-    printed_names: {b10_selected_percent: x10 selected %}
+    labels: {b10_selected_percent: x10 selected %}
+    figure: {x: case, measures: [mse, tm_percent], width: page}
     note: >-
       Every method is BAR, tuned by cross-validation unless BIC is named. x10 has no effect on the
       time. In the last case, the time of censoring depends on it.
@@ -44,3 +45,4 @@ claims:
   - {text: Stute's weights are better than Leurgans' response, metric: mse, expect: lower, methods: [Stute], rivals: [Leurgans]}
   - {text: Buckley–James is better than Stute's weights, metric: mse, expect: lower, methods: [BJ], rivals: [Stute]}
   - {text: Buckley–James is better than Gehan's loss, metric: mse, expect: lower, methods: [BJ], rivals: [Gehan]}
+  - {text: "Buckley–James and Gehan's loss have the same squared error, within 0.02", metric: mse, expect: same, margin: 0.02, methods: [BJ], rivals: [Gehan]}

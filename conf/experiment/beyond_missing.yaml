@@ -1,7 +1,7 @@
 # @package _global_
 description: "Selection by BAR in a Cox model, when six of 16 covariates have missing values"
 paper: Beyond the papers
-replications: 300
+replications: 800
 
 design:
   share: [0.15, 0.3]
@@ -37,6 +37,7 @@ tables:
   table1:
     title: ${description}
     columns: [tm_percent, fp, fn, mse, b1_bias, b1_coverage_percent, b8_coverage_percent]
+    figure: {measures: [tm_percent, b1_coverage_percent]}
     note: >-
       Each of the first six covariates loses the given share of its values. "At random" depends on
       x8 and on the event, and "not at random" on the value itself. b1 belongs to a covariate with
@@ -47,5 +48,6 @@ claims:
   - {text: Imputed finds the true model more often than complete cases, metric: tm, expect: higher, methods: [Imputed], rivals: [Complete]}
   - {text: Imputed finds the true model more often than one imputation, metric: tm, expect: higher, methods: [Imputed], rivals: [One]}
   - {text: Imputed finds the true model more often than a majority vote, metric: tm, expect: higher, methods: [Imputed], rivals: [Majority]}
+  - {text: "Imputed and a majority vote find it equally often, within 5 points", metric: tm, expect: same, margin: 0.05, methods: [Imputed], rivals: [Majority]}
   - {text: The pooled intervals cover more often than those of one imputation, metric: b1_coverage, expect: higher, methods: [Imputed], rivals: [One]}
   - {text: "The pooled intervals cover at least 85% of the time", metric: b1_coverage, expect: higher, value: 0.85, methods: [Imputed]}

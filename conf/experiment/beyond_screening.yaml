@@ -22,6 +22,7 @@ tables:
   table1:
     title: ${description}
     columns: [mse, tp, fp, tm_percent, gamma_mean, phi_mean]
+    figure: {measures: [mse, tp, fp], width: page}
     note: There are 2,000 coefficients, of which four are not 0. The true γ and φ are both 1.
 
 claims:

@@ -24,6 +24,7 @@ tables:
   table1:
     title: ${description}
     columns: [fp, tp, tm_percent]
+    figure: {x: rho, measures: [fp, tp], width: page}
     note: There are 200 covariates, and neighbours have the correlation rho. With a signal, five have an effect.
 
 claims:

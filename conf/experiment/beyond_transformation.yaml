@@ -5,7 +5,7 @@ defaults:
 
 description: "The right and the wrong transformation r, on the design of Du et al."
 paper: Beyond the papers
-replications: 400
+replications: 1200
 
 scenario:
   transformation: [0, 1, 2]
@@ -24,7 +24,8 @@ tables:
   table1:
     title: ${description}
     columns: [mse, bias, tp, fp, tm_percent, chosen_percent]
-    printed_names: {chosen_percent: Chosen %}
+    labels: {transformation: True r, chosen_percent: Chosen %}
+    figure: {measures: [bias, tm_percent], width: page}
     note: >-
       The scenario has the true r, and the method the r that is fitted, by BAR. Each signal is 1, so
       the bias is also a share. "Chosen" is how often that r has the least cross-validated error.
@@ -32,4 +33,4 @@ tables:
 claims:
   - {text: "Under proportional odds, r = 1 has a smaller error than Cox's model", metric: mse, expect: lower, methods: [R1], rivals: [R0], where: {transformation: 1}}
   - {text: "Under Cox's model, r = 0 has a smaller error than proportional odds", metric: mse, expect: lower, methods: [R0], rivals: [R1], where: {transformation: 0}}
-  - {text: "The wrong r finds the true model as often as the right one, within 10%", metric: tm, expect: same, margin: 0.1, methods: [R0, R2], rivals: [R1], where: {transformation: 1}}
+  - {text: "The wrong r finds the true model as often as the right one, within 10 points", metric: tm, expect: same, margin: 0.1, methods: [R0, R2], rivals: [R1], where: {transformation: 1}}

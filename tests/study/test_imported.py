@@ -75,7 +75,8 @@ def test_the_measures_the_claims_and_the_report(cli):
     assert set(open_run("out").claims.outcome) == {"supports"}
     assert cli("report out").code == 0 and "zip plot" in Path("out/report.html").read_text()
 
-    study(cli, ROWS.assign(b1=ROWS.b1 + 1))
+    study(cli, ROWS.assign(b1=ROWS.b1 + 1)).refuses("rows.csv", "restart=true")
+    study(cli, ROWS.assign(b1=ROWS.b1 + 1), "restart=true")
     assert values().xs("b1_bias", level="metric").value.min() > 0.5
 
 

@@ -42,7 +42,7 @@ def claim_folder(store: Store, request: Request, codes: Mapping[str, Code]) -> N
 def _claim(store: Store, request: Request, codes: Mapping[str, Code]) -> None:
     plan, fits = request.plan, _fits(request.plan)
     damaged = _previous(store) is None  # A newer format is refused before anything is written.
-    store.index()  # ShownTerms the parts is slow, so it is done before the lock is taken.
+    store.index()  # Reading the parts is slow, so it is done before the lock is taken.
     with store.lock():
         old = {} if damaged else _previous(store) or {}
         stored = store.index()

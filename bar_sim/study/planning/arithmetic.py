@@ -18,7 +18,7 @@ from bar_sim.study.planning.plan import paths_in
 _SECTIONS = ("design", "scenario", "estimator", "methods", "scores")
 #: What stands under one of these keys is always text.
 _TEXTS = {"_target_", "name", "given", "file", "estimates", "formula", "where", "sheet", "path"}
-_TEXTS |= {"columns", "exclude", "unpenalised", "method", "hash"}
+_TEXTS |= {"columns", "exclude", "unpenalised", "method"}
 #: A name; a number; and a range or a date, such as 1-5 or 1/2/2020.
 _NO_FORMULA = re.compile(r"[\w.]*|\d+(-\d+)+|\d+/\d+/\d+")
 _Path = tuple[str, ...]

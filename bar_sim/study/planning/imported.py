@@ -5,7 +5,7 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf, open_dict
 
-from bar_sim._util.study_files import content_hash, find_file
+from bar_sim._util.study_files import find_file
 from bar_sim.errors import InputError, unknown_word
 from bar_sim.io.estimates import Source, read_estimates
 from bar_sim.study.planning.catalogue import Folders
@@ -36,7 +36,7 @@ def fill_from_estimates(config: DictConfig, folders: Folders, overrides: Sequenc
         )
     except InputError as error:
         raise error.prefixed("scenario.estimates: ") from None
-    found = read_estimates(path := find_file(source.file, own=folders), source)
+    found = read_estimates(find_file(source.file, own=folders), source)
     count = max(map(len, found.rows))
     is_set = config.replications != _USUAL_REPLICATIONS or any(
         line.startswith("replications=") for line in overrides
@@ -46,10 +46,7 @@ def fill_from_estimates(config: DictConfig, folders: Folders, overrides: Sequenc
     with open_dict(config):
         config.replications = config.replications if is_set else count
         scenario._target_ = f"{_MODULE}.ImportedScenario"
-        scenario.place = {
-            "number": f"${{{NUMBER}}}" if source.by else 0,
-            "hash": content_hash(path),
-        }
+        scenario._number = f"${{{NUMBER}}}" if source.by else 0
         config.methods = {
             name: {
                 "_target_": f"{_MODULE}.ImportedMethod",

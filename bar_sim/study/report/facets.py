@@ -156,7 +156,11 @@ class _Facets:
             )
         if isinstance(measure.best, int | float):
             panel.axhline(unit * measure.best, color=GREY, linestyle="--", linewidth=0.8, zorder=0)
-        panel.locator_params("y", nbins=5)
+        values = self._points.loc[self._points[MEASURE] == column, _VALUE].astype(float)
+        if measure.best == "lowest" and not measure.step and 0 < 100 * values.min() < values.max():
+            panel.set_yscale("log")  # Otherwise the better methods would lie on one line.
+        else:
+            panel.locator_params("y", nbins=5)
 
     def _x_axis(self, panel: Axes) -> dict[Any, int]:
         """It is the same in all panels. Return the levels' places, unless they are numbers."""
