@@ -12,8 +12,10 @@ import interval_cox
 import joint_frailty
 import large
 import least_squares
+import procedures
 import r_method
 import sparse_cox
+import sparse_groups
 import validation
 from timing import HEADER
 
@@ -32,11 +34,15 @@ BENCHMARKS = {
     "ridge": large.cox_ridge,
     "large": large.least_squares,
     "groups": large.group_lasso,
+    "sparse-groups": sparse_groups.beside_skglm,
     "families": large.other_families,
     "first-fit": first_fit.beside_r,
     "cox-bar": large.cox_bar,
     "sparse": sparse_cox.one_lambda,
     "evaluate": validation.beside_scikit_survival,
+    "imputation": procedures.imputation,
+    "buckley-james": procedures.buckley_james,
+    "stability": procedures.stability,
     "r-method": r_method.round_trip,
 }
 

@@ -67,7 +67,7 @@ _FIT = {
     "--repeats R": "draws of the folds to average (default: 1)",
     "--folds K": "of cross-validation (default: 5)",
     "--unpenalised|--unpenalized C,C": "covariates that always stay in the model",
-    "--screen K": "in a model of times, but for additive: first keep the K columns that stand out",
+    "--screen K": "in a model of times, except additive: first keep the K columns that stand out",
     "--synthetic {leurgans,koul}": "aft: the synthetic response (default: leurgans)",
     "--ties RULE": "cox: efron (default) or breslow",
     "--smooth": "gehan: use the smoothed loss",

@@ -6,10 +6,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from bar_sim._util.study_files import content_hash
+from bar_sim._util.study_files import content_hash, find_file
 from bar_sim.cli.console import notify
 from bar_sim.cli.run import carry_out
 from bar_sim.errors import InputError
+from bar_sim.io.estimates import Estimates, Source, read_estimates
 from bar_sim.study.execution.workers import Pool
 from bar_sim.study.planning.config import requests_in
 from bar_sim.study.planning.mappings import write_experiment
@@ -29,13 +30,24 @@ def main(arguments: Namespace) -> int:
     # Another file, or another truth, gets another folder.
     stem = re.sub(r"[^A-Za-z0-9]+", "_", arguments.file.stem)
     name = f"summary_of_{stem}_{digest([scenario, content_hash(arguments.file)])[:8]}"
-    study = {
+    study: dict[str, Any] = {
         "name": name,
         "description": f"The estimates in {arguments.file.name}",
         "scenario": scenario,
     }
+    study["tables"] = _tables(
+        read_estimates(find_file(arguments.file), Source.of(scenario["estimates"]))
+    )
     with Pool() as pool, tempfile.TemporaryDirectory() as scratch:
         write_experiment(study, Path(scratch))
         settings = [f"experiment={name}", *arguments.settings]
         request = requests_in((Path(scratch),), settings, multirun=False)[0]
         return carry_out(StudyRunner(request, pool, notify))
+
+
+def _tables(file: Estimates) -> dict[str, Any]:
+    """The selection, if there are several coefficients; and how well the first is estimated."""
+    of_first = ["b1_bias", "b1_empse", *["b1_modse"] * ("se" in file.parts)]
+    of_first += ["b1_coverage_percent"] * bool(file.parts.keys() & {"se", "lower"})
+    both = [["mse", "tp", "fp", "sm", "tm_percent"]] * (len(file.names) > 1) + [of_first]
+    return {f"table{k}": {"columns": columns} for k, columns in enumerate(both, 1)}

@@ -3,6 +3,7 @@
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 
 #: Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -24,7 +25,8 @@ def panels(rows: int, columns: int, width: float = 4.0, height: float = 3.2) -> 
 def legend_above(figure: Figure, panel: Any) -> None:
     """This panel's legend over the whole figure, in as many columns as fit."""
     handles, labels = panel.get_legend_handles_labels()
-    fitting = int(10 * figure.get_figwidth()) // (6 + max(map(len, labels), default=0))
+    per_inch = 115 / FontProperties().get_size_in_points()
+    fitting = int(per_inch * figure.get_figwidth()) // (6 + max(map(len, labels), default=0))
     ncols = max(1, min(len(labels), fitting))
     figure.legend(handles, labels, loc="outside upper center", ncols=ncols, frameon=False)
 

@@ -182,7 +182,7 @@ class GehanAFT(AFTEstimator):
         self, x: Floats, outcome: Any, included: Bools, unpenalised: Bools, penalty: Penalty
     ) -> Tuned:
         lassos = penalty.lasso_at_zero and penalty.is_concave and self._groups is None
-        has_signs = self._signs is not None or penalty._adaptation[1]
+        has_signs = self._signs is not None or penalty._adaptation.keeps_signs
         exact = not (self.smooth or self._imputations or has_signs) and (
             lassos or penalty.is_ordinary
         )

@@ -40,7 +40,7 @@ from bar_sim.fitted.family import ESTIMATORS
 from bar_sim.models.base import Model
 from bar_sim.models.mean_loss import MeanLoss
 from bar_sim.penalties import Penalty, Unpenalised, as_penalty
-from bar_sim.penalties.several import lists_of
+from bar_sim.penalties.parameter_lists import lists_of
 from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import DRIFTING
 from bar_sim.solvers.separation import SEPARATED
@@ -215,6 +215,8 @@ class PenalisedEstimator(_Base):
         return coded, outcome, self._read_roles(np.concatenate(self._blocks()))
 
     def _searched(self, x: Any, outcome: Any, penalty: Penalty, unpenalised: Bools) -> Tuned:
+        if not penalty._rotates_groups and self._groups is None:
+            warnings.warn(f"without groups, {penalty.name} is just the lasso", stacklevel=4)
         self._included = included = self._candidates(x, outcome, penalty, unpenalised)
         self._check_columns(x, included if penalty.is_ordinary else unpenalised)
         # Before the fit, since one of these may be why that fails.
@@ -357,7 +359,7 @@ class PenalisedEstimator(_Base):
         for name, values in lists_of(as_penalty(self.penalty)).items():
             yield (
                 f"{name} = {getattr(self.penalty_, name):g} was chosen from "
-                f"{listed(values, 20)}, as λ was."
+                f"{listed(values, 20)} by {self._rule.name}."
             )
         if self._signs is not None:
             names = listed(np.array(self._coef_names())[self._signs != 0])

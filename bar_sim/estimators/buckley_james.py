@@ -15,7 +15,7 @@ from bar_sim.models import Design, Model
 from bar_sim.models.buckley_james import BuckleyJames
 from bar_sim.penalties import Penalty, Unpenalised
 from bar_sim.solvers import Grid, Problem
-from bar_sim.solvers.buckley_james import BuckleyJamesSolver
+from bar_sim.solvers.buckley_james import LAST_FITS, BuckleyJamesSolver
 from bar_sim.tuning import Tuned
 
 
@@ -93,10 +93,13 @@ class BuckleyJamesAFT(LeastSquaresAFT):
         yield from super()._notes()
         if self.cycle_ is not None:
             which = "those that select the commonest set" if self._in_question() else "those"
-            yield (
-                f"The iteration goes round {len(self.cycle_)} fits. The estimate is the mean of "
-                f"{which}."
+            size = len(self.cycle_)
+            among = (
+                f"fits without end, of which the last {size} count"
+                if size == LAST_FITS
+                else f"{size} fits"
             )
+            yield f"The iteration goes round {among}. The estimate is the mean of {which}."
 
     def _diagnostic_warnings(self, tuned: Tuned, x: Any, outcome: Any) -> Iterator[str]:
         yield from super()._diagnostic_warnings(tuned, x, outcome)

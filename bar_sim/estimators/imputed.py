@@ -53,6 +53,8 @@ class Imputed(Wrapper):
 
     Attributes
     ----------
+    coef_se_, coef_interval_ : ndarray
+        The standard errors and the 95% intervals of the pooled refit.
     missing_ : pandas.DataFrame
         For each variable with gaps, and each level of a factor: how many values were `missing`, and
         the mean or the share among the `observed` and among the `imputed`.
@@ -93,7 +95,7 @@ class Imputed(Wrapper):
         outcome = estimator.read_outcome(y, data.shape[0], sample_weight, offset)
         check_pairing(X[0] if is_several(X) else X, y, sample_weight=sample_weight, offset=offset)
         completed = getattr(data, "imputations", None) or self._imputed(data, outcome)
-        if len(completed) == 1 and np.isnan(data.matrix).any():
+        if len(completed) == 1 and (is_several(X) or np.isnan(data.matrix).any()):
             warnings.warn(
                 "one imputation takes its values as known, so the intervals are too narrow",
                 stacklevel=2,

@@ -11,13 +11,12 @@ from bar_sim.penalties import Oracle
 
 
 class CompleteCases(BaseEstimator):
-    """The fit to the rows without gaps. A study may give the complete covariates as `X`."""
+    """The fit to the rows without gaps."""
 
-    def __init__(self, estimator: Any, X: Any = None) -> None:
-        self.estimator, self.X = estimator, X
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
 
     def fit(self, X: Any, y: Any) -> Self:
-        X = X if self.X is None else self.X
         rows = np.flatnonzero(~np.isnan(X).any(axis=1))
         fit = clone(self.estimator).set_params(checks=False).fit(X[rows], y[rows])
         self.coef_, self.converged_ = fit.coef_, fit.converged_

@@ -55,12 +55,14 @@ class Screening(PenalisedEstimator):
     def _candidates(self, x: Any, outcome: Any, penalty: Penalty, unpenalised: Bools) -> Bools:
         included = super()._candidates(x, outcome, penalty, unpenalised)
         self._screening = self._n_screened_out = 0
-        k = self._default_size(outcome.n_subjects) if self.screen is True else int(self.screen)
+        rows_are_subjects = getattr(outcome, "entry", None) is None and outcome.copies is None
+        size = len(outcome) if rows_are_subjects else outcome.n_subjects
+        k = self._default_size(size) if self.screen is True else int(self.screen)
         if k and k < max(map(len, self._blocks())) and not penalty.has_support:
             if self._groups is not None:
                 raise InputError("screen takes single columns, and so cannot be used with groups")
-            if k >= (n := outcome.n_subjects):
-                raise InputError(f"screen={k} is impossible: it must be below the {n} subjects")
+            if k >= size:
+                raise InputError(f"screen={k} is impossible: it must be below the {size} subjects")
             included, self._screening, self._forced = unpenalised.copy(), k, unpenalised
             included[self._screened(x, outcome, k)] = True
             self._n_screened_out = int((~included).sum())
@@ -107,7 +109,7 @@ class Screening(PenalisedEstimator):
                 own = outcome[rows := np.flatnonzero(train)].with_copies(train[train > 0])
             else:
                 own = outcome[rows := self._tuned_rows(outcome)[train]]
-            included, k = forced.copy(), min(self._screening, own.n_subjects - 1)
+            included, k = forced.copy(), min(self._screening, max(own.n_subjects, len(own)) - 1)
             included[self._screened(x[rows], own, k)] = True
             found = self._problem(self._loss_in(x, outcome, included, **options), forced[included])
             weights, signs = (

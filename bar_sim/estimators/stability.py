@@ -102,6 +102,8 @@ class StabilitySelection(SelectorMixin, Wrapper):
         check_number("threshold", self.threshold, low=0.5, high=1 + 1e-12)
         check_count("pairs", self.pairs, most=10_000)
         penalty = as_penalty(innermost(self).penalty)
+        if penalty._alternatives[1:]:
+            raise InputError("stability selection tunes nothing: give each parameter one value")
         if penalty.is_ordinary or not penalty.selects:
             raise InputError(
                 f"stability selection needs a penalty that selects, not {penalty.name}"

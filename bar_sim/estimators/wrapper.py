@@ -8,7 +8,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from bar_sim.data.names import check_pairing
-from bar_sim.errors import InputError
+from bar_sim.errors import InputError, check_count
 from bar_sim.estimators.base import PenalisedEstimator
 from bar_sim.fitted.coding import Coded
 from bar_sim.fitted.family import Family
@@ -29,6 +29,7 @@ def _forwarded(name: str) -> Any:
 
 class Wrapper(BaseEstimator):
     estimator: Any
+    random_state: int | None
     #: The fit that predicts.
     _final: Any
 
@@ -63,6 +64,8 @@ class Wrapper(BaseEstimator):
                 f"{type(self).__name__} wraps one of bar-sim's estimators, not a {found}"
             )
         self.estimator.check_settings()
+        if self.random_state is not None:
+            check_count("random_state", self.random_state, least=0)
 
     def read_outcome(
         self, y: Any, n_rows: int, sample_weight: Any = None, offset: Any = None

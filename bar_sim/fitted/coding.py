@@ -42,7 +42,7 @@ class Coding:
         return Coded(expanded.matrix.to_numpy(), replace(self, formula=formula), typed)
 
     def learn_with_gaps(self, frame: pd.DataFrame) -> "Coded":
-        """The same from incomplete rows. A formula learns from the values that are there."""
+        """Learn the coding from rows with missing values. A formula uses those that are there."""
         typed = self.encoding.typed(frame).reset_index(drop=True)
         if (is_empty := typed.isna().all()).any():
             raise InputError(

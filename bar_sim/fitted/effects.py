@@ -14,7 +14,7 @@ from scipy.special import chdtrc
 from bar_sim._util.numeric import Z_95, Floats, Ints
 from bar_sim.errors import InputError, check_choice
 from bar_sim.fitted.parts import LEVELS
-from bar_sim.fitted.pooling import freedom, pooled_test, reach
+from bar_sim.fitted.pooling import degrees_of_freedom, pooled_test, t_quantile
 from bar_sim.fitted.terms import Terms
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def combinations(model: FittedModel, places: Ints, weights: Floats) -> pd.DataFr
     reaches = Z_95 * se
     if pooling := model.refit and model.refit.pooling:
         between = np.einsum("ij,jk,ik->i", weights, _between(model, places), weights)
-        reaches = reach(freedom(pooling, between, se**2)[0]) * se
+        reaches = t_quantile(degrees_of_freedom(pooling, between, se**2)[0]) * se
     ends = {"lower": refit - reaches, "upper": refit + reaches, "refit": refit}
     return pd.DataFrame(columns | ends)
 

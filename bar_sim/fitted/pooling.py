@@ -24,7 +24,7 @@ def pooled(refits: Sequence[Refit], places: Ints, complete_df: float) -> Refit:
 
 
 @np.errstate(all="ignore")
-def freedom(pooling: Pooling, between: Floats, total: Floats) -> tuple[Floats, Floats]:
+def degrees_of_freedom(pooling: Pooling, between: Floats, total: Floats) -> tuple[Floats, Floats]:
     """Barnard and Rubin's (1999) degrees of freedom, and the fraction of missing information."""
     share, complete = between / total, pooling.complete_df
     observed = (complete + 1) / (complete + 3) * complete * (1 - share)
@@ -34,7 +34,7 @@ def freedom(pooling: Pooling, between: Floats, total: Floats) -> tuple[Floats, F
     return df, share + 2 * (1 - share) / (df + 3)
 
 
-def reach(df: Floats) -> Floats:
+def t_quantile(df: Floats) -> Floats:
     """How many standard errors a 95% interval spans on either side."""
     return np.where(np.isinf(df), Z_95, stdtrit(df, 0.975))
 
@@ -45,7 +45,7 @@ def pooled_test(
     """χ² and p, by Li, Raghunathan and Rubin's (1991) F test that several sums are all 0."""
     k, within = len(sums), total - between
     if k == 1:
-        df = freedom(pooling, between.diagonal(), total.diagonal())[0][0]
+        df = degrees_of_freedom(pooling, between.diagonal(), total.diagonal())[0][0]
         return (chi2 := float(sums[0] ** 2 / total[0, 0])), float(fdtrc(1, df, chi2))
     rise, t = (
         max(np.trace(np.linalg.solve(within, between)) / k, 1e-6),

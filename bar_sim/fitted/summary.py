@@ -14,7 +14,7 @@ import pandas as pd
 from bar_sim._util.numeric import Z_95
 from bar_sim.errors import InputError
 from bar_sim.fitted.coverage import shortfall
-from bar_sim.fitted.pooling import freedom, reach
+from bar_sim.fitted.pooling import degrees_of_freedom, t_quantile
 from bar_sim.fitted.terms import Terms
 
 if TYPE_CHECKING:
@@ -35,10 +35,10 @@ def summary_of(model: FittedModel, bootstrap: Any) -> pd.DataFrame:
     pooled, reaches = {}, Z_95 * errors
     if found.pooling:
         df, fmi = np.full((2, len(coef)), np.nan)
-        df[found.places], fmi[found.places] = freedom(
+        df[found.places], fmi[found.places] = degrees_of_freedom(
             found.pooling, found.pooling.between.diagonal(), found.se**2
         )
-        pooled, reaches = {"df": df, "fmi": fmi}, reach(df) * errors
+        pooled, reaches = {"df": df, "fmi": fmi}, t_quantile(df) * errors
     low, high = refit - reaches, refit + reaches
     spread = {} if model.se is None else {"se": model.se}
     if bootstrap is not None:

@@ -191,7 +191,7 @@ def _standardised(rows: Floats) -> Floats:
 
 
 def _own_order(blocks: list[Floats], helpers: Floats) -> tuple[Ints, Ints]:
-    """An order of the rows and of the variables by their values, so that theirs is ignored."""
+    """Rows and variables sorted by their values, so that the input's order has no effect."""
     firsts = np.array([block[0] for block in blocks])
     filled = np.nan_to_num(firsts)
     keys = (filled**4).mean(axis=1), np.abs(filled @ helpers.T).sum(axis=1), np.isnan(firsts).sum(1)

@@ -58,7 +58,7 @@ def read_dataset(
         )
         raise InputError(f"{error}{advice * bool(options.where)}") from None
     sheet, places = _with_roles(stack.sheet if stack else sheet, roles, options, notify)
-    if stack and len(stack.imputations) > 1:
+    if stack and (len(stack.imputations) > 1 or stack.original is not None):
         return _imputations(replace(stack, sheet=sheet), places, options, notify, layout)
     sheet = rows_of(sheet, stack.imputations[0]) if stack else sheet
     reader = Layouts(sheet, places, options, notify)

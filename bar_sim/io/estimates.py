@@ -20,6 +20,7 @@ _REPLICATION = ("replication", "replicate", "rep", "dataset", "sim", "iteration"
 _COEFFICIENT = re.compile(r"(b|beta|β|coef|theta|estimate|est|x)[ _.]?(\d*)")
 #: What a file may say of each coefficient, beside its estimate.
 PARTS = ("se", "lower", "upper", "true")
+_OF_BROOM = {"se": "std_error", "lower": "conf_low", "upper": "conf_high"}
 #: A column with more values than this is not taken for a setting.
 _MOST_LEVELS = 20
 
@@ -76,7 +77,8 @@ class Estimates:
     def size(self, scenario: int) -> int:
         """A scenario with fewer coefficients leaves the last columns blank."""
         own = [row for each in self.rows[scenario] for row in each.values()]
-        return int(np.flatnonzero(~np.isnan(self.coef[own]).all(axis=0)).max(initial=0)) + 1
+        given = np.vstack([self.coef[own], self.parts.get("true", self.coef)[own]])
+        return int(np.flatnonzero(~np.isnan(given).all(axis=0)).max(initial=0)) + 1
 
 
 def read_estimates(path: Path, source: Source) -> Estimates:
@@ -174,6 +176,7 @@ class _Reader:
         found = np.full((len(self.sheet.lines), len(names)), np.nan)
         for k, name in enumerate(map(as_name, map(fold, names))):
             forms = [f"{part}{k + 1}", f"{part}_{k + 1}", f"{part}_{name}", f"{name}_{part}"]
+            forms += [_OF_BROOM.get(part, part)] * (len(names) == 1)
             if own := next(
                 (one for one in forms + [part] * (len(names) == 1) if one in present), None
             ):
@@ -216,6 +219,7 @@ class _Reader:
         sizes = np.array([found.size(k) for k in range(len(found.levels))])[scenarios]
         blank = np.isnan(found.coef) & (np.arange(len(columns)) < sizes[:, None])
         if self.source.blank:
+            blank |= np.isnan(found.coef) & ("true" not in found.parts)
             found.coef[blank] = 0.0
         elif (gaps := np.argwhere(blank & ~np.isnan(found.coef).all(axis=1, keepdims=True))).size:
             raise InputError(

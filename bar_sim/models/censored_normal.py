@@ -38,6 +38,6 @@ def mean_and_sd(residuals: Floats, event: Bools) -> tuple[Floats, Floats]:
         )
         steps /= np.maximum(-2 * steps[1] / precision, 1)  # The precision stays positive.
         shift, precision = shift + steps[0], precision + steps[1]
-        if not (np.abs(steps) > 1e-4 * precision).any():
+        if not (np.abs(steps) > 1e-3 * precision).any():
             break
     return centre + unit * (shift / precision)[:, None], unit / precision[:, None]

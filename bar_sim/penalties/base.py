@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,14 @@ from bar_sim._util.callbacks import IN_CORE, PenaltyFormula, numeric_fields
 from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.errors import InputError, suggest
 from bar_sim.penalties.form import Form, checked_form
-from bar_sim.penalties.several import allowing_lists, alternatives_of
+from bar_sim.penalties.parameter_lists import allowing_lists, alternatives_of
+
+
+class Adaptation(NamedTuple):
+    """The power of the pilot fit that divides λ, and whether that fit's signs are kept."""
+
+    power: float = 1.0
+    keeps_signs: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,9 +71,8 @@ class Penalty:
         return list(alternatives_of(self))
 
     @property
-    def _adaptation(self) -> tuple[float, bool]:
-        """The power of the pilot fit that divides λ, and whether its signs are kept."""
-        return 1.0, False
+    def _adaptation(self) -> Adaptation:
+        return Adaptation()
 
     def _entry_sizes(self, pull: Floats, widths: Ints) -> Floats | None:
         """What λ√d must reach to keep each group out, if that is not the norm of its gradient."""
@@ -269,6 +275,8 @@ class Separable(Penalty):
 
     def threshold(self, z: float, curvature: float, lam: float) -> float:
         """The β that minimises curvature·(β − z)²/2 + p_λ(|β|)."""
+        if self._alternatives[1:]:
+            raise InputError("a penalty has a threshold only if each parameter has one value")
         return self.compiled.threshold(z, curvature, lam)
 
     def prox(self, z: ArrayLike, curvature: float, lam: float) -> Floats:

@@ -9,7 +9,7 @@ from bar_sim._core import penalties as core
 from bar_sim._util.callbacks import IN_CORE, beside_terms, in_core
 from bar_sim._util.numeric import Floats
 from bar_sim.errors import InputError, check_choice, check_flag, check_number, check_share
-from bar_sim.penalties.base import Separable
+from bar_sim.penalties.base import Adaptation, Separable
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class ElasticNet(Separable):
         α, from 0 for ridge to 1 for the lasso.
     l2 : float, optional
         With it, p = λ|β| + l2·β²/2 instead, so that the ridge stays the same along the path.
+        `l1_ratio` then has no part in it.
     rescale : bool
         Whether the result is multiplied by 1 + `l2`, as Zou and Hastie do.
 
@@ -83,7 +84,7 @@ class AdaptiveElasticNet(ElasticNet):
         Whether the result is multiplied by 1 + `l2`.
     pilot : {"auto", "cv_ridge"}
         As for `ALASSO`.
-    gamma : float
+    weight_power : float
         The power of |β̃|.
 
     Examples
@@ -95,21 +96,21 @@ class AdaptiveElasticNet(ElasticNet):
     l1_ratio: float = field(default=0.5, init=False, repr=False)
     l2: float = beside_terms(0.1)
     pilot: str = beside_terms("auto")
-    gamma: float = beside_terms(1.0)
+    weight_power: float = beside_terms(1.0)
 
     def __post_init__(self) -> None:
         check_number("l2", self.l2, low=0, closed=True)
         check_flag("rescale", self.rescale)
         check_choice("pilot", self.pilot, ("auto", "cv_ridge"))
-        check_number("gamma", self.gamma, low=0, high=20)
+        check_number("weight_power", self.weight_power, low=0, high=20)
 
     @property
     def pilot_fit(self) -> str:
         return self.pilot
 
     @property
-    def _adaptation(self) -> tuple[float, bool]:
-        return self.gamma, False
+    def _adaptation(self) -> Adaptation:
+        return Adaptation(self.weight_power)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from bar_sim._core import penalties as core
 from bar_sim._util.callbacks import beside_terms, in_core
 from bar_sim._util.numeric import Floats, Ints
 from bar_sim.errors import InputError, check_choice, check_number, check_share
-from bar_sim.penalties.base import Separable
+from bar_sim.penalties.base import Adaptation, Separable
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class ALASSO(LASSO):
     pilot : {"auto", "cv_ridge"}
         With "auto", β̃ is the unpenalised fit, or a ridge fit where that is unstable, and each fold
         has its own. With "cv_ridge", it is one cross-validated ridge fit to the whole sample.
-    gamma : float
+    weight_power : float
         The power of |β̃|.
 
     Examples
@@ -53,14 +53,14 @@ class ALASSO(LASSO):
     """
 
     pilot: str = "auto"
-    gamma: float = beside_terms(1.0)
+    weight_power: float = beside_terms(1.0)
 
     @property
-    def _adaptation(self) -> tuple[float, bool]:
-        return self.gamma, False
+    def _adaptation(self) -> Adaptation:
+        return Adaptation(self.weight_power)
 
     def __post_init__(self) -> None:
-        check_number("gamma", self.gamma, low=0, high=20)
+        check_number("weight_power", self.weight_power, low=0, high=20)
         check_choice("pilot", self.pilot, ("auto", "cv_ridge"))
 
     @property
@@ -76,7 +76,7 @@ class Garrote(ALASSO):
     ----------
     pilot : {"auto", "cv_ridge"}
         As for `ALASSO`.
-    gamma : float
+    weight_power : float
         The power of |β̃|. Breiman's is 1.
 
     Examples
@@ -88,8 +88,8 @@ class Garrote(ALASSO):
     takes_groups = False
 
     @property
-    def _adaptation(self) -> tuple[float, bool]:
-        return self.gamma, True
+    def _adaptation(self) -> Adaptation:
+        return Adaptation(self.weight_power, keeps_signs=True)
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,8 @@ from bar_sim.scenarios import Sample
 _ENTRIES = ("generate", "Generate")
 _MODELS = ("linear", "logistic", "poisson", "cox", "aft", "competing_risks", "additive", "joint")
 _TRUTHS = ("coef", "beta", "covariance", "groups", "nuisance", "model")
-#: A generator is refused if it fails so many times running at the start.
-_TRIALS = 5
+#: A generator is refused unless two of its first so many samples succeed.
+_TRIALS = 8
 
 
 class RScenario:
@@ -43,16 +43,23 @@ class RScenario:
     >>> study = {"scenario": {"_target_": RScenario, "file": "weibull.R", "n": 200}}
     """
 
-    def __init__(self, file: str, **arguments: Any) -> None:
-        self.file, self._settings = file, arguments
+    def __init__(self, file: str, **arguments: object) -> None:
+        self.file, self._settings = file, dict[str, Any](arguments)
         self._arguments = self._checked_arguments(self._session().method)
+        first, second = self._trials()
+        if np.array_equal(first.X, second.X) and _table(first.y).equals(_table(second.y)):
+            raise InputError(f"{file} gives the same sample every time: take out its set.seed")
+
+    def _trials(self) -> list[Sample]:
+        samples = []
         for seed in range(_TRIALS):
             try:
-                self(np.random.default_rng(seed))
-                break
+                samples.append(self(np.random.default_rng(seed)))
             except FitError as error:
-                if seed == _TRIALS - 1:
-                    raise InputError(f"{file}: {error}") from None
+                cause = error
+            if len(samples) == 2:
+                return samples
+        raise InputError(f"{self.file}: {cause}")
 
     def __call__(self, rng: np.random.Generator) -> Sample:
         answer = self._session().call(
@@ -145,6 +152,10 @@ class RScenario:
     def _fingerprint(self) -> dict[str, str]:
         session = self._session()
         return session.fingerprint(session.files)
+
+
+def _table(y: Any) -> pd.DataFrame:
+    return y.to_frame() if hasattr(y, "to_frame") else pd.DataFrame(y)
 
 
 def _outcome(parts: dict[str, Floats]) -> Any:

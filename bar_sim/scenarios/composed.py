@@ -26,6 +26,7 @@ from bar_sim.scenarios.parts.coefficients import coefficients_of
 from bar_sim.scenarios.parts.covariates import SideBySide
 from bar_sim.scenarios.parts.laws import Law
 from bar_sim.scenarios.parts.subjects import Subjects
+from bar_sim.scenarios.parts.visits import VisitCensoring
 from bar_sim.scenarios.sample import Sample
 
 #: With more columns than this, the covariance matrix is computed only where it is needed.
@@ -61,8 +62,8 @@ class ComposedScenario:
         dummies are a group.
     test_size : int, optional
         The number of subjects on whom scores are computed. By default, n.
-    test_censored : bool
-        Whether they are censored too.
+    test_censored : bool, optional
+        Whether they are censored too. By default they are, except by visits.
     validation_size : int, optional
         The number of further subjects on whom a method with `tuning="validation"` chooses λ.
     frailty : part, optional
@@ -99,7 +100,7 @@ class ComposedScenario:
         standardize: bool | str = False,
         groups: int | Sequence[int] | None = None,
         test_size: int | None = None,
-        test_censored: bool = True,
+        test_censored: bool | None = None,
         validation_size: int | None = None,
         *,
         frailty: Frailty | Mapping[str, Any] | str | None = None,
@@ -113,17 +114,18 @@ class ComposedScenario:
         check_count("n", n, least=2)
         check_number("signal", signal)
         check_choice("standardize", standardize, (False, "sample", "population"))
-        check_flag("test_censored", test_censored)
+        check_flag("test_censored", test_censored is None or test_censored)
         self.n, self.signal, self.standardize = n, signal, standardize
         self.test_size, self.validation_size = test_size, validation_size
-        self.test_censored = test_censored
         self.covariates = SideBySide(covariates)
         self.coefficients = coefficients_of("coefficients", coefficients, self.covariates.names)
         self.outcome = OutcomeModel.of("outcome", outcome)
         self.censoring = Censoring.of("censoring", censoring or "none")
         if not (self.outcome.is_time or isinstance(self.censoring, NoCensoring)):
             raise InputError("censoring needs an outcome that is a time, such as cox or aft")
-        if not test_censored and not self.outcome.is_time:
+        has_visits = isinstance(self.censoring, VisitCensoring)
+        self.test_censored = not has_visits if test_censored is None else test_censored
+        if not self.test_censored and not self.outcome.is_time:
             raise InputError("test_censored has no effect: the outcome is no time")
         self.frailty = None if frailty in (None, "none") else Frailty.of("frailty", frailty)
         self.entry = None if entry in (None, "none") else Law("entry", entry)
@@ -149,7 +151,7 @@ class ComposedScenario:
             raise InputError("entry is a time, so its law must not be negative")
         if self.frailty and getattr(self.outcome, "average", None) is not None:
             raise InputError("average does not allow for a frailty: give the intercept")
-        for part in (self.censoring, *self.contamination, *self.missing):
+        for part in (self.outcome, self.censoring, *self.contamination, *self.missing):
             part._check(self)
 
     def __call__(self, rng: np.random.Generator) -> Sample:
@@ -159,7 +161,9 @@ class ComposedScenario:
             others["validation"] = self._sample(rng, self.validation_size, truth)
         is_flawed = bool(self.contamination or self.missing)
         if self.test_size or self._is_random or is_flawed or not self.test_censored:
-            own = truth if self.test_censored else replace(truth, censoring=NoCensoring())
+            own = (
+                truth if self.test_censored else replace(truth, censoring=truth.censoring._lifted())
+            )
             others["test"] = self._sample(
                 rng, self.test_size or self.n, replace(own, contamination=())
             )
@@ -196,7 +200,8 @@ class ComposedScenario:
             covariance = None
             labels = labels and [*labels, *(max(labels) + 1 + label for label in labels)]
         extras: dict[str, Any] = {
-            "mean": truth.outcome.mean(subjects.eta),
+            "mean": None if self.frailty else truth.outcome.mean(subjects.eta),
+            "frailty": self.frailty and self.frailty._fitted_as,
             "model": truth.outcome._model,
         }
         extras |= {} if subjects.cluster is None else {"cluster": subjects.cluster}

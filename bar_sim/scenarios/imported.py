@@ -10,7 +10,7 @@ from bar_sim._util.study_files import file_fingerprint, find_file
 from bar_sim.errors import FitError, InputError
 from bar_sim.io.estimates import Source, read_estimates
 from bar_sim.scenarios.parts.base import block_labels
-from bar_sim.scenarios.parts.coefficients import coefficients_of
+from bar_sim.scenarios.parts.coefficients import fixed_coefficients
 from bar_sim.scenarios.parts.covariates import SideBySide
 from bar_sim.scenarios.sample import Sample
 
@@ -45,29 +45,27 @@ class ImportedScenario:
                 "give the true values once: as coefficients (--truth), or in the columns "
                 "true_b1, true_b2 and so on"
             )
-        self._coef = None if coefficients is None else self._fixed(coefficients)
+        names, labels = (
+            self._file.names[: self._size],
+            every if self._groups is None else self._groups,
+        )
+        self._coef = (
+            None
+            if coefficients is None
+            else fixed_coefficients("coefficients", coefficients, names, labels)
+        )
         for number in range(len(self._rows)) if coefficients is None else ():
             self._truth(number)
-
-    def _fixed(self, coefficients: Any) -> Floats:
-        names, rng = self._file.names[: self._size], np.random.default_rng(0)
-        groups, unused = (
-            np.arange(self._size) if self._groups is None else self._groups,
-            rng.bit_generator.state,
-        )
-        coef = coefficients_of("coefficients", coefficients, names).draw(rng, names, groups)
-        if rng.bit_generator.state != unused:
-            raise InputError(
-                "random coefficients must be in the file, as true_b1, true_b2 and so on"
-            )
-        return np.asarray(coef, dtype=float)
 
     def _truth(self, number: int) -> Floats:
         if self._coef is not None:
             return self._coef
         given = self._file.parts["true"][list(self._rows[number].values()), : self._size]
         if not np.array_equal(coef := np.fmax.reduce(given), np.fmin.reduce(given)):
-            raise InputError("each coefficient needs one true value in each replication")
+            raise InputError(
+                "each coefficient needs one true value in each replication, in the columns "
+                "true_b1, true_b2 and so on"
+            )
         return coef
 
     def _fingerprint(self) -> dict[str, str]:
@@ -134,7 +132,7 @@ class ImportedMethod:
             for name in list(others)
             if name.lower() in ("converged", "lambda", "lam")
         }
-        self.converged_ = by_role.pop("converged", 1) == 1
+        self.converged_ = by_role.pop("converged", 1) != 0
         self.lam_ = next(iter(by_role.values()), None)
         # Otherwise the time of this look-up would pass for that of the fit.
         self.nuisance_ = {"seconds": np.nan} | others

@@ -22,7 +22,7 @@ from bar_sim.solvers.solver import Solver
 
 UNSETTLED = "Buckley and James's iteration neither converged nor went round a cycle"
 #: An iteration that has not repeated itself by its end is judged by so many of its last fits.
-_LAST = 20
+LAST_FITS = 20
 
 
 class BuckleyJamesSolver(Solver):
@@ -49,6 +49,9 @@ class BuckleyJamesSolver(Solver):
         if (forced := self.problem.unpenalised_places).size and penalised.size:
             params[:, forced] -= (factor - 1) * params[:, penalised] @ self.profile.coupling.T
         params[:, penalised] *= factor
+        for naive, scaled in zip(path.params, params, strict=True):
+            if (cycle := self.cycles.get(naive.tobytes())) is not None:
+                self.cycles[scaled.tobytes()] = scaled + factor * (cycle - naive)
         return Path(params, path.failures)
 
     def pilot(self) -> Floats:
@@ -78,7 +81,7 @@ class BuckleyJamesSolver(Solver):
                 params[going[row]] = self._middle(seen[-periods[row] :, row])
             going, seen = going[~is_again.any(axis=0)], seen[:, ~is_again.any(axis=0)]
         for row, last in zip(
-            going, seen[-min(_LAST, self._most_steps // 3) :].swapaxes(0, 1), strict=True
+            going, seen[-min(LAST_FITS, self._most_steps // 3) :].swapaxes(0, 1), strict=True
         ):
             params[row] = self._middle(last)
             steps = np.linalg.norm(np.diff(last, axis=0), axis=1).sum()

@@ -55,7 +55,7 @@ def test_a_constant_column_changes_nothing(model, penalty):
 @penalties
 @pytest.mark.parametrize("event", [True, False])
 def test_a_column_with_a_single_one(model, penalty, event):
-    warnings.filterwarnings("ignore", "a group that is set apart by .*x4")
+    warnings.filterwarnings("ignore", "(a group that is set apart by|all the events have) .*x4")
     x, y = simulate(model)
     rare = (
         np.arange(len(x)) == np.flatnonzero(y.event == (event or model in ("linear", "poisson")))[1]

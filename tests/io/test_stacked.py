@@ -72,3 +72,8 @@ def test_visits_are_imputed_without_a_column_of_follow_up(cli):
     rows.assign(z1=rows.z1.mask(rows.id % 7 == 0)).to_csv("data.csv", index=False)
     options = "--model casek --id id --visit visit --occurred occurred --penalty none --json"
     assert cli("fit data.csv --impute 2", options).json()["n"] == rows.id.nunique()
+
+
+def test_a_single_imputation_is_warned_of(cli):
+    ROWS[:480].to_csv("data.csv", index=False)
+    assert "one imputation takes its values as known" in cli("fit data.csv", FIT).err

@@ -95,7 +95,7 @@ def test_rescaling_multiplies_the_coefficients_and_keeps_the_mean_prediction():
 def test_the_adaptive_elastic_net_weights_only_the_lasso(gamma):
     x, y = standard("linear")
     factors = np.abs(LinearModel("none").fit(x, y).coef_) ** -gamma
-    fit = LinearModel(AdaptiveElasticNet(l2=0.2, gamma=gamma), lam=0.01).fit(x, y)
+    fit = LinearModel(AdaptiveElasticNet(l2=0.2, weight_power=gamma), lam=0.01).fit(x, y)
     rest, chosen = pull(fit, x, y) - 0.2 * fit.coef_, fit.coef_ != 0
     assert rest[chosen] == pytest.approx((0.01 * factors * np.sign(fit.coef_))[chosen], abs=1e-6)
     assert np.all(np.abs(rest[~chosen]) <= 0.01 * factors[~chosen])
@@ -194,7 +194,7 @@ class Log(Separable):
     [
         ElasticNet(l1_ratio=[0, 0.5, 1]),
         ElasticNet(l2=[0.01, 1], rescale=True),
-        AdaptiveElasticNet(l2=[0, 0.1], gamma=np.array([1, 2])),
+        AdaptiveElasticNet(l2=[0, 0.1], weight_power=np.array([1, 2])),
         SparseGroupLasso([0.1, 0.9]),
         BAR(zero=[1e-6, 1e-3]),
         MIC(a=[10, 50]),

@@ -56,7 +56,7 @@ def test_each_form_of_result_gives_its_truth(model, result):
 @with_r
 def test_recurrences_are_paired_with_their_subjects():
     rows = "data.frame(id = n:1, start = 0, stop = n:1, event = 0, death = 1)"
-    sample = scenario(f"list(x = cbind(1:n, 0), y = {rows}, coef = c(b, b))", n=5)(
+    sample = scenario(f"list(x = cbind(1:n, x[, 1]), y = {rows}, coef = c(b, b))", n=5)(
         np.random.default_rng(0)
     )
     assert sample.y.follow_up.tolist() == [5, 4, 3, 2, 1] == sample.X[:, 0].tolist()
@@ -95,6 +95,7 @@ def test_a_simdesign_generator_in_a_study_on_any_number_of_workers():
         ("list(x = x, time = t, status = 1 + (t < end), coef = b)", {}, "only 1 and 2"),
         ("list(x = x, time = t, coef = b)", {}, "has time: give"),
         ("list(x = x, y = t, coef = b, covarience = diag(2))", {}, "covariance"),
+        ("set.seed(1); list(x = matrix(rnorm(2 * n), n), y = rnorm(n), coef = b)", {}, "set.seed"),
         ("stop('broken')", {}, "broken"),
         ("list(x = x, y = t, coef = b)", {"rho": 1}, "rho"),
         ("list(x = x, y = t, coef = b)", {"head": "n, rho", "rho": 1}, "never uses"),

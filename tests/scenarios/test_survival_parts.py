@@ -17,6 +17,7 @@ from bar_sim import (
     LinearModel,
     LogisticModel,
     run_study,
+    scores,
 )
 from bar_sim.scenarios import ComposedScenario, JointScenario, VisitScenario
 from tests.helpers import ROOT
@@ -89,6 +90,11 @@ def test_visits_that_say_nothing(visits):
         assert (sample.y.right == 0.5).mean() == pytest.approx(by_first.mean(), abs=0.02)
 
 
+def test_a_last_visit_that_is_late_still_takes_place():
+    y = draw(2000, censoring={"visits": {"follow_up": 2, "every": 1, "jitter": 0.1}}).y
+    assert has_law(y.left[~y.event], stats.uniform(1.9, 0.2).cdf)
+
+
 def test_informative_visits():
     visits = {"follow_up": [2, 4], "rate": 8, "coefficients": [0, 0, 0.3], "informative": 1}
     sample = draw(
@@ -108,7 +114,7 @@ def test_informative_visits():
 def test_recurrences_and_death():
     outcome = {"rate": 3, "death": {"rate": 0.5}, "terminal": [0, 0.5, 0.5], "gamma": 0.5}
     parts = {"outcome": {"recurrent": outcome}, "censoring": {"uniform": {"share": 0.4}}}
-    y = (plain := draw(**parts)).y
+    y = (plain := draw(**parts | {"outcome": {"recurrent": outcome | {"gamma": 1}}})).y
     assert y.counts.sum() == pytest.approx(3 * y.follow_up @ np.exp(plain.X @ BETA), rel=0.015)
     assert y.event.mean() == pytest.approx(0.6, abs=0.015)
     sample = draw(4000, frailty={"normal": {"sd": 0.8}}, **parts)
@@ -237,6 +243,15 @@ def test_the_censored_share_is_a_measure(in_empty_folder):
             {"censoring": {"visits": {"follow_up": 3, "every": 1}}, "outcome": "recurrent"},
             "one kind",
         ),
+        ({"outcome": {"recurrent": {"gamma": 2}}}, "without a frailty"),
+        (
+            {
+                "censoring": {
+                    "uniform": {"high": 1, "coefficients": {"at": {"columns": 1, "law": "normal"}}}
+                }
+            },
+            "cannot be random",
+        ),
         ({"entry": "normal"}, "must not be negative"),
         ({"entry": "expon", "outcome": "linear"}, "entry needs a time"),
         ({"frailty": {"gamma": {"varience": 1}}}, "variance"),
@@ -248,3 +263,16 @@ def test_the_censored_share_is_a_measure(in_empty_folder):
 def test_impossible_parts_are_refused(parts, words):
     with pytest.raises(InputError, match=words):
         draw(50, **parts)
+
+
+def test_the_c_index_of_the_test_sample_does_not_depend_on_the_visits():
+    found = []
+    for visits in ({"count": 1}, {"every": 0.2}):
+        sample = draw(3000, censoring={"visits": {"follow_up": 3, **visits}})
+        fit = IntervalCox("none").fit(sample.X, sample.y)
+        found.append(
+            [scores.c_index(fit, sample), scores.slope(fit, sample), scores.brier(fit, sample)]
+        )
+    assert found[0] == pytest.approx(found[1], rel=0.15) and found[0][0] == pytest.approx(
+        0.68, abs=0.015
+    )

@@ -26,7 +26,7 @@ def plan(tmp_path):
         }
         (tmp_path / "experiment").mkdir(exist_ok=True)
         (tmp_path / "experiment/mine.yaml").write_text(
-            "# @package _global_\n" + yaml.safe_dump(study)
+            "# mine.yaml\n# @package _global_\n" + yaml.safe_dump(study)
         )
         return requests(["experiment=mine", *overrides], tmp_path)[0].plan
 
@@ -47,6 +47,7 @@ def each(plan, name="lam"):
         ("floor(n^(1/3))", [4, 10]),
         ("0.07 * n", [7, 70]),
         ("round(n / 40)", [3, 25]),
+        ("${design.d}^2", [9, 9]),
         ("1/4", [0.25, 0.25]),
         ("max(n / 50, pi)", [math.pi, 20]),
         ("2 * ${design.k}", [202, 2002]),
@@ -54,7 +55,7 @@ def each(plan, name="lam"):
     ],
 )
 def test_a_formula_gives_each_scenario_its_number(plan, formula, values):
-    found = each(plan(lam=formula, design={"k": "n + 1"}))
+    found = each(plan(lam=formula, design={"k": "n + 1", "d": -3}))
     assert found == pytest.approx(values) and list(map(type, found)) == list(map(type, values))
 
 
@@ -69,7 +70,7 @@ def test_levels_may_be_formulas(plan):
 
 
 @pytest.mark.parametrize(
-    "text", ["log-gamma", "1-5", "2020-10-15", "n", "size=3", "__import__('os')"]
+    "text", ["log-gamma", "1-5", "2020-10-15", "n", "size=3", "p > n", "__import__('os')"]
 )
 def test_text_stays_text(plan, text):
     found = plan(ties=text, formula="n * g")
@@ -77,10 +78,14 @@ def test_text_stays_text(plan, text):
     assert found.scenarios[0].methods[0].name == "n - 1"
 
 
-def test_the_code_of_others_may_take_any_text(plan):
-    assert (
-        each(plan(_target_="mine.Method", terms="age * log(dose)"), "terms")[0] == "age * log(dose)"
-    )
+def test_the_code_of_others_gets_a_number_only_if_that_is_marked(plan):
+    given = {"a": "n/2", "b": "=n/2", "c": "${design.rule}", "d": "=n"}
+    found = plan(_target_="mine.Method", design={"rule": "2 * n"}, **given)
+    assert [each(found, name)[0] for name in given] == ["n/2", 50, "2 * n", 100]
+
+
+def test_a_list_of_the_design_may_hold_formulas(plan):
+    assert each(plan(lam="${design.grid}", design={"grid": ["n/2", 1]}))[0] == [50, 1]
 
 
 @pytest.mark.parametrize(

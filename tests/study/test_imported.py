@@ -9,6 +9,7 @@ import yaml
 from docx import Document
 
 from bar_sim import open_run
+from bar_sim.study.execution.workers import Pool
 from tests.helpers import WRITERS
 
 pytestmark = pytest.mark.usefixtures("warm_pool")
@@ -42,7 +43,10 @@ ROWS = estimates()
 def study(cli, rows=ROWS, *overrides, **table):
     rows.to_csv("rows.csv", index=False)
     settings = {
-        "scenario": {"estimates": {"file": "rows.csv", "by": ["n", "law"]}, "coefficients": [1]},
+        "scenario": {
+            "estimates": {"file": str(Path("rows.csv").resolve()), "by": ["n", "law"]},
+            "coefficients": [1],
+        },
         "tables": {"table1": {"columns": ["mse", "b1_bias", "b1_coverage", "time"]} | table},
         "claims": [
             {"text": "A", "metric": "mse", "expect": "lower", "methods": ["A"], "rivals": ["C.2"]}
@@ -75,6 +79,11 @@ def test_the_measures_the_claims_and_the_report(cli):
     assert set(open_run("out").claims.outcome) == {"supports"}
     assert cli("report out").code == 0 and "zip plot" in Path("out/report.html").read_text()
 
+
+@pytest.mark.slow
+def test_a_changed_file_is_never_mixed_with_the_old(cli, monkeypatch):
+    monkeypatch.setattr("bar_sim.cli.run.Pool", Pool)  # A lasting one keeps what it has read.
+    study(cli)
     study(cli, ROWS.assign(b1=ROWS.b1 + 1)).refuses("rows.csv", "restart=true")
     study(cli, ROWS.assign(b1=ROWS.b1 + 1), "restart=true")
     assert values().xs("b1_bias", level="metric").value.min() > 0.5
@@ -129,6 +138,7 @@ def test_a_printed_table_across_with_its_own_replications(cli):
     [
         (ROWS, "--truth 1", ["line 92 repeats replication 0 of A", "such as n, law"]),
         (ROWS.assign(rep=ROWS.rep + ROWS.n), "--truth 1 --by law", ["n may be a setting"]),
+        (ROWS.assign(mse=ROWS.time), "--by n,law --truth 1", ["column mse"]),
         (ROWS, "--by n,law", ["give the true values"]),
         (ROWS, "--by n,law --truth 1,0,0,0", ["4 coefficients"]),
         (ROWS.drop(columns="b2"), "--by n,law --truth 1", ["but has b1, b3"]),
@@ -203,3 +213,10 @@ def test_a_users_own_document_is_never_replaced(cli):
 )
 def test_bad_settings_of_a_table_are_refused(cli, table, word):
     study(cli, **table).refuses("tables.table1", word)
+
+
+def test_blanks_as_zeros_keep_a_last_covariate_that_nothing_selects(cli):
+    rows = ROWS.assign(b3=np.nan, true_b1=1, true_b2=0, true_b3=0.2, converged=np.nan)
+    ran = study(cli, rows, "+scenario.estimates.blank=zero scenario.coefficients=null")
+    assert ran.code == 0, ran.err
+    assert set(values().xs("fn", level="metric").value) == {1}

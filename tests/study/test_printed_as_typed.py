@@ -254,3 +254,10 @@ def test_across_one_measure_needs_no_name_and_other_methods_may_hold_anything(re
 def test_a_table_across_that_is_unclear_is_refused(read, text, words):
     with pytest.raises(InputError, match=words):
         read(text)
+
+
+def test_a_heading_that_names_nothing_is_reported_and_a_greek_one_is_read(tmp_path):
+    text = CLEAN.replace("sigma", "σ").replace("1000,3,S", "Cauchy errors,,,,,\n1000,3,S")
+    (tmp_path / "t.csv").write_text(f"Table 1\n{text}Note: 100 runs\n", encoding="utf-8")
+    found = read_printed(tmp_path / "t.csv", SPEC, ["n", "sigma"], ["SCAD", "LASSO"])
+    assert found.headings == ["Cauchy errors"] and found.keys == ["n", "sigma"]

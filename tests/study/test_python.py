@@ -170,3 +170,17 @@ def test_a_method_that_only_selects_has_blank_errors():
     means = run_study(study).summary.pivot(index="method", columns="metric", values="value")
     assert means.tp.tolist() == [2, 2] and means.tm["Strongest"] == 1
     assert means.mse.isna().tolist() == [False, True]
+
+
+def test_a_chosen_parameter_is_a_measure_and_a_method_may_get_the_complete_data():
+    scad = {"_target_": "bar_sim.penalties.SCAD", "a": [3, 30]}
+    parts = {"covariates": {"normal": {"p": 4}}, "coefficients": [1], "outcome": "linear"}
+    study = {
+        "scenario": {"n": 50, **parts, "missing": {"completely_at_random": {"share": 0.3}}},
+        "methods": {
+            "A": {"_target_": "bar_sim.LinearModel", "penalty": scad, "given": {"X": "complete"}}
+        },
+        "replications": 20,
+        "n_jobs": 1,
+    }
+    assert set(run_study(study).replicates.chosen_a) == {3, 30}

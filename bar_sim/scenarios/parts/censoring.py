@@ -11,7 +11,7 @@ import numpy as np
 from bar_sim._util.numeric import Bools, Floats
 from bar_sim.errors import InputError, check_number
 from bar_sim.scenarios.parts.base import Part, Spec, at_most_one, number_list
-from bar_sim.scenarios.parts.coefficients import coefficients_of
+from bar_sim.scenarios.parts.coefficients import fixed_coefficients
 from bar_sim.scenarios.parts.subjects import Subjects
 
 
@@ -33,6 +33,10 @@ class Censoring(Part, ABC):
     def _predictor(self, subjects: Subjects) -> Floats:
         """What `apply` receives as η."""
         return subjects.eta
+
+    def _lifted(self) -> "Censoring":
+        """That of a test sample whose times are known."""
+        return NoCensoring()
 
     def _observe(self, rng: np.random.Generator, subjects: Subjects, outcome: Any) -> Any:
         """With late entry, its clock starts at the entry."""
@@ -78,8 +82,9 @@ class _CensoringTime(Censoring):
         if self.coefficients is not None:
             at_most_one(dependence=self.dependence or None, coefficients=self.coefficients)
             names, terms = scenario.covariates.names, scenario.covariates.terms
-            pattern = coefficients_of("censoring.coefficients", self.coefficients, names)
-            self._coef = pattern.draw(np.random.default_rng(0), names, terms)
+            self._coef = fixed_coefficients(
+                "censoring.coefficients", self.coefficients, names, terms
+            )
 
     def _predictor(self, subjects: Subjects) -> Floats:
         return subjects.eta if self.coefficients is None else subjects.x @ self._coef

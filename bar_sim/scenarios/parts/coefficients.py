@@ -37,6 +37,15 @@ def coefficients_of(setting: str, spec: Spec, names: Sequence[str] = ()) -> Coef
     return Listed(spec) if is_list else Coefficients.of(setting, spec)
 
 
+def fixed_coefficients(setting: str, spec: Spec, names: Sequence[str], groups: Ints) -> Floats:
+    """Those that cannot be drawn anew for each sample."""
+    unused = (rng := np.random.default_rng(0)).bit_generator.state
+    coef = coefficients_of(setting, spec, names).draw(rng, names, groups)
+    if rng.bit_generator.state != unused:
+        raise InputError(f"{setting} cannot be random here: give their values")
+    return np.asarray(coef, dtype=float)
+
+
 @dataclass
 class Listed(Coefficients, name="list"):
     """`first`, then zeros, then `last`."""

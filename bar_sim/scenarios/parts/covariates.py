@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
 from bar_sim._util.numeric import Floats, Ints
-from bar_sim.errors import InputError, check_count, check_number
+from bar_sim.errors import InputError, check_choice, check_count, check_number
 from bar_sim.scenarios.parts.base import Part, Spec, for_each, number_list
 from bar_sim.scenarios.parts.correlation import Independent, correlation_of
 
@@ -304,3 +304,17 @@ class SideBySide(Covariates):
 
     def _fingerprint(self) -> dict[str, str]:
         return {name: text for part in self._parts for name, text in part._fingerprint().items()}
+
+
+def places_of(setting: str, columns: Any, covariates: Any) -> Ints:
+    """Columns are counted from 1, or named. None is all. A factor's dummies go together."""
+    if columns is None:
+        return np.arange(covariates.size)
+    places = []
+    for column in columns if isinstance(columns, list) else [columns]:
+        if isinstance(column, str) and any(covariates.names):
+            check_choice(setting, column, list(filter(None, covariates.names)))
+            column = list(covariates.names).index(column) + 1
+        check_count(setting, column, most=covariates.size)
+        places.append(column - 1)
+    return np.flatnonzero(np.isin(covariates.terms, covariates.terms[places]))

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ class Frailty(Part, ABC):
 
     effect: float = 1.0
     cluster_size: int = 1
+    #: The joint model's name for this law.
+    _fitted_as: ClassVar[str | None] = None
 
     def __post_init__(self) -> None:
         check_number("effect", self.effect)
@@ -39,6 +42,7 @@ class Frailty(Part, ABC):
 @dataclass
 class NormalFrailty(Frailty, name="normal"):
     sd: float = 1.0
+    _fitted_as = "normal"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -59,6 +63,7 @@ class GammaFrailty(Frailty, name="gamma"):
     variance: float | None = None
     shape: float | None = None
     scale: float | None = None
+    _fitted_as = "log-gamma"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -14,7 +14,7 @@ from bar_sim.scenarios.parts.outcomes import OutcomeModel
 from bar_sim.scenarios.regression import chance_of_cause, time_of_cause
 
 #: From a baseline's shape and its cumulative hazard, to the time multiplied by its rate.
-_BASELINES: dict[str, Callable[[float, Floats], Floats]] = {
+_INVERSE: dict[str, Callable[[float, Floats], Floats]] = {
     "exponential": lambda shape, hazard: hazard,
     "weibull": lambda shape, hazard: hazard ** (1 / shape),
     "gompertz": lambda shape, hazard: np.log1p(shape * hazard) / shape,
@@ -22,7 +22,7 @@ _BASELINES: dict[str, Callable[[float, Floats], Floats]] = {
     "lognormal": lambda shape, hazard: np.exp((-shape * special.ndtri_exp(-hazard)).clip(max=700)),
     "linear": lambda shape, hazard: 2 * hazard / (1 + np.sqrt(1 + 2 * shape * hazard)),
 }
-#: The other way round.
+#: From its shape and the time multiplied by its rate, to the cumulative hazard.
 _CUMULATIVE: dict[str, Callable[[float, Floats], Floats]] = {
     "exponential": lambda shape, time: time,
     "weibull": lambda shape, time: time**shape,
@@ -50,7 +50,7 @@ class CoxOutcome(OutcomeModel, name="cox"):
     is_time, _model = True, "cox"
 
     def __post_init__(self) -> None:
-        check_choice("baseline", self.baseline, _BASELINES)
+        check_choice("baseline", self.baseline, _INVERSE)
         check_number("rate", self.rate, low=0)
         check_number("shape", self.shape, low=0)
         check_number("slope", self.slope, low=0, closed=True)
@@ -73,7 +73,7 @@ class CoxOutcome(OutcomeModel, name="cox"):
 
     def _time_at(self, hazard: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return (_BASELINES[self.baseline](self._shape, hazard) / self.rate).clip(max=1e300)
+            return (_INVERSE[self.baseline](self._shape, hazard) / self.rate).clip(max=1e300)
 
     def mean(self, eta: Floats) -> Floats:
         """The mean time under a baseline hazard of 1, as in Fan and Li (2002)."""

@@ -82,9 +82,10 @@ class OutcomeModel(Part, ABC):
         status = np.where(censored, 0, np.asarray(subjects.cause))
         if self.n_causes > 1:
             return CompetingRisks(times, status)
-        if subjects.entry is None and subjects.cluster is None:
+        cluster = subjects.cluster if self._model == "cox" else None  # No other model takes it.
+        if subjects.entry is None and cluster is None:
             return RightCensored(times, status)
-        return FollowUp(times, status, entry=subjects.entry, id=subjects.cluster)
+        return FollowUp(times, status, entry=subjects.entry, id=cluster)
 
 
 @dataclass

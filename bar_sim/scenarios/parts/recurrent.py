@@ -44,6 +44,10 @@ class RecurrentOutcome(CoxOutcome, name="recurrent"):
         self._death = OutcomeModel.of("death", {"cox": self.death})
         self._terminal: Floats = np.empty(0)
 
+    def _check(self, scenario: Any) -> None:
+        if self.gamma != 1 and not scenario.frailty:
+            raise InputError("outcome.recurrent: gamma has no effect without a frailty")
+
     def _other_coefficients(
         self, rng: np.random.Generator, names: Sequence[str], groups: Ints
     ) -> Floats:

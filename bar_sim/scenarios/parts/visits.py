@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from bar_sim._util.numeric import Bools, Floats, Ints
-from bar_sim.data import Visits
+from bar_sim.data import Intervals, Visits
 from bar_sim.errors import InputError, check_count, check_number
 from bar_sim.scenarios.parts.base import at_most_one, number_list
-from bar_sim.scenarios.parts.censoring import Censoring
-from bar_sim.scenarios.parts.coefficients import coefficients_of
+from bar_sim.scenarios.parts.censoring import Censoring, NoCensoring
+from bar_sim.scenarios.parts.coefficients import fixed_coefficients
 from bar_sim.scenarios.parts.subjects import Subjects
 
 _MOST_VISITS = 10**7
+
+
+class _ExactIntervals(NoCensoring):
+    def _observe(self, rng: np.random.Generator, subjects: Subjects, outcome: Any) -> Any:
+        return Intervals(subjects.y, subjects.y)
 
 
 @dataclass
@@ -68,13 +73,14 @@ class VisitCensoring(Censoring, name="visits"):
             raise InputError("censoring.visits: informative needs a frailty, with an effect")
         names, size = scenario.covariates.names, scenario.covariates.size
         is_one = isinstance(self.coefficients, int | float)
-        pattern = coefficients_of(
-            "censoring.visits.coefficients",
-            [self.coefficients] * size if is_one else self.coefficients,
-            names,
+        given = [self.coefficients] * size if is_one else self.coefficients
+        self._alpha = fixed_coefficients(
+            "censoring.visits.coefficients", given, names, scenario.covariates.terms
         )
-        self._alpha = pattern.draw(np.random.default_rng(0), names, scenario.covariates.terms)
         self._per_frailty = self.informative and self.informative / scenario.frailty.effect
+
+    def _lifted(self) -> Censoring:
+        return _ExactIntervals()
 
     @property
     def _nuisance(self) -> dict[str, float]:
@@ -85,6 +91,9 @@ class VisitCensoring(Censoring, name="visits"):
         follow_up = rng.uniform(*self._ends, len(everyone))
         owner, times = self._visits(rng, subjects, follow_up)
         kept = (times <= follow_up[owner]) & (rng.random(len(times)) < self.attendance)
+        if self.jitter:  # A visit that was planned in time takes place, even if it is late.
+            times = times + rng.uniform(-self.jitter, self.jitter, len(times))
+            np.maximum.at(follow_up, owner[kept], times[kept])
         # A row at time 0 for everyone keeps the subjects in order, with or without visits.
         owner, times = np.append(everyone, owner[kept]), np.append(0 * follow_up, times[kept])
         y = Visits.from_rows(
@@ -107,4 +116,4 @@ class VisitCensoring(Censoring, name="visits"):
         if not self.every:
             return owner, follow_up[owner] * (1 - rng.random(len(owner)))
         planned = self.every * np.tile(np.arange(1, counts[0] + 1), len(counts))
-        return owner, planned.clip(max=self._ends[1]) + rng.uniform(-1, 1, len(owner)) * self.jitter
+        return owner, planned.clip(max=self._ends[1])

@@ -97,7 +97,7 @@ def check_plan(plan: Plan) -> list[str]:
         with _naming(f"method {method.name}"):
             if not hasattr(estimator, "fit"):
                 raise InputError(f"{type(estimator).__name__} has no fit")
-            for parameter in method.given:
+            for parameter in dict(method.given.items() - {("X", "complete")}):
                 is_ours = type(estimator).__module__.startswith("bar_sim.")
                 if (
                     is_ours

@@ -6,7 +6,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -125,10 +125,14 @@ class Replicator:
                 estimator.tuning = validation
         if hasattr(estimator, "scenario_model"):
             estimator.scenario_model = drawn.sample.extras.get("model")
+        x, y = drawn.data(method.key in self._regressors, method.key in self._foreign)
         for parameter, name in method.given.items():
-            setattr(estimator, parameter, drawn.given(name))
+            if (parameter, name) == ("X", "complete"):
+                x = drawn.given(name)
+            else:
+                setattr(estimator, parameter, drawn.given(name))
         self._seed_globals(drawn.seed, 2)
-        estimator.fit(*drawn.data(method.key in self._regressors, method.key in self._foreign))
+        estimator.fit(x, y)
         return estimator
 
     def run(
@@ -267,6 +271,21 @@ def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> F
         )
     fit.files = getattr(estimator, "files_read_", {})
     fit.nuisance = {str(k): float(v) for k, v in getattr(estimator, "nuisance_", {}).items()}
+    if is_dataclass(chosen := getattr(estimator, "penalty_", None)):
+        lists = [
+            k
+            for k, v in getattr(estimator.penalty, "__dict__", {}).items()
+            if isinstance(v, tuple) and isinstance(getattr(chosen, k, None), int | float)
+        ]
+        fit.nuisance |= {f"chosen_{name}": float(getattr(chosen, name)) for name in lists}
+    if (law := getattr(sample, "extras", {}).get("frailty")) and getattr(
+        estimator, "frailty", law
+    ) != law:
+        warnings.warn(
+            f"the data's frailty is {law}, so the true phi is not what this model estimates: "
+            "it is an SD if normal, and a variance if log-gamma",
+            stacklevel=1,
+        )
     fit.lam, fit.xi, fit.cv_error = (
         None if (value := getattr(estimator, name, None)) is None else float(value)
         for name in ("lam_", "xi_", "cv_error_")

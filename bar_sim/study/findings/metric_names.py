@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from bar_sim.errors import suggest, unknown_word
+from bar_sim.errors import InputError, suggest, unknown_word
 from bar_sim.study.execution.preparation import rows_of
 from bar_sim.study.execution.tasks import Setup, Task
 from bar_sim.study.execution.workers import Pool
@@ -17,6 +17,7 @@ from bar_sim.study.findings.metrics import (
 )
 from bar_sim.study.findings.replicates import COEFFICIENT, STORED
 from bar_sim.study.planning.formulas import references
+from bar_sim.study.planning.imported import is_imported
 from bar_sim.study.planning.plan import Plan
 
 
@@ -32,6 +33,13 @@ def check_metrics(plan: Plan, setup: Setup, pool: Pool) -> None:
     wanted = {name: metric(name).measure for name in asked}
     wanted |= {n: n for f in plan.measures.values() for n, _ in references(f) if n not in settings}
     certain, trials = True, _first_fits(plan, setup, pool)
+    if is_imported(plan.scenarios[0].settings):
+        known |= {name for _, names in trials for name in names}
+        if clashes := sorted(known & {*USUAL}):
+            raise InputError(
+                f"the file's column {clashes[0]} has the name of a measure that is computed from "
+                "the estimates: rename it, or exclude it"
+            )
     while unseen := [word for word, name in wanted.items() if not _is_known(name, plan, known)]:
         if (found := next(trials, None)) is None:
             break

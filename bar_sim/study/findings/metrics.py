@@ -57,12 +57,18 @@ _OTHERS = {
     "coverage": Measure("Coverage", best=0.95, is_share=True),
     "width": Measure("Width"),
     "seconds": Measure("Seconds", best="lowest"),
-    **{name: Measure(name, best="lowest") for name in ("squared_error", "weighted_error")},
+    **{
+        f"{kind}_error": Measure(f"{kind.capitalize()} error", best="lowest")
+        for kind in ("squared", "weighted", "absolute")
+    },
+    "cv_error": Measure("CV error", best="lowest"),
 }
 
 
 @cache
 def built_in(name: str) -> Measure | None:
+    if name in _OTHERS:  # Some end in _error, and yet are no error of a parameter.
+        return None
     if name in BUILT_IN and not name.startswith("X_"):
         return BUILT_IN[name]
     for pattern, measure in BUILT_IN.items():

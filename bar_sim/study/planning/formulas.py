@@ -19,6 +19,7 @@ _OPERATORS: dict[type, Any] = {
 _OF_ONE = {name: getattr(np, name) for name in ("abs", "exp", "log", "log10", "log2", "sqrt")}
 # 1000^(1/3) falls a hair short of 10, and a half goes up, as on paper.
 _OF_ONE |= {
+    "ln": np.log,
     "floor": lambda x: np.floor(x + 1e-9),
     "ceil": lambda x: np.ceil(x - 1e-9),
     "round": lambda x: np.floor(x + 0.5 + 1e-9),

@@ -121,10 +121,15 @@ class CheckedFiles(FileConfigSource):
         return "checked"
 
     def load_config(self, config_path: str) -> ConfigResult:
-        if (path := Path(self.path, self._normalize_file_name(config_path))).is_file():
-            check_yaml(path)
-            self.read.append(path)
-        return super().load_config(config_path)
+        if not (path := Path(self.path, self._normalize_file_name(config_path))).is_file():
+            return super().load_config(config_path)
+        check_yaml(path)
+        self.read.append(path)
+        result = super().load_config(config_path)
+        # Hydra would not see it below another comment, such as the file's name.
+        if re.match(r"(#.*\n)+# @package _global_\s", path.read_text(encoding="utf-8")):
+            result.header["package"] = "_global_"
+        return result
 
 
 def search_path(folders: Folders, scheme: str = "file") -> str:
@@ -132,7 +137,7 @@ def search_path(folders: Folders, scheme: str = "file") -> str:
     return f"hydra.searchpath=[{','.join(map(quoted, places))}]"
 
 
-def load(overrides: Sequence[str], folders: Folders = ()) -> DictConfig:
+def load(overrides: Sequence[str], folders: Folders = (), is_final: bool = True) -> DictConfig:
     # Hydra keeps one global instance. If the caller is a Hydra application, it gets its own back.
     holder = GlobalHydra.instance()
     theirs, holder.hydra = holder.hydra, None
@@ -143,7 +148,8 @@ def load(overrides: Sequence[str], folders: Folders = ()) -> DictConfig:
             settings = [search_path(folders, CheckedFiles.scheme()), *overrides]
             config = compose("config", settings, return_hydra_config=True)
             check_interpolations(config)
-            fill_from_estimates(config, folders, overrides)
+            with suppress(*[InputError] * (not is_final)):  # An override may yet mend it.
+                fill_from_estimates(config, folders, overrides)
             return config
     finally:
         GlobalHydra.instance().hydra = theirs
@@ -169,7 +175,9 @@ def variants(arguments: Sequence[str], folders: Folders, multirun: bool) -> list
     for choice in itertools.product(*map(_expand, parsed)):
         groups = tuple(one.input_line or "" for one in choice if _is_group(one, folders))
         if groups not in bases:
-            bases[groups] = load(groups, folders) if folders else shipped(*groups)
+            bases[groups] = (
+                load(groups, folders, len(groups) == len(choice)) if folders else shipped(*groups)
+            )
         lines = [_in_full(one, bases[groups], folders) for one in choice]
         swept = {
             line.lstrip("+").partition("=")[0]: one.value()
@@ -191,10 +199,18 @@ def _parse(argument: str) -> Override:
     try:
         return OverridesParser.create().parse_overrides([argument])[0]
     except HydraException:
-        with suppress(InputError, HydraException):  # Hydra has functions of its own.
-            references(value)
-            return OverridesParser.create().parse_overrides([f"{key}={quoted(value)}"])[0]
-        raise InputError(f"cannot read {argument}: write settings as key=value") from None
+        with suppress(InputError, HydraException):  # Hydra would take log(n) for its own function.
+            formulas = re.split(r",(?![^()]*\))", value)
+            for formula in formulas:
+                references(formula.removeprefix("="))
+            line = f"{key}={','.join(map(quoted, formulas))}"
+            return OverridesParser.create().parse_overrides([line])[0]
+        hint = (
+            "put a text with unusual characters in quotes"
+            if value
+            else "write settings as key=value"
+        )
+        raise InputError(f"cannot read {argument}: {hint}") from None
 
 
 def _n_values(sweep: Override) -> int:

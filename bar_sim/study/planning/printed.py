@@ -168,7 +168,13 @@ def _lacking(
             if texts and not any(_same(row[key], text) for text in texts):
                 lacking.append(f"{key} = {with_hint(row[key], texts)}")
     lacking += [f"the column {name}" for name in printed.lacking]
-    return {"not_compared": list(dict.fromkeys(lacking))} if lacking else {}
+    for key in printed.keys:  # A column may have a setting's name by chance, as SD does.
+        levels = [one.all_parameters.get(key) for one in scenarios]
+        is_met = any(_same(row[key], level) for row in printed.rows for level in levels)
+        if levels and type(levels[0]) in (int, float) and not is_met:
+            lacking.append(f"{key} = {printed.rows[0][key]} (the setting is {levels[0]:g})")
+    found = {"not_compared": list(dict.fromkeys(lacking)), "headings": printed.headings}
+    return {key: value for key, value in found.items() if value}
 
 
 def _differing(scenarios: Iterable[Scenario]) -> list[str]:

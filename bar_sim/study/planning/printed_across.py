@@ -13,7 +13,7 @@ from typing import Any
 from bar_sim.errors import InputError, listed
 from bar_sim.io.cells import shown
 from bar_sim.io.sheet import Sheet, fold, text_rows
-from bar_sim.study.planning.printed_cell import DITTO, has_number, plain
+from bar_sim.study.planning.printed_cell import DITTO, has_number, plain, spelt
 from bar_sim.study.planning.printed_lines import table_lines
 
 #: What is said of a cell: under METHOD, under MEASURE, and under the name of each setting.
@@ -40,7 +40,7 @@ class Words:
                 return {kind: text}
         pairs = [part.partition("=") for part in re.split(r"[,;] ?(?=[^,;=]+=)", text.strip("()"))]
         if all(sign and _among(key, self.settings) for key, sign, _ in pairs):
-            return {fold(key): level.strip() for key, _, level in pairs}
+            return {spelt(key): level.strip() for key, _, level in pairs}
         return {}
 
     def halves_of(self, cell: str, needed: int) -> Labels:
@@ -79,6 +79,21 @@ def turned(path: Path, words: Words) -> Sheet | None:
     padded = {line: (row + [""] * width)[:width] for line, row in (lines | body).items()}
     grid = _Grid([padded[line] for line in header], {line: padded[line] for line in body}, words)
     return grid.sheet(delimiter) if grid.across else None
+
+
+def unused_headings(path: Path, words: Words, rows: list[Labels]) -> list[str]:
+    """The lines of one cell, among those of numbers, that have given no row a label."""
+    lines = text_rows(path, [words.method, *words.methods, *words.measures])[0]
+    filled = [cells for _, row in lines if (cells := [plain(shown(c)) for c in row if c])]
+    wide = [k for k, cells in enumerate(filled) if cells[1:]]
+    last = max((k for k in wide if any(map(has_number, filled[k]))), default=0)
+    labels = {label for row in rows for label in row.values()}
+    alone = (cells[0] for cells in filled[min(wide, default=0) : last] if not cells[1:])
+    return [
+        text
+        for text in alone
+        if not (words.labels_in(text) or has_number(text) or _among(text, labels))
+    ]
 
 
 def _header(lines: dict[int, list[str]], words: Words) -> list[int]:
@@ -121,7 +136,7 @@ class _Grid:
         if _among(heading, [words.method]):
             return METHOD
         if _among(heading, [*words.settings, "note"]) and not words.labels_in(heading):
-            return fold(heading)
+            return spelt(heading)
         beside_cells = (cells[j] for cells in self._body.values() if any(cells[j + 1 :]))
         return next((kind for cell in beside_cells for kind in words.labels_in(cell)), None)
 
@@ -228,4 +243,4 @@ class _Grid:
 
 
 def _among(text: str, names: Iterable[str]) -> bool:
-    return fold(text) in map(fold, names)
+    return spelt(text) in map(spelt, names)

@@ -183,3 +183,10 @@ def _chosen(readings: dict[str, str], mark: str | None) -> str:
             "and none for thousands; if that is a point, separate the columns by commas"
         )
     return readings[mark]
+
+
+def spelt(name: str) -> str:
+    """Folded, and with a Greek letter written out."""
+    if len(text := fold(plain(name))) == 1 and unicodedata.name(text, "").startswith("GREEK"):
+        return unicodedata.name(text).split()[-1].lower()
+    return text

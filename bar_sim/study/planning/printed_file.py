@@ -11,7 +11,7 @@ from bar_sim.errors import InputError, check_choice, listed, suggest
 from bar_sim.io.cells import shown
 from bar_sim.io.sheet import Sheet, fold, read_sheet
 from bar_sim.study.planning.plan import Settings
-from bar_sim.study.planning.printed_across import Words, turned
+from bar_sim.study.planning.printed_across import Words, turned, unused_headings
 from bar_sim.study.planning.printed_cell import (
     DITTO,
     Printed,
@@ -19,6 +19,7 @@ from bar_sim.study.planning.printed_cell import (
     decimal_mark,
     plain,
     read_cell,
+    spelt,
 )
 from bar_sim.study.planning.printed_lines import table_lines
 from bar_sim.study.planning.printed_notes import doubted
@@ -70,6 +71,8 @@ class PrintedFile:
     columns: list[str]
     #: The file's columns that are neither a setting nor among those.
     lacking: list[str]
+    #: Those over a block of rows that say nothing that the study knows.
+    headings: list[str]
 
 
 def read_printed(
@@ -98,7 +101,13 @@ def read_printed(
         spread = spreads.get(printed_name(table, column), "")
         is_printed = any(printed_name(table, spread) in row for row in rows)
         columns += [column, *[spread] * (is_printed and spread not in table["columns"])]
-    return PrintedFile(rows, keys, columns, [with_hint(name, unused) for name in lacking])
+    return PrintedFile(
+        rows,
+        keys,
+        columns,
+        [with_hint(name, unused) for name in lacking],
+        unused_headings(path, words, rows),
+    )
 
 
 class _Reader:
@@ -199,7 +208,9 @@ def _places(sheet: Sheet, ours: dict[str, str]) -> tuple[dict[str, int], list[st
     """Where each of our names is, in any letter case, and the columns that are left."""
     places, lacking, folded = {}, [], {fold(name): key for name, key in ours.items()}
     for name, cells in zip(sheet.names, sheet.columns, strict=True):
-        if (key := ours.get(name, folded.get(fold(plain(name))))) is not None:
+        if (
+            key := ours.get(name, folded.get(fold(plain(name)), folded.get(spelt(name))))
+        ) is not None:
             places[key] = sheet.find(name)
         elif name:
             lacking.append(name)

@@ -23,7 +23,9 @@ _GREEK = dict(
 
 def setting_heading(spec: Settings, name: str) -> str:
     """For a manuscript or a figure."""
-    usual = _GREEK.get(name, name.capitalize() if name in ("case", "method", "measure") else name)
+    usual = _GREEK.get(
+        name, name.capitalize() if name in ("case", "method", "measure") else name.replace("_", " ")
+    )
     return (spec.get("labels") or {}).get(name, usual)
 
 

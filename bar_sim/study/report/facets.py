@@ -60,10 +60,20 @@ class _Facets:
         free = [
             key for key in (*swept_numbers(run.plan), *varied) if key in varied and key not in taken
         ]
-        self._x = style.x or next(iter(free), style.colour)
-        placed = [self._x, style.colour, *style.rows, *style.columns]
-        rest = self._without_followers([key for key in varied if key not in placed], placed)
+        self._x = style.x or next(
+            (key for key in free if self._fills_panels(key, varied)), style.colour
+        )
+        rest = self._panels_beside(self._x, varied)
         self._rows, self._columns = self._sides(rest)
+
+    def _panels_beside(self, x: str, varied: list[str]) -> list[str]:
+        placed = [x, self._style.colour, *self._style.rows, *self._style.columns]
+        return self._without_followers([key for key in varied if key not in placed], placed)
+
+    def _fills_panels(self, x: str, varied: list[str]) -> bool:
+        """Whether a panel would have two or more of its levels, on average."""
+        others = self._panels_beside(x, varied)
+        return len(self._levels([x, *others])) >= 2 * len(self._levels(others))
 
     def _without_followers(self, keys: list[str], placed: list[str]) -> list[str]:
         """A setting that only follows the others, as in a list of cases, needs no panels."""

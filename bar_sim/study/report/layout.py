@@ -131,6 +131,11 @@ def _notes(results: Results, spec: Settings) -> list[str]:
         )
     if "rows" in spec and (unused := sum(row not in beside for row in spec["rows"])):
         notes.append(f"{unused} of the {len(spec['rows'])} printed rows have no row of ours here.")
+    if headings := spec.get("headings"):
+        notes.append(
+            "These printed headings name no setting, so the rows under them were compared all "
+            f"the same: {listed(headings)}."
+        )
     if lacking := spec.get("not_compared"):
         notes.append(f"Not compared, since the study lacks them: {listed(lacking, 30)}.")
     if any(key.endswith(BRACKETS) for row in spec.get("rows", ()) for key in row):

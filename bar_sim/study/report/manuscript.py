@@ -45,6 +45,10 @@ class ManuscriptGrid:
         across, entries = self._style.across, list(self._entries())
         keys = dict.fromkeys(key for place, _ in entries for key in place)
         down = [k for k in keys if k != across and len({place.get(k) for place, _ in entries}) > 1]
+        # A named case says all that it sets, and so does whatever goes across.
+        is_named = isinstance(self._scenarios[0].labels.get("case"), str)
+        for leader in [across, *["case"] * is_named]:
+            down = [k for k in down if k == leader or not _follows(k, leader, entries)]
         down = down or [next(key for key in (MEASURE, METHOD) if key != across)]
         down.sort(key=lambda key: key in (MEASURE, METHOD))
         grid: dict[tuple[str, ...], dict[str, _Cell]] = {}
@@ -57,7 +61,7 @@ class ManuscriptGrid:
         same = [
             f"{self._heading(k)}: {entries[0][0][k]}."
             for k in keys
-            if k not in (across, *down) and k in entries[0][0]
+            if k not in (across, *down) and len({place.get(k) for place, _ in entries}) == 1
         ]
         notes = [" ".join([*same, notes[0]]), *notes[1:]]
         return Table(title, header, list(_rows(grid, levels)), len(down), notes)
@@ -70,7 +74,7 @@ class ManuscriptGrid:
         }
         yield f"From {plan.replications:,} replications{errors.get(style.errors, '')}."
         unknown = [column_heading(spec, c) for c in spec["columns"] if self._best(c) is None]
-        if style.bold and len(unknown) < len(spec["columns"]):
+        if any(entry.is_bold for _, entry in self._entries()):
             yield (
                 f"Bold marks the best method, and those within {LEVEL_WITHIN} standard errors of "
                 "their difference from it."
@@ -79,7 +83,7 @@ class ManuscriptGrid:
                 yield f"Not ranked: {listed(left_out, 30)}."
         shown = {column_heading(spec, column).removesuffix(" %") for column in spec["columns"]}
         for short, meaning in glossary([self._results]).items():
-            if short in shown:
+            if short in shown and not meaning.startswith(short):
                 yield f"{short}: {meaning.partition(': ')[0].lower()}."
 
     def _heading(self, key: str) -> str:
@@ -136,7 +140,7 @@ class ManuscriptGrid:
                     else abs(value - best)
                 )
                 ranked.append((loss, 0.0 if math.isnan(error) else error, method))
-        if len(ranked) < 2:
+        if len({loss for loss, *_ in ranked}) < 2:
             return []
         least, its_error, _ = min(ranked, key=lambda one: one[:2])
         return [
@@ -144,6 +148,11 @@ class ManuscriptGrid:
             for loss, error, m in ranked
             if loss - least <= LEVEL_WITHIN * math.hypot(error, its_error)
         ]
+
+
+def _follows(key: str, leader: str, entries: list[tuple[dict[str, str], _Cell]]) -> bool:
+    pairs = {(place.get(leader), place.get(key)) for place, _ in entries}
+    return len(pairs) == len({level for level, _ in pairs})
 
 
 def _rows(grid: dict[tuple[str, ...], dict[str, _Cell]], levels: list[str]) -> Iterator[Row]:
