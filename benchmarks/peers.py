@@ -19,7 +19,7 @@ import sparse_groups
 import validation
 from timing import HEADER
 
-from bar_sim.documents.table import Table
+from bar_sim.documents.table import Row, Table
 
 BENCHMARKS = {
     "lasso": least_squares.lasso,
@@ -52,5 +52,5 @@ if __name__ == "__main__":
         sys.exit(f"no benchmark {', '.join(unknown)}: choose from {', '.join(BENCHMARKS)}")
     print("Ratio is their time over ours.")
     for name in names:
-        rows = [line.row() for line in BENCHMARKS[name]()]
+        rows = [Row(line.cells()) for line in BENCHMARKS[name]()]
         print(Table(name, HEADER, rows, 3).markdown(), flush=True)

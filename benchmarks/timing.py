@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from bar_sim.documents.table import Row
-
 HEADER = ["Work", "Beside", "Check", "Ours", "Theirs", "Ratio", "Target", "Met"]
 
 
@@ -34,15 +32,13 @@ class Line:
     check: str = ""
     checked: bool = True
 
-    def row(self) -> Row:
+    def cells(self) -> list[str]:
         if self.theirs is None:
-            return Row([self.work, self.peer, "skipped: not installed", "", "", "", "", ""])
+            return [self.work, self.peer, "skipped: not installed", "", "", "", "", ""]
         ratio = self.theirs / self.ours
         met = "yes" if self.checked and ratio >= self.target else "MISSED"
         times = _duration(self.ours), _duration(self.theirs)
-        return Row(
-            [self.work, self.peer, self.check, *times, f"{ratio:.3g}", f"{self.target:.3g}", met]
-        )
+        return [self.work, self.peer, self.check, *times, f"{ratio:.3g}", f"{self.target:.3g}", met]
 
 
 def _duration(seconds: float) -> str:

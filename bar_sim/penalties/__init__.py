@@ -1,7 +1,7 @@
 """Penalties. D is the deviance; covariates are standardised unless the estimator says otherwise."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from bar_sim.errors import check_choice
@@ -65,4 +65,10 @@ def as_penalty(penalty: Any) -> Penalty:
     if isinstance(penalty, Penalty):
         return penalty
     check_choice("penalty", str(penalty).lower(), BY_NAME)
-    return BY_NAME[str(penalty).lower()]()
+    return _usual(BY_NAME[str(penalty).lower()])
+
+
+@cache
+def _usual(make: Callable[[], Penalty]) -> Penalty:
+    """A penalty is frozen, so all fits may share one."""
+    return make()

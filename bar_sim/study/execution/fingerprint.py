@@ -16,7 +16,7 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 #: What a stored row depends on. Tables, reports and the command line can change freely.
 _COMPUTING = (
     *("_core", "as_computed", "data", "estimators", "fitted", "formulas", "models"),
-    *("penalties", "scenarios", "solvers", "tuning", "analysis.validation"),
+    *("imputation", "penalties", "scenarios", "solvers", "tuning", "analysis.validation"),
 )
 _LIBRARIES = ("numpy", "scikit-learn", "scipy", "statsmodels")
 
