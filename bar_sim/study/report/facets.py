@@ -114,7 +114,9 @@ class _Facets:
             across = across if is_grid else min(across, max(int(inches / _NARROWEST), 1))
         places = [row | column for row, column in product(rows, columns)][: MOST_ROWS * across]
         down, side = -(-len(places) // across), inches / across
-        figure, axes = panels(down, across, side, min(0.85 * side, 2.5) + 0.4 / down)
+        figure, axes = panels(
+            down, across, side, min(0.85 * side, 1.7 if in_print else 2.5) + 0.4 / down
+        )
         for k, (panel, place) in enumerate(zip(axes.flat, places, strict=False)):
             self._panel(panel, place)
             beside = places[k - 1] if k % across else None
@@ -169,6 +171,7 @@ class _Facets:
         values = self._points.loc[self._points[MEASURE] == column, _VALUE].astype(float)
         if measure.best == "lowest" and not measure.step and 0 < 100 * values.min() < values.max():
             panel.set_yscale("log")  # Otherwise the better methods would lie on one line.
+            panel.yaxis.set_major_formatter("{x:g}")
         else:
             panel.locator_params("y", nbins=5)
 
@@ -176,7 +179,8 @@ class _Facets:
         """It is the same in all panels. Return the levels' places, unless they are numbers."""
         levels = self._points[self._x].unique().tolist()
         if not all(type(level) in (int, float) for level in levels) or len(levels) == 1:
-            is_long = sum(len(str(level)) + 2 for level in levels) > 22
+            inches = panel.bbox.width / panel.figure.dpi
+            is_long = sum(len(str(level)) + 2 for level in levels) > 19 * inches
             slant: Any = (
                 {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_long else {}
             )
