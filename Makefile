@@ -15,6 +15,9 @@ RETIRED := chan2024-gcv chan2024-corrected-groups
 PRINTED := $(filter-out %-authors,$(filter chan2024-table% du2021-table% sun2022-table%,$(STUDIES)))
 KEPT_STUDIES := $(filter-out $(RETIRED),$(STUDIES)) $(addsuffix -described,$(PRINTED))
 KEPT_ANALYSES := $(ANALYSES) sun2022-table3-described
+PAPERS := sun2022 du2021 chan2024 cai2009
+BEYOND := $(filter beyond-%,$(STUDIES)) sun2022-theorem3
+of_paper = $(filter $(1)-%,$(KEPT_STUDIES) $(KEPT_ANALYSES))
 folder = results/$(subst -,_,$(1))
 name = $(subst -,_,$(patsubst %-described,%,$(1)))
 procedure = $(if $(filter %-described,$(1)),procedure=described)
@@ -29,23 +32,33 @@ READY := $(VENV)/.ready $(VENV)/.built $(if $(CLUSTER),$(call with,cluster))
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help demo test test-slow test-checked test-slurm lint fuzz docs all check-results report bench bench-scale \
+.PHONY: help tables beyond $(PAPERS) demo test test-slow test-checked test-slurm lint fuzz docs all check-results report bench bench-scale \
 	inferred-settings sun2022-misses $(STUDIES) $(ANALYSES) $(addprefix chan2024-table,2 4 8 10) cai2009-simulation
 
+# The CPU time that these results took, as their folders have recorded it.
+cost = $$(cat /dev/null $(foreach one,$(1),$(wildcard $(call folder,$(one))/provenance.json)) | \
+	awk '/cpu_seconds/ {s += $$2; n++} END {if (n == $(words $(1))) printf "(%.0f CPU minutes)", s / 60 + 0.5}')
 help:
-	@echo 'demo         a small Table 1 of Sun et al., beside the printed one'
-	@echo 'test         the tests (test-slow: whole studies, R and a browser; test-slurm: a running Slurm)'
-	@echo 'lint         ruff and mypy'
-	@echo 'fuzz         ten minutes each on formulas, row filters and saved fits'
-	@echo 'test-checked the tests on a core that checks its indexes; CHECKED=address adds a sanitiser'
-	@echo 'docs         the manual as a site, in site/'
-	@echo 'check-results  recompute the first fits of everything in results/, and name what changed'
-	@echo 'all          redo what changed; FORCE=1 redoes everything; CLUSTER=slurm submits the studies'
-	@echo 'report       results/report.html and results/README.md'
-	@echo 'bench        our speed beside the peers (bench-scale: the runner and large inputs)'
-	@echo 'Simulations: $(STUDIES) $(addprefix chan2024-table,2 4 8 10) cai2009-simulation' | fold -sw 100
-	@echo 'Analyses:    $(ANALYSES)'
-	@echo 'Each takes settings, as in ARGS="replications=50 n_jobs=8" or ARGS=procedure=described.'
+	@echo 'The four papers'
+	@echo '  demo           a small Table 1 of Sun et al., beside the printed one (seconds)'
+	@echo "  tables         all their printed simulation tables $(call cost,$(PRINTED))"
+	@$(foreach one,$(PAPERS),printf '  %-14s %s\n' $(one) "that paper's tables, real data and side studies; it redoes what has changed $(call cost,$(call of_paper,$(one)))";)
+	@echo 'All the results'
+	@echo "  beyond         the questions that the papers leave open $(call cost,$(BEYOND))"
+	@echo "  all            redo what has changed; FORCE=1 redoes everything $(call cost,$(KEPT_STUDIES) $(KEPT_ANALYSES))"
+	@echo '  check-results  recompute the first fits of every result, and name what changed (minutes)'
+	@echo '  report         results/report.html and results/README.md (a minute)'
+	@echo 'Development'
+	@echo '  test, lint     the quick tests; ruff, cython-lint and mypy (minutes)'
+	@echo '  test-slow      whole studies, R and a browser (a quarter of an hour); test-slurm needs a running Slurm'
+	@echo '  test-checked   the quick tests on a core that checks its indexes; CHECKED=address adds a sanitiser'
+	@echo '  docs           the manual as a site, in site/ (minutes)'
+	@echo '  fuzz           formulas, row filters and saved fits (half an hour)'
+	@echo '  bench          our speed beside the peers (half an hour); bench-scale: the runner and large inputs'
+	@echo 'One study or analysis'
+	@echo '$(STUDIES) $(addprefix chan2024-table,2 4 8 10) cai2009-simulation $(ANALYSES)' | fold -sw 98 | sed 's/^/  /'
+	@echo 'Each takes settings, as in ARGS="replications=50 n_jobs=8" or ARGS=procedure=described. A run with'
+	@echo 'other settings goes to results/runs/, and never over a committed result. CLUSTER=slurm submits it.'
 
 # The tools to build with stay in the environment, so that only what has changed is built again.
 INSTALL = $(BIN)/pip install --quiet --no-build-isolation --editable
@@ -113,6 +126,9 @@ docs: $(call with,docs data)
 $(STUDIES): $(READY)
 	$(RUN) experiment=$(subst -,_,$@)
 
+tables: $(PRINTED)
+beyond: $(BEYOND)
+$(foreach one,$(PAPERS),$(eval $(one): $(addprefix update-,$(call of_paper,$(one)))))
 chan2024-table2: chan2024-table1
 chan2024-table4: chan2024-table3
 chan2024-table8: chan2024-table7

@@ -1,38 +1,14 @@
-# The words of the report's front page, by paper. Every number in it comes from the results, and
+# The words of the report's front page, by paper and in its order. Every number in it comes from the results, and
 # whatever names a run that is not in the report is left out.
 #
+#   target:      for one of the four papers, its target in make, which begins its folders' names
 #   figure:      the metrics to draw, and with `run`, the study whose methods are compared in them
 #                over the scenarios `where`, `which` has the words for
 #   departures:  what the authors' program does otherwise, with two rows of an ablation that show it
 #   questions:   for each, the methods of `run` are ranked by their mean over the scenarios `where`
 
-Chan et al. 2024:
-  subject: BAR against MIC, in a joint frailty model of recurrent events and death.
-  figure: {metrics: [mse, phi_mean, tm_percent]}
-  not_their_claims: [MIC is insensitive to its start]
-  departures:
-    - text: >-
-        It cuts the baseline hazard of recurrence at one set of knots, and integrates it with
-        another.
-      run: chan2024_ablation
-      where: {gamma: 1}
-      rows: [Oracle as described, "Oracle, + knots"]
-      metric: mse
-      of: the squared error of a fit that knows the true covariates
-    - text: It centres each subject's quadrature once, at the starting values.
-      run: chan2024_ablation
-      where: {gamma: 1}
-      rows: ["MIC, + nlm", "MIC, + frozen centres"]
-      metric: gamma_mean
-      of: "MIC's estimate of γ = 1, from a poor start,"
-    - text: Each round of BAR gives the unpenalised parameters only one iteration.
-      run: chan2024_ablation
-      where: {gamma: 1}
-      rows: ["BAR, + frozen centres", "BAR, + one step"]
-      metric: fp
-      of: BAR's false positives, from a poor start,
-
 Sun et al. 2022:
+  target: sun2022
   subject: BAR against four rivals, in an accelerated failure time model of right-censored times.
   figure: {metrics: [fp, tm_percent, mab]}
   departures:
@@ -62,6 +38,7 @@ Sun et al. 2022:
       of: BAR's false positives at p = 1,000
 
 Du et al. 2021:
+  target: du2021
   subject: Six penalties in a Cox model of interval-censored times, seen at informative visits.
   figure: {metrics: [mmse, tp, fp]}
   departures:
@@ -78,22 +55,49 @@ Du et al. 2021:
       metric: fp
       of: its false positives
 
+Chan et al. 2024:
+  target: chan2024
+  subject: BAR against MIC, in a joint frailty model of recurrent events and death.
+  figure: {metrics: [mse, phi_mean, tm_percent]}
+  not_their_claims: [MIC is insensitive to its start]
+  departures:
+    - text: >-
+        It cuts the baseline hazard of recurrence at one set of knots, and integrates it with
+        another.
+      run: chan2024_ablation
+      where: {gamma: 1}
+      rows: [Oracle as described, "Oracle, + knots"]
+      metric: mse
+      of: the squared error of a fit that knows the true covariates
+    - text: It centres each subject's quadrature once, at the starting values.
+      run: chan2024_ablation
+      where: {gamma: 1}
+      rows: ["MIC, + nlm", "MIC, + frozen centres"]
+      metric: gamma_mean
+      of: "MIC's estimate of γ = 1, from a poor start,"
+    - text: Each round of BAR gives the unpenalised parameters only one iteration.
+      run: chan2024_ablation
+      where: {gamma: 1}
+      rows: ["BAR, + frozen centres", "BAR, + one step"]
+      metric: fp
+      of: BAR's false positives, from a poor start,
+
 Cai et al. 2009:
+  target: cai2009
   subject: >-
     Penalised accelerated failure time models by Gehan's rank loss. We hold no printed table, so
     the designs and the claims are ours.
   figure: {run: cai2009_versus_synthetic, metrics: [mse, fp, fn]}
 
+Beyond the papers:
+  subject: >-
+    The questions that the four papers leave open: other least squares, missing covariates, other
+    models of interval-censored times, screening, and control of false selections.
+
 The papers' theorems:
   subject: >-
     What the three papers prove, put to the test: the oracle property as n grows, and Sun's grouping
     bound. The designs and the claims are ours.
-
-Fan and Li 2001:
-  subject: SCAD and its rivals in linear and logistic models, checked from YAML alone.
-
-Dai and Breheny 2024:
-  subject: The cross-validated Cox lasso, checked from YAML alone.
 
 Own studies:
   needs: cox_penalties
@@ -112,3 +116,9 @@ Own studies:
     - {ask: To estimate strong effects, where: {signal: 1}, metric: mse, best: lowest, is: squared error}
     - {ask: To estimate weak effects, where: {signal: 0.5}, metric: mse, best: lowest, is: squared error}
     - {ask: To predict when effects are weak, where: {signal: 0.5}, metric: c_index_mean, best: highest, is: C-index}
+
+Fan and Li 2001:
+  subject: SCAD and its rivals in linear and logistic models, checked from YAML alone.
+
+Dai and Breheny 2024:
+  subject: The cross-validated Cox lasso, checked from YAML alone.

@@ -7,13 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from omegaconf import DictConfig, OmegaConf
 from threadpoolctl import threadpool_limits
 
 from bar_sim.cli.console import output
 from bar_sim.documents.table import Table
 from bar_sim.errors import InputError, check_choice, check_count
+from bar_sim.study.execution.provenance import Provenance, current_commit
 from bar_sim.study.execution.recheck import TOLERANCE
+from bar_sim.study.report.real_data import as_json
 
 
 def folder(name: str) -> Path:
@@ -30,6 +33,15 @@ def save_table(name: str, stem: str, table: Table) -> None:
     table.show(output())
     (folder(name) / f"{stem}.md").write_text(table.markdown(), encoding="utf-8")
     (folder(name) / f"{stem}.tex").write_text(table.latex(), encoding="utf-8")
+    (folder(name) / f"{stem}.json").write_text(as_json(table), encoding="utf-8")
+    print(f"Wrote {folder(name) / stem}.md, .tex and .json", file=sys.stderr)
+
+
+def save_provenance(name: str) -> None:
+    """With the time of any workers, which are still alive."""
+    processes = psutil.Process(), *psutil.Process().children(recursive=True)
+    seconds = sum(sum(one.cpu_times()[:4]) for one in processes)
+    Provenance(current_commit(), round(seconds)).write(folder(name))
 
 
 def run(
@@ -55,6 +67,7 @@ def run(
                 sys.exit(_check(Path("results", name), numbers))
             main(settings)
         (folder(name) / "first_fits.json").write_text(json.dumps(numbers.round(6).tolist()) + "\n")
+        save_provenance(name)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from common import save_table
+from common import save_provenance, save_table
 
 from bar_sim.documents.table import Row, Table
 from bar_sim.study.execution.store import Store
@@ -56,6 +56,7 @@ def main() -> None:
     header = ["Setting", "Candidate", "Cells", "Mean z²", "Cells that differ"]
     table = Table("Candidate settings against the published values", header, rows, 2)
     save_table("inferred_settings", "table1", table)
+    save_provenance("inferred_settings")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from bar_sim.study.findings.results import Results
 from bar_sim.study.report.findings import findings
 from bar_sim.study.report.page import Report, check_replaceable
 from bar_sim.study.report.readme import write_readme
+from bar_sim.study.report.real_data import analyses_in
 
 
 def main(arguments: Namespace) -> int:
@@ -19,11 +20,12 @@ def main(arguments: Namespace) -> int:
     page = arguments.output or (given[0] if len(given) == 1 else Path()) / "report.html"
     if not arguments.output:
         check_replaceable(page)
-    report = Report(runs)
+    report = Report(runs, [one for root in given for one in analyses_in(root)])
     page.write_text(report.html(), encoding="utf-8")
     if not (arguments.folders or arguments.output):
         try:
             write_readme(report, given[0])
+            notify(f"Wrote README.md, misses.md and figures/ in {given[0]}")
         except InputError as error:
             notify(f"No README.md is written: {error}")
     for table in findings(runs)[:1]:

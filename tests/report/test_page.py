@@ -40,6 +40,8 @@ def test_the_findings_count_the_committed_verdicts(cli, tmp_path, without_sweeps
         for name in ("README.md", "report.html")
     )
     assert f"| {counts.agrees} of {counts.sum() - counts.doubtful} |" in readme
+    misses = (tmp_path / "results/misses.md").read_text(encoding="utf-8")
+    assert misses.count("| chan2024") == counts.differs and "Other cells" not in misses
     assert page.count('class="miss"') == counts.differs
     assert "<span>n: 500, gamma: -0.6</span>" in page  # A block's heading on a narrow screen.
     assert (tmp_path / "results/figures/knots.png").exists()

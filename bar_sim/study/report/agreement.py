@@ -7,9 +7,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bar_sim.study.findings.comparison import VERDICTS, against_other_methods, loose, whole_rows
+from bar_sim.study.findings.comparison import (
+    VERDICTS,
+    against_other_methods,
+    judge,
+    loose,
+    whole_rows,
+)
 from bar_sim.study.findings.results import Results, is_counted
 from bar_sim.study.planning.plan import Settings
+from bar_sim.study.planning.printed import row_with
+from bar_sim.study.planning.printed_file import printed_name
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,18 @@ class Agreement:
         )
 
     @classmethod
+    def as_described(cls, run: Results, spec: Settings) -> Self:
+        """The method as described against print, although print was not made that way."""
+        cells = []
+        for scenario, method in run.plan.fits():
+            row = row_with(spec, scenario.labels | {"method": method.name}) or {}
+            for column in (one for one in spec["columns"] if row.get(printed_name(spec, one))):
+                cells.append(judge(run.plan, spec, row, column, run.estimates, method.key))
+        return cls(
+            pd.DataFrame(filter(None, cells), columns=["published", "z", "verdict", "margin"]), []
+        )
+
+    @classmethod
     def joined(cls, parts: Sequence["Agreement"]) -> Self:
         cells = pd.concat([part.cells for part in parts], ignore_index=True)
         return cls(cells, [verdict for part in parts for verdict in part.others])
@@ -39,6 +59,10 @@ class Agreement:
     def judged(self) -> pd.DataFrame:
         """The cells whose print is not in doubt."""
         return self.cells[self.cells["verdict"] != "doubtful"]
+
+    @property
+    def tally(self) -> str:
+        return f"{self.counts['agrees']:,} of {len(self.judged):,}"
 
     @property
     def n_loose(self) -> int:
@@ -58,8 +82,15 @@ class Agreement:
     @property
     def context(self) -> str:
         _, close, rows, others = self.shares
-        text = f"{close} of the cells are within 2 standard errors, and {rows} of rows agree whole."
-        return text + f" Against another method's printed row, {others} would agree." * bool(others)
+        text = (
+            f"{close} of the cells are within 2 standard errors, and in {rows} of the rows every "
+            "cell agrees."
+        )
+        control = (
+            " As a control, we compared each method with another method's printed numbers: "
+            f"{others} still agreed."
+        )
+        return text + control * bool(others)
 
 
 def counted_tables(runs: Sequence[Results]) -> Iterator[tuple[Settings, Agreement]]:
@@ -68,6 +99,14 @@ def counted_tables(runs: Sequence[Results]) -> Iterator[tuple[Settings, Agreemen
         for spec in filter(is_counted, run.plan.tables.values()):
             if len((found := Agreement.of_table(run, spec)).cells):
                 yield spec, found
+
+
+def described_tables(runs: Sequence[Results]) -> Iterator[tuple[Results, str, Agreement]]:
+    """Each paper's table as described, by its run and its name there."""
+    for run in (run for run in runs if run.plan.procedure == "described"):
+        for name, spec in run.plan.tables.items():
+            if spec.get("published") and "rows" not in spec:
+                yield run, name, Agreement.as_described(run, spec)
 
 
 def is_from_a_config_folder(runs: Sequence[Results]) -> bool:

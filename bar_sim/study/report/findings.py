@@ -1,29 +1,45 @@
 """What several runs add up to: agreement with the papers, the claims, and the failures."""
 
 from collections.abc import Sequence
+from functools import cache
+from typing import Any
 
 import pandas as pd
+import yaml
 
 from bar_sim.documents.table import Row, Table
 from bar_sim.study.findings.claims import verdict
 from bar_sim.study.findings.comparison import leanings
 from bar_sim.study.findings.results import Results
+from bar_sim.study.planning.catalogue import CONF
 from bar_sim.study.report.agreement import Agreement, counted_tables, is_from_a_config_folder
 from bar_sim.study.report.cells import heading
 
 OWN_STUDIES = "Own studies"
 
 
+@cache
+def front_page() -> dict[str, Any]:
+    return yaml.safe_load((CONF / "front_page.yaml").read_text(encoding="utf-8"))
+
+
 def by_paper(runs: Sequence[Results]) -> dict[str, list[Results]]:
-    """The printed tables come first, within a paper and among the papers."""
+    """In the order of the front page. Within a paper, the printed tables come first."""
     papers: dict[str, list[Results]] = {}
     for run in sorted(runs, key=lambda run: (not run.plan.procedure, run.counted.empty)):
         papers.setdefault(run.plan.paper or OWN_STUDIES, []).append(run)
 
-    def place(paper: str) -> tuple[bool, ...]:
-        return paper == OWN_STUDIES, is_from_a_config_folder(papers[paper])
+    order = list(front_page())
+    return dict(
+        sorted(
+            papers.items(), key=lambda one: order.index(one[0]) if one[0] in order else len(order)
+        )
+    )
 
-    return {paper: papers[paper] for paper in sorted(papers, key=place)}
+
+def is_main(run: Results) -> bool:
+    """Whether it gives printed tables, and is no side study."""
+    return bool(len(run.counted) or run.plan.procedure == "described")
 
 
 def table_number(published: str) -> str:

@@ -21,6 +21,7 @@ from bar_sim.study.planning.plan import Settings
 from bar_sim.study.planning.printed import printed_row
 from bar_sim.study.planning.printed_file import BRACKETS, as_printed, printed_name
 from bar_sim.study.report.agreement import Agreement
+from bar_sim.study.report.caveats import footnotes
 from bar_sim.study.report.cells import cell, column_heading, printed_cell
 from bar_sim.study.report.manuscript import ManuscriptGrid
 
@@ -50,7 +51,16 @@ def readings(runs: Sequence[Results]) -> Iterator[tuple[Results, Results | None]
 
 
 def table_title(results: Results, spec: Settings) -> str:
-    return spec.get("title") or results.plan.description or results.plan.experiment
+    """No two tables of a run have the same."""
+    plan = results.plan
+
+    def written(table: Settings) -> str:
+        return table.get("title") or plan.description or plan.experiment
+
+    alike = [name for name, table in plan.tables.items() if written(table) == written(spec)]
+    name = next((name for name in alike[1:] if plan.tables[name] is spec), None)
+    title = written(spec) + ", on the authors' own data sets" * bool(spec.get("same_data"))
+    return f"{title} ({name.replace('table', 'table ', 1).strip()})" if name else title
 
 
 def printed_table(results: Results, spec: Settings) -> Table | None:
@@ -158,6 +168,7 @@ def _notes(results: Results, spec: Settings) -> list[str]:
         notes.append(f"{count:,} counted fits of {methods} warned: {text}.")
     if results.mixed_code:
         notes.append("These results come from more than one version of the code.")
+    notes += footnotes(plan, spec)
     return notes + ([spec["note"]] if spec.get("note") else [])
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import pandas as pd
+
 from bar_sim.documents.image import Image
 from bar_sim.documents.table import Table, render
 from bar_sim.errors import InputError
@@ -11,18 +13,22 @@ from bar_sim.study.findings.metrics import in_units, scenarios_of, tables_of
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.manuscript import FigureStyle
 from bar_sim.study.report import facets, figures, performance_plots, spread
+from bar_sim.study.report.caveats import miss_tables
 from bar_sim.study.report.cells import glossary
 from bar_sim.study.report.findings import (
     by_paper,
     comparison_table,
     failure_table,
     findings,
+    front_page,
+    is_main,
     remark_table,
 )
 from bar_sim.study.report.layout import printed_table, readings, table_title, tables
 from bar_sim.study.report.paper_summary import answers
+from bar_sim.study.report.real_data import Analysis
 
-TITLE = "What reproduces"
+TITLE, IN_SUM = "What reproduces", "The evidence in sum"
 #: A report on more runs than this leaves out the figures of their metrics, which take minutes.
 MOST_IN_FULL = 8
 #: A design with more scenarios than this is drawn as a nested loop, and not panel by panel.
@@ -52,30 +58,62 @@ def check_replaceable(path: Path) -> None:
 
 
 class Report:
-    def __init__(self, runs: Sequence[Results]) -> None:
+    """`analyses` are the tables of real data. Each belongs to the paper that its folder names."""
+
+    def __init__(self, runs: Sequence[Results], analyses: Sequence[Analysis] = ()) -> None:
         self.runs, self.papers, self.answers = runs, by_paper(runs), answers(runs)
-        self.knots = _knots(runs)
+        self.analyses, self.knots = analyses, _knots(runs)
         #: The figures that tables ask for with `figure`, by run and table.
         self.asked = {(run.plan.name, name): image for run in runs for name, image in _asked(run)}
 
+    def split(self, paper: str) -> tuple[list[Results], list[Results]]:
+        """A paper's own tables, and its side studies."""
+        runs = self.papers[paper]
+        main = [run for run in runs if is_main(run) or not any(map(is_main, runs))]
+        return main, [run for run in runs if not any(run is one for one in main)]
+
+    def analyses_of(self, paper: str) -> list[Analysis]:
+        target = front_page().get(paper, {}).get("target")
+        return [one for one in self.analyses if one.folder.startswith(f"{target}_")]
+
+    def misses(self) -> list[Table]:
+        """Of the papers that have two readings."""
+        cells = [run.counted for run in self.runs if run.plan.procedure and len(run.counted)]
+        return list(miss_tables(pd.concat(cells, ignore_index=True))) if cells else []
+
     def html(self) -> str:
-        in_full = len(self.runs) <= MOST_IN_FULL
-        sums = [Fold(table.title, {"": table}) for table in findings(self.runs)]
-        if self.knots:
-            sums.append(Fold("What the mismatched knots do", {"": self.knots}))
-        chapters = {"The evidence in sum": sums} | {
-            paper: list(_folds(group, in_full, self.asked)) for paper, group in self.papers.items()
-        }
         compared = any(not run.comparison.empty for run in self.runs)
         return render(
             "report.html",
             title=TITLE if compared else "Simulation results",
             two_readings=any(run.plan.procedure for run in self.runs),
             answers=self.answers,
-            chapters=chapters,
+            chapters={name: folds for name, folds in self._chapters() if folds},
             glossary=glossary(self.runs),
             unfolded=len(self.runs) == 1,
+            in_sum=IN_SUM,
         )
+
+    def _chapters(self) -> Iterator[tuple[str, list[Fold]]]:
+        in_full = len(self.runs) <= MOST_IN_FULL
+        for paper in self.papers:
+            folds = list(_folds(self.split(paper)[0], in_full, self.asked))
+            yield (
+                paper,
+                folds + [Fold(one.table.title, {"": one.table}) for one in self.analyses_of(paper)],
+            )
+        sums = [Fold(table.title, {"": table}) for table in findings(self.runs)]
+        if misses := self.misses():
+            sums.append(
+                Fold(
+                    "Every cell that differs", inside=[Fold(one.title, {"": one}) for one in misses]
+                )
+            )
+        if self.knots:
+            sums.append(Fold("What the mismatched knots do", {"": self.knots}))
+        yield IN_SUM, sums
+        for paper in self.papers:
+            yield f"{paper}: side studies", list(_folds(self.split(paper)[1], in_full, self.asked))
 
 
 def _knots(runs: Sequence[Results]) -> Image | None:
@@ -124,7 +162,9 @@ def _folds(
     if any(len(run.counted) for run in runs):
         caption = "Our value of every printed cell, against the print."
         image = Image.of("cells", caption, figures.against_print(runs))
-        yield Fold("Every printed cell in one figure", {"": image})
+        yield Fold(
+            f"Every printed cell of {runs[0].plan.paper or 'this study'} in one figure", {"": image}
+        )
 
 
 def _details(run: Results, in_full: bool) -> Iterator[Fold]:

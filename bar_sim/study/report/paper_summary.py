@@ -5,18 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from bar_sim.documents.image import Image
 from bar_sim.study.findings.claims import verdict
 from bar_sim.study.findings.metrics import in_units
 from bar_sim.study.findings.results import Results
-from bar_sim.study.planning.catalogue import CONF
 from bar_sim.study.planning.plan import Method, Settings
 from bar_sim.study.report import overview_figures
-from bar_sim.study.report.agreement import Agreement, counted_tables
+from bar_sim.study.report.agreement import Agreement, counted_tables, described_tables
+from bar_sim.study.report.caveats import is_chosen_on
 from bar_sim.study.report.cells import cell
-from bar_sim.study.report.findings import OWN_STUDIES, by_paper, table_number
+from bar_sim.study.report.findings import OWN_STUDIES, by_paper, front_page, table_number
 
 _VERDICT_WORDS = {"mixed": "is mixed", "unclear": "is unclear"}
 
@@ -33,8 +32,7 @@ class Answer:
 
 
 def answers(runs: Sequence[Results]) -> list[Answer]:
-    """The papers with printed tables come first, and our own studies last."""
-    words = yaml.safe_load((CONF / "front_page.yaml").read_text(encoding="utf-8"))
+    words = front_page()
     return [_answer(paper, group, words.get(paper, {})) for paper, group in by_paper(runs).items()]
 
 
@@ -49,7 +47,7 @@ def _answer(paper: str, runs: list[Results], words: Settings) -> Answer:
     replies = {
         "Are the results complete?": list(_gaps(runs)),
         "Does it reproduce?": _agreement(runs),
-        "What does the authors' program do otherwise?": list(_departures(named, words)),
+        "How does the computation depart from the text?": list(_departures(named, words)),
         "Which did best?": list(_rankings(named, words)),
         claims_question: list(_claims(runs, words.get("not_their_claims", []))),
     }
@@ -96,7 +94,15 @@ def _agreement(runs: list[Results]) -> list[str]:
             f" The share runs from {shares.min():.0%} in Table {worst} to {shares.max():.0%} in "
             f"Table {best}."
         )
-    return [f"{text} {whole.context}"]
+    text += f" {whole.context}"
+    if (is_chosen := is_chosen_on(cells)).any():
+        text += (
+            f" We looked at {is_chosen.sum():,} of the numbers to choose settings that the paper "
+            f"leaves out; of the others, {agrees[~is_chosen].mean():.0%} agree."
+        )
+    if described := [part for *_, part in described_tables(runs)]:
+        text += f" With the method as described, {Agreement.joined(described).tally} agree."
+    return [text]
 
 
 def _methods_where(run: Results, where: Settings) -> Iterator[Method]:

@@ -1,21 +1,29 @@
-"""results/README.md: an index of the tables on one screen, and the figures that the docs show."""
+"""results/README.md: an index of the tables; the cells that differ; and the docs' figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from bar_sim.documents.image import Image
 from bar_sim.documents.table import escape_markdown
 from bar_sim.errors import InputError
+from bar_sim.study.execution.provenance import Provenance
 from bar_sim.study.findings.metrics import tables_of
 from bar_sim.study.findings.results import Results
-from bar_sim.study.report.agreement import Agreement, counted_tables
+from bar_sim.study.planning.plan import Settings
+from bar_sim.study.report.agreement import Agreement, described_tables
+from bar_sim.study.report.caveats import is_chosen_on
+from bar_sim.study.report.findings import front_page, is_main
+from bar_sim.study.report.layout import table_title
 from bar_sim.study.report.page import README_MARK, TITLE, Report, check_replaceable
+
+MISSES = "misses.md"
 
 
 def write_readme(report: Report, folder: Path) -> None:
     """README.md and figures/ in a folder that holds each run under its experiment's name."""
     readme = folder / "README.md"
     check_replaceable(readme)
+    check_replaceable(folder / MISSES)
     old = readme.read_text(encoding="utf-8") if readme.exists() else ""
     images = [answer.image for answer in report.answers if answer.image]
     images += [*filter(None, [report.knots]), *report.asked.values()]
@@ -26,46 +34,131 @@ def write_readme(report: Report, folder: Path) -> None:
     for image in images:
         (folder / _link(image)).write_bytes(image.png)
     parts = [
-        f"# {TITLE}\n",
+        f"# {TITLE}",
         f"{README_MARK} and [report.html](report.html), which has every table, claim and figure. "
-        "[docs/reproduction.md](../docs/reproduction.md) explains the misses.\n",
-        "| Study | Printed cells that agree | Tables | As described | Side studies |",
-        "|:--|--:|:--|:--|:--|",
-        *(f"| {' | '.join(_row(paper, group))} |" for paper, group in report.papers.items()),
-        "",
-        *_analyses(report, folder),
-        "Figures: "
-        + ", ".join(f"[{escape_markdown(one.name)}]({_link(one)})" for one in images)
-        + ".\n",
+        "A cell is one number of a printed table. [docs/reproduction.md](../docs/reproduction.md) "
+        "says when it agrees with ours, and explains the two readings: as computed, and as "
+        "described.",
+        *_papers(report),
+        *_others(report),
+        *_costs(folder),
+        "Figures: " + ", ".join(_to(one.name, _link(one)) for one in images) + ".",
     ]
-    readme.write_text("\n".join(parts), encoding="utf-8")
+    readme.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    opening = f"{README_MARK}. z is our value less the printed one, in standard errors.\n"
+    pages = [opening, *(table.markdown() for table in report.misses())]
+    (folder / MISSES).write_text("\n".join(pages), encoding="utf-8")
 
 
 def _link(image: Image) -> str:
     return f"figures/{image.name}.png"
 
 
-def _row(paper: str, runs: list[Results]) -> list[str]:
-    found, columns = [part for _, part in counted_tables(runs)], [list[str]() for _ in range(3)]
-    is_one_paper = runs[0].plan.paper and len({r.plan.experiment.split("_")[0] for r in runs}) == 1
+def _to(text: str, target: str) -> str:
+    return f"[{escape_markdown(text)}]({target})"
+
+
+def _grid(header: str, rows: Iterable[Iterable[str]]) -> str:
+    lines = (f"| {' | '.join(row)} |" for row in rows)
+    return "\n".join([f"| {header} |", "|:--|" + "--:|" * header.count("|"), *lines])
+
+
+def _tables(runs: Iterable[Results]) -> Iterator[tuple[Results, Settings, str]]:
+    """Each with its link."""
     for run in runs:
-        is_main = len(run.counted) or run.plan.procedure == "described"
-        stem = run.plan.experiment.split("_", 1)[-1] if is_one_paper else run.plan.experiment
-        for number, table in enumerate(tables_of(run.plan)):
-            label = table.removeprefix("table") if is_main else f"{number + 1}" if number else stem
-            column = 1 if run.plan.procedure == "described" else 0 if is_main else 2
-            columns[column].append(f"[{escape_markdown(label)}]({run.plan.name}/{table}.md)")
-    whole = Agreement.joined(found) if found else None
-    share = f"{whole.counts['agrees']:,} of {len(whole.judged):,}" if whole else ""
-    return [escape_markdown(paper), share, *(", ".join(links) for links in columns)]
+        for name, spec in tables_of(run.plan).items():
+            yield run, spec, _to(table_title(run, spec), f"{run.plan.name}/{name}.md")
 
 
-def _analyses(report: Report, folder: Path) -> Iterator[str]:
-    simulated = {run.plan.name for run in report.runs} | {"figures", "runs"}
-    others = sorted(p for p in folder.iterdir() if p.is_dir() and p.name not in simulated)
-    pages = {
-        path.name: sorted(path.glob("*.md"), key=lambda p: p.stem[:5] != "table") for path in others
+def _papers(report: Report) -> Iterator[str]:
+    computed, described = list[Agreement](), list[Agreement]()
+    for paper in report.papers:
+        if not (target := front_page().get(paper, {}).get("target")):
+            continue
+        runs, rows = report.split(paper)[0], []
+        twins = {
+            run.plan.tables[name]["published"]: (f"{run.plan.name}/{name}.md", part)
+            for run, name, part in described_tables(runs)
+        }
+        for run, spec, link in _tables(run for run in runs if run.plan.procedure != "described"):
+            own, twin = Agreement.of_table(run, spec), twins.get(spec.get("published"))
+            computed += [own] * bool(len(own.cells))
+            described += [twin[1]] if twin else []
+            rows.append(
+                [
+                    link,
+                    own.tally * bool(len(own.cells)),
+                    _to(twin[1].tally, twin[0]) if twin else "",
+                ]
+            )
+        rows += [
+            [_to(one.table.title, f"{one.folder}/{one.stem}.md"), "", ""]
+            for one in report.analyses_of(paper)
+        ]
+        yield f"## {escape_markdown(paper)}"
+        yield f"{front_page()[paper]['subject']} `make {target}` computes all of it."
+        yield _grid("Table | Cells that agree, as computed | As described", rows)
+    if computed:
+        cells = Agreement.joined(computed).cells
+        is_chosen = is_chosen_on(cells)
+        parts = {
+            "As computed": Agreement(cells, []),
+            "Of those, the cells that we looked at to choose a setting": Agreement(
+                cells[is_chosen], []
+            ),
+            "Of those, the cells that test the settings": Agreement(cells[~is_chosen], []),
+        } | ({"As described": Agreement.joined(described)} if described else {})
+        yield "## The papers together"
+        yield _grid(
+            "Cells | Agree | Undecided | Differ | Doubtful in print",
+            (
+                [name, *(f"{count:,}" for count in part.counts.values())]
+                for name, part in parts.items()
+            ),
+        )
+        yield f"[The cells that differ]({MISSES}) are listed by their cause."
+
+
+def _others(report: Report) -> Iterator[str]:
+    """Our own studies, then the four papers' side studies, and then other papers."""
+    four = [paper for paper in report.papers if "target" in front_page().get(paper, {})]
+    rest = {paper: runs for paper, runs in report.papers.items() if paper not in four}
+    checked = {paper: runs for paper, runs in rest.items() if any(map(is_main, runs))}
+    chapters = {paper: runs for paper, runs in rest.items() if paper not in checked}
+    chapters |= {f"{paper}: side studies": report.split(paper)[1] for paper in four} | checked
+    for name, runs in chapters.items():
+        lines = []
+        for run, spec, link in _tables(runs):
+            part = Agreement.of_table(run, spec)
+            lines.append(
+                f"- {link}"
+                + f": {part.tally} cells agree" * (name in checked and len(part.cells) > 0)
+            )
+        yield from (f"## {escape_markdown(name)}", "\n".join(lines)) if lines else ()
+    known = [one for paper in four for one in report.analyses_of(paper)]
+    if others := [one for one in report.analyses if one not in known]:
+        yield "## Other analyses"
+        yield "\n".join(
+            f"- {_to(one.table.title, f'{one.folder}/{one.stem}.md')}" for one in others
+        )
+
+
+def _costs(folder: Path) -> Iterator[str]:
+    found = {
+        path.name: own for path in sorted(folder.iterdir()) if (own := Provenance.of_folder(path))
     }
-    links = [f"[{escape_markdown(k)}]({k}/{v[0].name if v else ''})" for k, v in pages.items()]
-    if links:
-        yield f"Real data and other analyses: {', '.join(links)}.\n"
+    if found:
+        hours = sum(one.cpu_seconds for one in found.values()) / 3600
+        yield "## Where each result comes from"
+        yield (
+            f"These {len(found)} results took {hours:.1f} CPU hours. A study's time is that of "
+            "its fits. "
+            "A + marks code that had been changed since its commit."
+        )
+        yield _grid(
+            "Folder | Commit | CPU minutes",
+            (
+                [escape_markdown(name), one.commit, f"{one.cpu_seconds / 60:.1f}"]
+                for name, one in found.items()
+            ),
+        )

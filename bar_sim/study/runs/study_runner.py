@@ -8,6 +8,7 @@ from bar_sim._util.progress_bar import progress_bar
 from bar_sim.errors import InputError, listed
 from bar_sim.study.execution.manifest import claim_folder
 from bar_sim.study.execution.preparation import prepare, tasks_for
+from bar_sim.study.execution.provenance import Provenance, current_commit
 from bar_sim.study.execution.recheck import keep_first_fits
 from bar_sim.study.execution.store import Store, write_atomically
 from bar_sim.study.execution.workers import Pool, run_on_dask
@@ -16,7 +17,7 @@ from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.config import Request
 from bar_sim.study.planning.plan import Plan
 from bar_sim.study.planning.sources import locating
-from bar_sim.study.report.files import write_tables
+from bar_sim.study.report.files import table_files, write_tables
 from bar_sim.study.runs.overwrite_guard import foreign_files
 
 
@@ -116,3 +117,17 @@ class StudyRunner:
         keep_first_fits(self._store, results.plan, folder)
         manifest = (self._store.folder / "manifest.json").read_bytes()
         write_atomically(folder / "manifest.json", manifest)
+        rows = self._store.read(["code", "seconds"])
+        rows = rows[
+            rows["key"].isin(self.setup.codes) & (rows["replication"] <= results.plan.replications)
+        ]
+        is_current = rows["code"].equals(
+            rows["key"].map(self.setup.codes).astype(rows["code"].dtype)
+        )
+        Provenance(current_commit() if is_current else "", round(rows["seconds"].sum())).write(
+            folder
+        )
+        self._notify(
+            f"Wrote the committed copy: {folder}/{{{','.join(table_files(results.plan))}}} and "
+            "its CSV files"
+        )
