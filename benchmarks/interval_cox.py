@@ -54,8 +54,7 @@ def cross_validated() -> Iterator[Line]:
     """
     sample = VisitScenario(300, 50, [1] * 4, [1] * 4)(np.random.default_rng(0))
     ours, fit = timed(lambda: IntervalCox("lasso").fit(sample.X, sample.y), repeats=3)
-    columns, intervals, _ = fit._second_step(sample.X, sample.y, fit._included)
-    model = SieveCox(fit._design.on(columns), intervals, fit._baseline, n_latent=1)
+    model = fit._model_in(sample.X, sample.y, fit._included)
     times, excess = [], []
     for lam in fit.lambdas_[list(TIMED_AT)]:
         with np.errstate(all="ignore"):

@@ -57,10 +57,10 @@ def restates(x: Floats, part: Floats, is_status: bool = False) -> Ints:
 
 def _recoded(x: Floats, status: Floats) -> Ints:
     """The columns of a few codes that follow from the status, or from which it follows."""
-    rows = np.flatnonzero(~np.isnan(status))
+    rows = (~np.isnan(status)).nonzero()[0]
     probe = np.sort(x[rows[:_PROBE]], axis=0)
     found = []
-    for j in np.flatnonzero((np.diff(probe, axis=0) > 0).sum(axis=0) < _MOST_CODES):
+    for j in ((probe[1:] > probe[:-1]).sum(axis=0) < _MOST_CODES).nonzero()[0]:
         known = rows[~np.isnan(x[rows, j])]
         # The first rows rule out most columns, so that long data cost little.
         if all(_determined(x[some, j], status[some]) for some in (known[: 5 * _PROBE], known)):

@@ -23,8 +23,8 @@ _FEWEST_CLUSTERS = 20
 def _beyond(scores: Floats, variances: Floats) -> Ints:
     """The columns whose score is too large for chance, the largest first."""
     z = np.abs(scores) / np.sqrt(np.maximum(variances, 1e-300))
-    found = np.flatnonzero(z > -ndtri(LEVEL / 2 / max(len(z), 1)))
-    return found[np.argsort(-z[found])]
+    found = (z > -ndtri(LEVEL / 2 / max(len(z), 1))).nonzero()[0]
+    return found[(-z[found]).argsort()]
 
 
 def predicting_censoring(x: Any, time: Floats, censored: Bools) -> Ints:
@@ -32,18 +32,18 @@ def predicting_censoring(x: Any, time: Floats, censored: Bools) -> Ints:
     n, count = len(time), int(censored.sum())
     if count < 10:
         return np.empty(0, dtype=int)
-    order = np.argsort(-time, kind="stable")
-    at_risk = np.searchsorted(-time[order], -time[censored], "right")
+    order = (-time).argsort(kind="stable")
+    at_risk = (-time[order]).searchsorted(-time[censored], "right")
     # Each subject's cumulative hazard of censoring, in the order of `order`.
-    hazard = np.cumsum(np.bincount(at_risk - 1, 1 / at_risk, n)[::-1])[::-1]
+    hazard = np.bincount(at_risk - 1, 1 / at_risk, n)[::-1].cumsum()[::-1]
     if sparse.issparse(x):
         exposure = np.empty(n)
         exposure[order] = hazard
         scores = (censored - exposure) @ x
         variances = exposure @ x.multiply(x) - (exposure @ x) ** 2 / count
     else:
-        z = x[order] - x.mean(axis=0)
-        means = np.cumsum(z, axis=0)[at_risk - 1] / at_risk[:, None]
+        z = x[order] - x.sum(axis=0) / n
+        means = z.cumsum(axis=0)[at_risk - 1] / at_risk[:, None]
         scores = (censored[order] - hazard) @ z
         variances = hazard @ z**2 - (means**2).sum(axis=0)
     # A rare or skewed column has no normal score. One subject's worth is taken off for that.
@@ -59,13 +59,14 @@ def not_proportional(model: Cox, params: Floats) -> Ints:
         return np.empty(0, dtype=int)
     ranks = np.unique(rows.time[rows.event], return_inverse=True)[1]
     trend = ranks - np.average(ranks, weights=weights)
-    residuals = np.array([model.schoenfeld(local, j) for j in range(model.n_coef)]) * weights
+    scores, variances, spread = np.zeros(model.n_coef), np.zeros(model.n_coef), np.mean(trend**2)
     # The part of each trend that another coefficient could take up is left in: that is cautious.
-    # A rare column's score rests on a few events, so the largest of them is taken off.
-    terms = residuals * trend
-    scores = np.abs(terms.sum(axis=1)) - np.abs(terms).max(axis=1)
-    pooled = (residuals**2).mean(axis=1) * (trend**2).sum()
-    return _beyond(np.maximum(scores, 0.0), np.maximum((terms**2).sum(axis=1), pooled))
+    for j in range(model.n_coef):
+        terms = (residuals := model.schoenfeld(local, j) * weights) * trend
+        # A rare column's score rests on a few events, so the largest of them is taken off.
+        scores[j] = max(abs(terms.sum()) - np.abs(terms).max(), 0.0)
+        variances[j] = max(terms @ terms, residuals @ residuals * spread)
+    return _beyond(scores, variances)
 
 
 def too_few_clusters(outcome: Outcome, n_coef: int) -> Iterator[str]:

@@ -85,10 +85,10 @@ def refuse_misfit_selector(fit: Any) -> None:
 
 def misread_by_selector(fit: Any) -> Iterator[str]:
     """By default SelectFromModel keeps what reaches the mean size, which in an empty fit is all."""
-    sizes = np.abs(fit.coef_)
-    if np.array_equal(sizes >= sizes.mean(), sizes > 0):
+    if getattr(_calling_selector(), "threshold", 0) is not None:
         return
-    if getattr(_calling_selector(), "threshold", 0) is None:
+    sizes = np.abs(fit.coef_)
+    if not np.array_equal(sizes >= sizes.mean(), sizes > 0):
         yield (
             f"SelectFromModel will keep {(sizes >= sizes.mean()).sum()} columns, but this fit "
             f"selects {np.count_nonzero(sizes)}: give it threshold=1e-12"

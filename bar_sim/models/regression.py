@@ -152,7 +152,9 @@ class LeastSquares(RowModel):
     def losses(self, path: Floats) -> Floats:
         if not self.whole_gram or len(path) * len(self.y) > 1e7:
             return super().losses(path)
-        return (self.centred - path @ self._dense) ** 2 @ self.weights / 2
+        residuals = path @ self._dense
+        residuals -= self.centred
+        return np.square(residuals, out=residuals) @ self.weights / 2
 
     def criterion(self, params: Floats) -> tuple[float, Floats]:
         """n·log(RSS/n), which is −2ℓ of normal errors with their variance profiled out."""

@@ -68,6 +68,8 @@ class BaseSolver:
     @cached_property
     def profile(self) -> Profile:
         problem, model = self.problem, self.problem.model
+        if isinstance(model, LeastSquares) and problem.is_all_penalised:
+            return Profile.of_all(model.gram, model.products)
         if isinstance(model, LeastSquares) and not problem.unpenalised_places.size:
             return Profile.of_all(model.gram, model.products, problem.penalised)
         return profile_at(problem, self.null)
@@ -165,14 +167,17 @@ class BaseSolver:
     def completed(self, coefs: Floats, converged: Bools | None = None) -> Path:
         """Add the unpenalised parameters of a quadratic model to rows of penalised coefficients."""
         problem, reduced = self.problem, self.profile
-        params = np.zeros((len(coefs), len(problem.model.start)))
-        params[:, problem.penalised] = coefs
-        if problem.unpenalised_places.size:
+        if problem.is_all_penalised:
+            params = np.ascontiguousarray(coefs)
+        else:
+            params = np.zeros((len(coefs), len(problem.model.start)))
+            params[:, problem.penalised] = coefs
+        if not problem.is_all_penalised and problem.unpenalised_places.size:
             steps = reduced.shift - coefs @ reduced.coupling.T
             params[:, problem.unpenalised_places] = (
                 self.null.params[problem.unpenalised_places] + steps
             )
-        if converged is None or converged.all():
+        if converged is None or np.count_nonzero(converged) == len(converged):
             return Path(params, [""] * len(coefs))
         return Path(params, ["" if ok else ITERATION_LIMIT for ok in converged])
 

@@ -55,6 +55,12 @@ class Problem:
         keys = [key[found] for key in (self.groups, self.rank) if key is not None]
         return found[np.lexsort(keys)] if keys else found
 
+    @property
+    def is_all_penalised(self) -> bool:
+        """Whether `penalised` is every parameter, in their own order."""
+        is_in_order = self.groups is None and self.rank is None
+        return is_in_order and len(self.penalised) == len(self.model.start)
+
     @cached_property
     def moving(self) -> Ints:
         """All the parameters that are estimated."""

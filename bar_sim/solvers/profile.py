@@ -22,10 +22,11 @@ class Profile(NamedTuple):
     unpenalised: Ints
 
     @classmethod
-    def of_all(cls, gram: Floats, linear: Floats, coefs: Ints) -> "Profile":
-        """In these coefficients of a quadratic, with nothing to follow them."""
-        own = gram.take(coefs, 0).take(coefs, 1), linear[coefs]
-        return cls(*own, np.empty(0), np.empty((0, len(coefs))), coefs[:0])
+    def of_all(cls, gram: Floats, linear: Floats, coefs: Ints | None = None) -> "Profile":
+        """In some or all of a quadratic's coefficients, with nothing to follow them."""
+        if coefs is not None:
+            gram, linear = gram.take(coefs, 0).take(coefs, 1), linear[coefs]
+        return cls(gram, linear, np.empty(0), np.empty((0, len(linear))), np.empty(0, int))
 
     def follow(self, problem: Problem, params: Floats, coef: Floats) -> Floats:
         """`params` with these penalised coefficients, and the others at their optimum."""

@@ -121,5 +121,5 @@ def first_least(scores: Floats) -> int:
     finite = scores[np.isfinite(scores)]
     if not finite.size:
         return 0
-    slack = 1e-7 * (finite[0] - finite.min()) + 1e-12 * abs(finite[0])
-    return int(np.argmax(scores <= finite.min() + slack))
+    first, least = float(finite[0]), float(finite[finite.argmin()])
+    return int((scores <= least + (1e-7 * (first - least) + 1e-12 * abs(first))).argmax())

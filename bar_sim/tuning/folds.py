@@ -28,7 +28,7 @@ def is_splitter(cv: Any) -> bool:
 
 
 def is_count(cv: Any) -> bool:
-    return not is_splitter(cv) and np.ndim(cv) == 0
+    return isinstance(cv, int) or (not is_splitter(cv) and np.ndim(cv) == 0)
 
 
 def is_labels(cv: Any) -> bool:
@@ -47,7 +47,7 @@ def n_folds_of(cv: Any) -> int:
 def balanced_folds(event: Bools, n_folds: int, rng: np.random.Generator) -> Ints:
     """Deal the subjects to the folds at random, those with an event first."""
     check_count("cv", n_folds, least=2)
-    if event.sum() < n_folds:
+    if np.count_nonzero(event) < n_folds:
         error = TooFewEventsError(
             f"there are fewer events ({event.sum()}) than folds ({n_folds}): "
             "use fewer folds to tune (cv), or fix lambda"
@@ -56,7 +56,7 @@ def balanced_folds(event: Bools, n_folds: int, rng: np.random.Generator) -> Ints
         raise error
     shuffled = rng.permutation(len(event))
     labels = np.empty(len(event), dtype=int)
-    labels[shuffled[np.argsort(~event[shuffled], kind="stable")]] = np.arange(len(event)) % n_folds
+    labels[shuffled[(~event[shuffled]).argsort(kind="stable")]] = np.arange(len(event)) % n_folds
     return labels
 
 
@@ -68,7 +68,7 @@ def fold_labels(
     If each row stands for a number of `copies`, those are dealt out one by one. The result then
     has a column for each fold, with the number of each row's copies in it.
     """
-    if is_splitter(cv):
+    if not is_count(cv) and is_splitter(cv):
         return _split_rows(cv, event, np.arange(len(event)) if units is None else units)
     if is_count(cv):
         rng = np.random.default_rng(random_state)

@@ -88,6 +88,8 @@ def raised_until_empty(solver: Solver, penalty: Penalty, grid: Grid) -> Floats:
 
 def selects_any(solver: Solver, path: Path) -> bool:
     """A fit that could not be started does not count: no λ would mend it."""
+    if not np.count_nonzero(path.params):
+        return False
     started = [not failure.startswith(NO_START) for failure in path.failures]
     coefs = path.params.take(solver.problem.penalised, axis=1)
     return bool(np.count_nonzero(np.abs(coefs if all(started) else coefs[started]) > 0))

@@ -54,7 +54,7 @@ class Tuned:
     @property
     def sizes(self) -> Ints:
         """How many penalised coefficients each point of the path selects."""
-        return np.count_nonzero(np.abs(self.path[:, self.problem.penalised]) > 0, axis=1)
+        return (np.abs(self.path.take(self.problem.penalised, axis=1)) > 0).sum(axis=1)
 
 
 def _split(model: Model, train: Ints, test: Ints) -> tuple[Model, Model]:
@@ -205,7 +205,9 @@ class Search:
         """Up to five other draws of folds are tried, if a far-off model scores nearly as well."""
         if not (draw := self.other_folds):
             return None
-        if not (by_fold[:, distant := _distant(tuned)] < by_fold[:, tuned.best, None]).any():
+        if not np.count_nonzero(
+            (by_fold < by_fold[:, tuned.best, None]) & (distant := _distant(tuned))
+        ):
             return None
         far = _far_off(tuned, distant)
         worse = by_fold[:, far] - by_fold[:, [tuned.best]]

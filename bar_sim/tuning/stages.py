@@ -76,7 +76,9 @@ def gathered(
             if _has_clearly_risen(seen[0], stride, stopping.clear_rise):
                 break
     sums, counts, _ = seen[0]
-    return sums[counts > 0] / counts[counts > 0, None], counts[counts > 0] / counts.sum()
+    if np.count_nonzero(counts) < len(counts):
+        sums, counts = sums[counts > 0], counts[counts > 0]
+    return sums / counts[:, None], counts / counts.sum()
 
 
 def _has_clearly_risen(seen: Stage, stride: int, clear_rise: float) -> bool:
