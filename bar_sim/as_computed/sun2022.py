@@ -39,7 +39,6 @@ class Sun2022(Program, SyntheticAFT):
         balanced on events. This one needs `shared_start`.
     grid
         BAR has 50 values of λ, and eight of ξ from 1 to 20, in place of the paper's ten of each.
-        It applies without screening, as in Table 1, where it was tested against print.
     path
         The grid of λ stays as it is laid out, even if its first fit selects something, and
         coordinate descent takes the columns in their own order.
@@ -69,7 +68,7 @@ class Sun2022(Program, SyntheticAFT):
         rule = super()._grid_rule()
         is_default = all(given is None for given in (self.lam, self.xi, self.n_lambdas))
         is_bar = isinstance(as_penalty(self.penalty), BAR)
-        if self._departs("grid") and is_bar and is_default and not self.screen:
+        if self._departs("grid") and is_bar and is_default:
             return replace(rule, n_lambdas=50, xi=np.linspace(1, 20, 8))
         return rule
 
@@ -140,16 +139,19 @@ def by_position(fit: SyntheticAFT, sample: Any) -> dict[str, float]:
     """Score the screened columns as if the first three of them were the three strong signals.
 
     This is a guess at a slip behind the paper's Table 2, and is seen in no program. The weak
-    signals of model 2 always count as missed.
+    signals of model 2 always count as missed. `sm_positive` is a second guess, at SM alone: that
+    the model's size left out the false positives with a negative sign.
     """
     coef = fit.coef_[fit.screened_]
     truth = np.pad([3.0, -2.0, 6.0], (0, len(coef) - 3))
     n_signals, found, false = (int(np.count_nonzero(b)) for b in (sample.coef, coef[:3], coef[3:]))
+    positive = int(np.count_nonzero(coef[3:] > 0))
     return {
         "misc": false + n_signals - found,
         "fp": false,
         "fn": n_signals - found,
         "tm": found == 3 and not false,
         "sm": found / np.sqrt(max(found + false, 1) * n_signals),
+        "sm_positive": found / np.sqrt(max(found + positive, 1) * n_signals),
         "mab": np.abs(coef - truth).sum(),
     }

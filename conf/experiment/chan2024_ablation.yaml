@@ -49,6 +49,6 @@ methods:
 only: [O0, O1, O2, O3, O4, B0, B1, B2, B3, B4, B5, B6, B7, M0, M1, M2, M3, M4, M5, M6, M7]
 
 tables:
-  table1: {title: "${description}", counted: false, note: BAR and MIC start from sd0.4.}
-  table2: {title: "${description}", counted: false}
+  table1: {title: "Table 1 at n = 500, with the departures added one at a time", counted: false, note: BAR and MIC start from sd0.4.}
+  table2: {title: "Table 2 at n = 500, with the departures added one at a time", counted: false}
 claims: []

@@ -3,7 +3,7 @@ defaults:
   - chan2024_table7
   - _self_
 
-description: "Tables 7 and 8 with 40% censored (censor_by 0.52) and with 33% (0.75), as the program has it"
+description: "Evidence on the censoring of Tables 7 and 8: the stated 40% (censor_by 0.52), and the inferred 33% (0.75)"
 reproduces: chan2024_table7
 procedure: null
 
@@ -30,6 +30,11 @@ methods:
 only: [O0, O1, B0, B1]
 
 tables:
-  table7: {title: "${description}", counted: false, note: BAR starts from sd0.1.}
-  table8: {title: "${description}", counted: false}
+  table7:
+    title: "Table 7 with the stated 40% censored (censor_by 0.52), and the inferred 33% (0.75)"
+    counted: false
+    note: BAR starts from sd0.1.
+  table8:
+    title: "Table 8 with the stated 40% censored (censor_by 0.52), and the inferred 33% (0.75)"
+    counted: false
 claims: []

@@ -3,7 +3,7 @@ defaults:
   - chan2024_table1
   - _self_
 
-description: "Tables 7 and 8: covariates that grow with n, 40% censored"
+description: "Tables 7 and 8: covariates that grow with n, heavy censoring"
 reproduces: chan2024_table7${design.source.suffix}
 
 design:
@@ -21,13 +21,13 @@ tables:
   table1: null
   table2: null
   table7:
-    title: "Table 7: selection and estimation in scenario 2, 40% censored"
+    title: "Table 7: selection and estimation in scenario 2, heavy censoring"
     published: chan2024_table7
     same_data: ${design.source.shared}
     columns: ${design.selection}
     note: ${design.note}
   table8:
-    title: "Table 8: gamma and phi, both 1, in scenario 2, 40% censored"
+    title: "Table 8: gamma and phi, both 1, in scenario 2, heavy censoring"
     published: chan2024_table8
     same_data: ${design.source.shared}
     columns: ${design.frailty}

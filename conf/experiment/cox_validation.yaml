@@ -14,7 +14,7 @@ cases:
   - {name: strong, n: 300, signal: 1}
 
 estimator:
-  _target_: bar_sim.validation.in_study.Validated
+  _target_: bar_sim.analysis.validation.in_study.Validated
   estimator: {_target_: bar_sim.CoxPH, penalty: bar, lam: null}
 methods:
   validate: {}

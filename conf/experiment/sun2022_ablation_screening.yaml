@@ -15,8 +15,9 @@ methods:
   Step0: {name: BAR as described, penalty: "${methods.BAR.penalty}", departures: []}
   Step1: {name: "+ their screening, done once", penalty: "${methods.BAR.penalty}", departures: [screening]}
   Step2: {name: + one ridge start for all folds, penalty: "${methods.BAR.penalty}", departures: [screening, shared_start]}
-  Step3: {name: + two stages of tuning, penalty: "${methods.BAR.penalty}"}
-only: [Step0, Step1, Step2, Step3]
+  Step3: {name: + two stages of tuning, penalty: "${methods.BAR.penalty}", departures: [screening, shared_start, two_stages, path]}
+  Step4: {name: + their grid, penalty: "${methods.BAR.penalty}"}
+only: [Step0, Step1, Step2, Step3, Step4]
 
 tables:
   table2:

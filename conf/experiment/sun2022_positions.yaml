@@ -32,4 +32,13 @@ tables:
       position_sm_mean: sm
       position_mab_mean: mab
     note: The rule is a guess, formed on the cells that it explains. It is outside the count.
+  table2_signs:
+    title: "A side study: the SM of Table 2, if false positives with a negative sign were not counted"
+    published: ${reproduces}
+    counted: false
+    columns: [position_sm_positive_mean]
+    printed_names: {position_sm_positive_mean: sm}
+    note: >-
+      The fits are scored by position, as in the first guess. This rule too was formed on the cells
+      that it explains, and is outside the count.
 claims: []

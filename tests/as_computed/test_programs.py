@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -8,7 +10,7 @@ from bar_sim._core.thresholding import HardThresholding
 from bar_sim.as_computed import sun_screening
 from bar_sim.as_computed.chan2024 import Chan2024, marginal_start
 from bar_sim.as_computed.du2021 import Du2021, EveryoneVisits
-from bar_sim.as_computed.sun2022 import Sun2022
+from bar_sim.as_computed.sun2022 import Sun2022, by_position
 from bar_sim.models.synthetic import buckley_james, leurgans
 from bar_sim.penalties import BAR, MIC
 from bar_sim.scenarios import JointScenario, VisitScenario
@@ -209,8 +211,17 @@ def test_everyone_visits_is_the_design_given_one_visit(visits):
     assert ours.mean() == pytest.approx(np.mean(times), rel=0.03)
 
 
-def test_the_packages_grid_is_bars_default_without_screening(aft):
-    fit = Sun2022().fit(*aft)
+@pytest.mark.parametrize("screen", [False, 5])
+def test_the_packages_grid_is_bars_default(aft, screen):
+    fit = Sun2022(screen=screen).fit(*aft)
     assert len(fit.lambdas_) == 50 and np.isclose(fit.xi_, np.linspace(1, 20, 8)).any()
-    for settings in ({"departures": ["shared_start", "path"]}, {"screen": 5}, {"n_lambdas": 10}):
-        assert len(Sun2022(**settings).fit(*aft).lambdas_) == 10
+    for settings in ({"departures": ["shared_start", "path"]}, {"n_lambdas": 10}):
+        assert len(Sun2022(screen=screen, **settings).fit(*aft).lambdas_) == 10
+
+
+def test_scores_by_position_by_hand():
+    fit = SimpleNamespace(coef_=np.array([3, 9, 0, 5, 1, -1, -2.0]), screened_=[0, 2, 3, 4, 5, 6])
+    scores = by_position(fit, SimpleNamespace(coef=np.arange(7)))  # Six signals.
+    assert (scores["fp"], scores["fn"], scores["misc"], scores["mab"]) == (3, 4, 7, 7)
+    assert scores["sm"] == pytest.approx(2 / np.sqrt(5 * 6))
+    assert scores["sm_positive"] == pytest.approx(2 / np.sqrt(3 * 6))

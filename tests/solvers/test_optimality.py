@@ -41,7 +41,7 @@ def gradient_in_eta(model, y, weights, eta):
     return weights[y.event] @ (risks / risks.sum(axis=1, keepdims=True)) - weights * y.event
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:without groups, SparseGroupLasso")
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array], ids=["dense", "sparse"])
 @pytest.mark.parametrize("shape", ["single", "grouped", "wide"])
 @pytest.mark.parametrize("name", PENALTIES)

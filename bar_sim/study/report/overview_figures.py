@@ -65,13 +65,13 @@ def _against_print(cells: pd.DataFrame, columns: list[str]) -> Figure:
     two = cells["described"].notna().any()
     for panel, column in zip(axes.flat, columns, strict=True):
         part = cells[cells["column"] == column]
-        label = "as the authors' program computes it" if two else "ours"
+        label = "as computed" if two else "ours"
         panel.plot(
             part["printed"], part["computed"], "o", color=READINGS["computed"], ms=4, label=label
         )
         if two:
             style = {"color": READINGS["described"], "ms": 5, "zorder": 1.5}
-            label = "the method as described"
+            label = "as described"
             panel.plot(part["printed"], part["described"], "x", label=label, **style)
         values = part[["printed", "computed", "described"]].to_numpy(dtype=float)
         if _spans_decades(values):
