@@ -3,8 +3,12 @@
 import pytest
 
 from bar_sim import InputError
+from bar_sim.cli import main
+from bar_sim.study.execution.store import Store
 from bar_sim.study.findings.comparison import compare
+from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.config import requests
+from bar_sim.study.report.agreement import Agreement
 
 pytestmark = pytest.mark.slow
 
@@ -133,3 +137,13 @@ def test_brackets_are_judged_only_if_they_are_said_to_hold_sds(compared):
     assert [cell for cell in judged if cell not in compared()] == [
         "normal 100 BAR mse_sd 0.04 differs"
     ]
+
+
+def test_two_tables_that_share_a_printed_one_each_count_their_own_cells(compared, tmp_path):
+    compared()
+    second = "+tables.table2={columns: [mse], published: smith, counted: false}"
+    settings = ["experiment=smith", "replications=3", "n_jobs=1", second]
+    assert main(["run", "--config-dir", str(tmp_path), *settings, f"output_dir={tmp_path}/o"]) == 0
+    run = Results.open(Store(tmp_path / "o"))
+    assert [len(Agreement.of_table(run, one).cells) for one in run.plan.tables.values()] == [5, 3]
+    assert len(run.counted) == 5

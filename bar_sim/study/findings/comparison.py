@@ -1,7 +1,7 @@
 """A verdict on every printed cell."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from statistics import median, mode
@@ -20,8 +20,11 @@ VERDICTS = ("agrees", "undecided", "differs", "doubtful")
 Estimates = Mapping[tuple[str, str], tuple[float, float, int]]
 
 
-def compare(plan: Plan, estimates: Estimates) -> pd.DataFrame:
-    cells = [cell for table in plan.tables.values() for cell in _cells(plan, table, estimates)]
+def compare(
+    plan: Plan, estimates: Estimates, tables: Iterable[Settings] | None = None
+) -> pd.DataFrame:
+    tables = plan.tables.values() if tables is None else tables
+    cells = [cell for table in tables for cell in _cells(plan, table, estimates)]
     tail = ["metric", "published", "value", "mcse", "z", "verdict", "margin"]
     frame = pd.DataFrame(cells) if cells else pd.DataFrame(columns=["table", *tail])
     return frame[[*frame.columns.drop(tail), *tail]]

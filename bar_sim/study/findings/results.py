@@ -96,10 +96,16 @@ class Results:
     @cached_property
     def counted(self) -> pd.DataFrame:
         """The comparison without the side studies' tables, which would count a cell twice."""
-        tables = [
-            table.get("published") for table in self.plan.tables.values() if is_counted(table)
-        ]
-        return self.comparison[self.comparison["table"].isin(tables)]
+        return self.cells_of(*filter(is_counted, self.plan.tables.values()))
+
+    def cells_of(self, *tables: dict[str, Any]) -> pd.DataFrame:
+        """The part of the comparison that these tables show."""
+        printed = {table.get("published") for table in tables} - {None}
+        others = (table for table in self.plan.tables.values() if table not in tables)
+        if any(table.get("published") in printed for table in others):
+            # The comparison names only the printed table, and another of ours has the same one.
+            return compare(self.plan, self.estimates, tables)
+        return self.comparison[self.comparison["table"].isin(printed)]
 
     @cached_property
     def estimates(self) -> Estimates:

@@ -29,7 +29,7 @@ class Agreement:
 
     @classmethod
     def of_table(cls, run: Results, spec: Settings) -> Self:
-        cells = run.comparison[run.comparison["table"] == spec.get("published")]
+        cells = run.cells_of(spec)
         return cls(
             cells, against_other_methods(run.plan, spec, run.estimates) if len(cells) else []
         )

@@ -109,7 +109,7 @@ def same_data_table(runs: Sequence[Results]) -> Table:
     rows = []
     for paper, group in by_paper(runs).items():
         shared = [
-            run.comparison[run.comparison["table"] == spec["published"]]
+            run.cells_of(spec)
             for run in group
             for spec in run.plan.tables.values()
             if spec.get("same_data")

@@ -105,7 +105,7 @@ def lollipop(run: Results, table: str) -> Figure:
         panel.scatter(values, places, 16, colours)
         for sign, bracket in ((-1, "$($"), (1, "$)$")):
             panel.scatter(
-                values + sign * 1.96 * errors, places, 36, colours, bracket, linewidths=0.2
+                values + sign * 1.96 * errors, places, 36, colours, marker=bracket, linewidths=0.2
             )
         labels = [literal(", ".join(filter(None, [s.name, m.name]))) for s, m in fits]
         panel.set_yticks(*((places, labels) if panel in axes[:, 0] else ([], [])), fontsize=8)
