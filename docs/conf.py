@@ -17,7 +17,8 @@ SECTIONS = {
     "Tutorials": "start-paper start-study start-cohort tutorial gallery/index",
     "How to": "check-a-paper manuscript r-methods from-elsewhere clusters own-data files "
     "missing-values validation from-r",
-    "Explanations": "reproduction beyond ../results/README choosing performance architecture",
+    "Explanations": "reproduction theorems beyond ../results/README choosing performance "
+    "architecture",
     "Reference": "configuration scenarios measures methods api ../CONTRIBUTING",
 }
 

@@ -64,6 +64,10 @@ def test_each_cell_gets_its_verdict_by_text_and_number_labels(compared):
     ]
 
 
+def test_a_column_of_methods_is_known_by_what_it_holds(compared):
+    assert compared(TABLE.replace("method,", "name,")) == compared()
+
+
 def test_overrides_may_choose_printed_settings_but_not_change_a_row(compared):
     assert compared(TABLE, "n=200") == [
         "normal 200 BAR mse 0.025 differs",
@@ -95,7 +99,7 @@ def test_a_table_as_a_spreadsheet_saves_it(compared, table):
         ("100,t3", "100,normal", "lines 2 and 3 are for the same"),
         ("200,normal", ",normal", "line 4 has no n"),
         ("200,normal", "2OO,normal", "n is a number, and 2OO is not"),
-        ("method,", "name,", "no column method"),
+        (TABLE, "errors,mse\nt3,0.1\n", "no column method"),
         (TABLE, "method,mse\nBAR,0.1\n", "needs a column for errors"),
         (TABLE, "errors,method,mse\nt3,LASO,1\n", "none of its methods.*did you mean LASSO"),
         ("errors,", "law,", "lines 2 and 3 .* if law is a setting, give its name in printed_names"),
