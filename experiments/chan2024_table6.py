@@ -50,7 +50,9 @@ def main(settings: DictConfig) -> None:
         "Standard errors are conditional on the selection. Data: bladder1 of R's survival package."
     )
     counts = len(history), len(history.times), history.event.sum()
-    title = "Bladder cancer: {} patients, {} recurrences, {} deaths".format(*counts)
+    title = "In place of Table 6, bladder cancer: {} patients, {} recurrences, {} deaths".format(
+        *counts
+    )
     save_table(NAME, "table6", Table(title, header, rows, notes=notes))
 
 

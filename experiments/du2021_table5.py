@@ -62,7 +62,9 @@ def main(settings: DictConfig) -> None:
     )
     rows = [Row(list(cells)) for cells in zip(covariates.columns, *columns, strict=True)]
     counts = len(visits), len(visits.times), visits.event.sum()
-    title = "Onset of ascites in PBC: {} patients, {} visits, {} onsets".format(*counts)
+    title = "In place of Table 5, the onset of ascites: {} patients, {} visits, {} onsets".format(
+        *counts
+    )
     save_table(NAME, "table5", Table(title, ["Covariate", *PENALTIES], rows, notes=notes))
 
 

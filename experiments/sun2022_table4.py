@@ -43,8 +43,8 @@ def main(settings: DictConfig) -> None:
         "each fold. Data: DBCD (van Houwelingen et al. 2006), from SurvSet."
     ]
     title = (
-        f"Death after breast cancer: {len(outcome)} patients, {outcome.event.sum()} deaths, "
-        f"{genes.shape[1]:,} genes"
+        f"In place of Table 4, death after breast cancer: {len(outcome)} patients, "
+        f"{outcome.event.sum()} deaths, {genes.shape[1]:,} genes"
     )
     save_table(NAME, "table4", Table(title, ["Gene", *PENALTIES], rows, notes=notes))
 

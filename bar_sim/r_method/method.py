@@ -25,7 +25,7 @@ from bar_sim.r_method.session import RCrashError, Session
 from bar_sim.r_method.values import encoded
 
 _SHIPPED = Path(__file__).with_name("rivals")
-_OWN = ("file", "cv", "predicts", "random_state")
+_OWN = ("file", "cv", "predicts", "random_state", "scenario_model")
 _NOT_CONVERGED = re.compile(
     r"(not|n't|fail\w* to|unable to) (yet )?converge|(no|non|without|lack of)[ -]?convergence"
     r"|convergence.*\b(fail|not (reached|achieved|attained|obtained))"

@@ -92,7 +92,7 @@ def _papers(report: Report) -> Iterator[str]:
                 ]
             )
         rows += [
-            [_to(one.table.title, f"{one.folder}/{one.stem}.md"), "", ""]
+            [_to(one.table.title.removeprefix(f"{paper}, "), f"{one.folder}/{one.stem}.md"), "", ""]
             for one in report.analyses_of(paper)
         ]
         yield f"## {escape_markdown(paper)}"
