@@ -42,7 +42,10 @@ help:
 	@echo 'The four papers'
 	@echo '  demo           a small Table 1 of Sun et al., beside the printed one (seconds)'
 	@echo "  tables         all their printed simulation tables $(call cost,$(PRINTED))"
-	@$(foreach one,$(PAPERS),printf '  %-14s %s\n' $(one) "that paper's tables, real data and side studies; it redoes what has changed $(call cost,$(call of_paper,$(one)))";)
+	@echo "  sun2022        Sun et al., on right-censored times: tables, real data and side studies $(call cost,$(call of_paper,sun2022))"
+	@echo "  du2021         the same for Du et al., on interval-censored times $(call cost,$(call of_paper,du2021))"
+	@echo "  chan2024       the same for Chan et al., on recurrent events and death $(call cost,$(call of_paper,chan2024))"
+	@echo "  cai2009        our designs for Cai et al., on Gehan's loss $(call cost,$(call of_paper,cai2009))"
 	@echo 'All the results'
 	@echo "  beyond         the questions that the papers leave open $(call cost,$(BEYOND))"
 	@echo "  all            redo what has changed; FORCE=1 redoes everything $(call cost,$(KEPT_STUDIES) $(KEPT_ANALYSES))"
@@ -55,7 +58,7 @@ help:
 	@echo '  docs           the manual as a site, in site/ (minutes)'
 	@echo '  fuzz           formulas, row filters and saved fits (half an hour)'
 	@echo '  bench          our speed beside the peers (half an hour); bench-scale: the runner and large inputs'
-	@echo 'One study or analysis'
+	@echo 'One study or analysis. `bar-sim list` describes the studies, and results/README.md has their costs'
 	@echo '$(STUDIES) $(addprefix chan2024-table,2 4 8 10) cai2009-simulation $(ANALYSES)' | fold -sw 98 | sed 's/^/  /'
 	@echo 'Each takes settings, as in ARGS="replications=50 n_jobs=8" or ARGS=procedure=described. A run with'
 	@echo 'other settings goes to results/runs/, and never over a committed result. CLUSTER=slurm submits it.'
@@ -129,6 +132,7 @@ $(STUDIES): $(READY)
 tables: $(PRINTED)
 beyond: $(BEYOND)
 $(foreach one,$(PAPERS),$(eval $(one): $(addprefix update-,$(call of_paper,$(one)))))
+$(PAPERS): FORCE = 1
 chan2024-table2: chan2024-table1
 chan2024-table4: chan2024-table3
 chan2024-table8: chan2024-table7

@@ -37,11 +37,11 @@ def save_table(name: str, stem: str, table: Table) -> None:
     print(f"Wrote {folder(name) / stem}.md, .tex and .json", file=sys.stderr)
 
 
-def save_provenance(name: str) -> None:
+def save_provenance(name: str, commit: str) -> None:
     """With the time of any workers, which are still alive."""
     processes = psutil.Process(), *psutil.Process().children(recursive=True)
     seconds = sum(sum(one.cpu_times()[:4]) for one in processes)
-    Provenance(current_commit(), round(seconds)).write(folder(name))
+    Provenance(commit, round(seconds)).write(folder(name))
 
 
 def run(
@@ -61,13 +61,14 @@ def run(
     try:
         settings = _settings({"seed": 0, "n_jobs": -1, "replications": 1} | defaults)
         name += "_described" * (settings.get("procedure") == "described")
+        commit = current_commit()
         with threadpool_limits(1):
             numbers = np.concatenate([np.ravel(part) for part in first_fits(settings)])
             if checking:
                 sys.exit(_check(Path("results", name), numbers))
             main(settings)
         (folder(name) / "first_fits.json").write_text(json.dumps(numbers.round(6).tolist()) + "\n")
-        save_provenance(name)
+        save_provenance(name, commit)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

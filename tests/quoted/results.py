@@ -15,7 +15,7 @@ def frame(study, name="summary"):
 
 
 def rows(study, name="summary", **labels):
-    """A label may be one value, or a list of them."""
+    """A label may be one value, or a list of them. The rows keep the order of the file."""
     found = frame(study, name)
     for label, wanted in labels.items():
         found = found[found[label].isin(wanted if isinstance(wanted, list) else [wanted])]
@@ -39,7 +39,8 @@ def table(analysis, name):
     """The cells of a table that a script wrote, as text. A blank label repeats the one above."""
     saved = json.loads((ROOT / "results" / analysis / f"{name}.json").read_text(encoding="utf-8"))
     cells = pd.DataFrame([row["cells"] for row in saved["rows"]], columns=saved["header"])
-    return cells.replace("", None).ffill()
+    labels = cells.columns[: saved["n_labels"]]
+    return cells.assign(**cells[labels].replace("", None).ffill())
 
 
 def span(found, form):

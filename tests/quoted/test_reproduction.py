@@ -31,14 +31,17 @@ def test_suns_misses():
     studies = [f"sun2022_table{k}{reading}" for k in (1, 2) for reading in ("", "_described")]
     highest = max(values(study, FIVE, "tm", model=2).max() for study in studies)
     mspe = rows("sun2022_table1", "comparison", metric="mspe")
+    above = (mspe["value"] > mspe["published"].astype(float)).sum()
     guessed = frame("sun2022_positions", "comparison").query("verdict != 'doubtful'")
-    first, second = guessed[:-10], guessed[-10:]
+    is_second = guessed.duplicated(["model", "method", "metric"])
+    first, second = guessed[~is_second], guessed[is_second]
     gaps = [
-        (c["value"] - c["published"].astype(float)).abs().mean() for c in (first[first.metric == "sm"], second)
+        (c["value"] - c["published"].astype(float)).abs().mean()
+        for c in (first[first.metric == "sm"], second)
     ]
     quotes(
         f"no method's TM is above {np.ceil(100 * highest):.0f}%",
-        f"printed one in {(mspe['value'] > mspe['published'].astype(float)).sum()} of {len(mspe)} cells",
+        f"printed one in {above} of {len(mspe)} cells",
         f"{(first.verdict == 'agrees').sum()} of {len(first)} cells agree",
         f"printed SM falls from {gaps[0]:.3f} to {gaps[1]:.3f}",
     )

@@ -25,9 +25,9 @@ def test_the_oracle_property(paper, labels):
     )
 
 
-def test_the_rest():
+def test_the_bias_the_grouping_bound_and_the_sweep():
     bias = values("sun2022_theorem1", "Oracle", "root_n_error", censoring_sd=2)
-    both = values("sun2022_theorem2", ["BAR", "LASSO", "Elastic net"], "both", rho=0.99)
+    both = (value("sun2022_theorem2", m, "both", rho=0.99) for m in ("BAR", "LASSO", "Elastic net"))
     outcomes = frame("sun2022_sweep", "claims")["outcome"].value_counts()
     light, heavy = (
         value("sun2022_sweep", "BAR", "tm", n=400, rho=0, censoring=c) for c in (0.2, 0.6)

@@ -85,5 +85,6 @@ def test_a_validated_fit_shows_its_measures_and_every_figure(page, pages):
     words = page.locator("body").inner_text()
     assert all(text in words for text in ("C-index", "Brier", "apparent", "bili"))
     headings = " ".join(page.locator("h2").all_inner_texts())
-    assert all(kind in headings for kind in ("Calibration", "Forest plot", "Path", "Risk groups"))
-    assert page.locator("img").count() == 4
+    kinds = "Calibration", "Decision curve", "Forest plot", "Path", "Risk groups"
+    assert all(kind in headings for kind in kinds)
+    assert page.locator("img").count() == len(kinds)

@@ -34,15 +34,18 @@ def test_the_findings_count_the_committed_verdicts(cli, tmp_path, without_sweeps
     for name in ("chan2024_table1", "chan2024_table1_described"):
         shutil.copytree(ROOT / "results" / name, tmp_path / "results" / name)
     assert cli("report").code == 0
-    counts = pd.read_csv(tmp_path / "results/chan2024_table1/comparison.csv").verdict.value_counts()
+    cells = pd.read_csv(tmp_path / "results/chan2024_table1/comparison.csv")
+    cells = cells[cells.verdict != "doubtful"]
     readme, page = (
         (tmp_path / "results" / name).read_text(encoding="utf-8")
         for name in ("README.md", "report.html")
     )
-    assert f"| {counts.agrees} of {counts.sum() - counts.doubtful} |" in readme
+    for _, verdicts in cells.groupby("table").verdict:
+        assert f"| {(verdicts == 'agrees').sum()} of {len(verdicts)} |" in readme
     misses = (tmp_path / "results/misses.md").read_text(encoding="utf-8")
-    assert misses.count("| chan2024") == counts.differs and "Other cells" not in misses
-    assert page.count('class="miss"') == counts.differs
+    assert misses.count("| chan2024") == (cells.z.abs() > 3).sum()
+    assert misses.count("| differs |") == (cells.verdict == "differs").sum()
+    assert page.count('class="miss"') == (cells.verdict == "differs").sum()
     assert "<span>n: 500, gamma: -0.6</span>" in page  # A block's heading on a narrow screen.
     assert (tmp_path / "results/figures/knots.png").exists()
     assert re.search(r"BAR is insensitive to its start.*?holds.*?holds \(12, 0, 0\)", page, re.S)

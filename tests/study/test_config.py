@@ -37,7 +37,8 @@ def test_every_experiment_is_valid_and_covers_its_printed_tables(name):
     build.check_plan(plan)
     known = {"gamma", "phi", "latent", *(name for _, m in plan.fits() for name in m.scores)}
     known |= {"apparent", "validated"} if name == "cox_validation" else set()
-    known |= {"true_gamma", "true_phi", "true_latent", *(f"position_{name}" for name in USUAL)}
+    known |= {"true_gamma", "true_phi", "true_latent"}
+    known |= {f"position_{name}" for name in (*USUAL, "sm_positive")}
     assert all(_is_known(metric(name).measure, plan, known) for name in asked_for(plan))
     names = {method.name for _, method in plan.fits()}
     assert all({*claim["methods"], *claim["rivals"]} <= names for claim in plan.claims)

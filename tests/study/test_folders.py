@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from bar_sim import InputError, open_run
+from bar_sim.study.execution.preparation import prepare
 from bar_sim.study.execution.records import encode
 from bar_sim.study.execution.store import Store
 from bar_sim.study.execution.workers import allocated_cpus
@@ -163,6 +165,12 @@ def test_only_a_whole_standard_run_replaces_the_committed_copy(cli, tmp_path, mo
     )
 
     assert cli("check") == (0, "results/sun2022_wide_rule: the same\n", "")
+    with monkeypatch.context() as patch:
+        patch.setattr("bar_sim.study.runs.recompute.footnotes", lambda *_: ["A new note."])
+        assert "its footnotes have changed" in cli("check").out
+    with monkeypatch.context() as patch:
+        patch.setattr("bar_sim.study.runs.study_runner.prepare", _as_if_by_other_code)
+        assert "No copy is put in" in cli("run experiment=sun2022_wide_rule n_jobs=1").err
     first = pq.read_table(copy / "first_fits.parquet")
     assert len(first) == 2 * 2 * 3
     coefs = first["coef"].to_pylist()
@@ -174,6 +182,11 @@ def test_only_a_whole_standard_run_replaces_the_committed_copy(cli, tmp_path, mo
     assert changed.out.endswith("1 of 1 changed: sun2022_wide_rule\n")
     experiment.write_text(experiment.read_text().replace("seed: 2", "seed: 3"))
     assert "its config has changed" in cli("check").out
+
+
+def _as_if_by_other_code(*arguments):
+    setup, codes = prepare(*arguments)
+    return replace(setup, codes=dict.fromkeys(setup.codes, "other")), codes
 
 
 def _without_what_was_corrected(table):

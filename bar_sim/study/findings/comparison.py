@@ -16,6 +16,8 @@ from bar_sim.study.planning.printed import printed_row, printed_rows
 from bar_sim.study.planning.printed_file import BRACKETS, bound_margin, is_doubtful, printed_name
 
 VERDICTS = ("agrees", "undecided", "differs", "doubtful")
+#: The columns of a comparison that follow those that name the printed row.
+MEASURED = ["metric", "published", "value", "mcse", "z", "verdict", "margin"]
 #: (value, mcse, replications) by method key and metric.
 Estimates = Mapping[tuple[str, str], tuple[float, float, int]]
 
@@ -25,9 +27,13 @@ def compare(
 ) -> pd.DataFrame:
     tables = plan.tables.values() if tables is None else tables
     cells = [cell for table in tables for cell in _cells(plan, table, estimates)]
-    tail = ["metric", "published", "value", "mcse", "z", "verdict", "margin"]
-    frame = pd.DataFrame(cells) if cells else pd.DataFrame(columns=["table", *tail])
-    return frame[[*frame.columns.drop(tail), *tail]]
+    frame = pd.DataFrame(cells) if cells else pd.DataFrame(columns=["table", *MEASURED])
+    return frame[[*frame.columns.drop(MEASURED), *MEASURED]]
+
+
+def label_text(value: Any) -> str:
+    """A row's label in one spelling, whether it was read from a CSV file or not."""
+    return "" if pd.isna(value) else str(value).removesuffix(".0")
 
 
 def _cells(plan: Plan, table: Settings, estimates: Estimates) -> Iterator[dict[str, Any]]:
@@ -141,8 +147,7 @@ def against_other_methods(plan: Plan, table: Settings, estimates: Estimates) -> 
 def whole_rows(cells: pd.DataFrame) -> pd.Series:
     """For each printed row, whether all its cells agree. A doubtful one is passed over."""
     cells = cells[cells["verdict"] != "doubtful"]
-    measured = ["metric", "published", "value", "mcse", "z", "verdict", "margin"]
-    rows = [cells[key].astype(str).fillna("") for key in cells.columns.drop(measured)]
+    rows = [cells[key].astype(str).fillna("") for key in cells.columns.drop(MEASURED)]
     return (cells["verdict"] == "agrees").groupby(rows).all()
 
 

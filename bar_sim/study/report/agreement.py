@@ -18,6 +18,7 @@ from bar_sim.study.findings.results import Results, is_counted
 from bar_sim.study.planning.plan import Settings
 from bar_sim.study.planning.printed import row_with
 from bar_sim.study.planning.printed_file import printed_name
+from bar_sim.study.report.caveats import reading_of
 
 
 @dataclass(frozen=True)
@@ -103,9 +104,9 @@ def counted_tables(runs: Sequence[Results]) -> Iterator[tuple[Settings, Agreemen
 
 def described_tables(runs: Sequence[Results]) -> Iterator[tuple[Results, str, Agreement]]:
     """Each paper's table as described, by its run and its name there."""
-    for run in (run for run in runs if run.plan.procedure == "described"):
+    for run in runs:
         for name, spec in run.plan.tables.items():
-            if spec.get("published") and "rows" not in spec:
+            if reading_of(run.plan, spec) == "described":
                 yield run, name, Agreement.as_described(run, spec)
 
 

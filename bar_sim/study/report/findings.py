@@ -9,7 +9,7 @@ import yaml
 
 from bar_sim.documents.table import Row, Table
 from bar_sim.study.findings.claims import verdict
-from bar_sim.study.findings.comparison import leanings
+from bar_sim.study.findings.comparison import label_text, leanings
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.catalogue import CONF
 from bar_sim.study.report.agreement import Agreement, counted_tables, is_from_a_config_folder
@@ -147,12 +147,7 @@ def same_data_table(runs: Sequence[Results]) -> Table:
 
 
 def _as_text(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """The keys in one spelling, whether they were read from a CSV file or not."""
-
-    def text(value: object) -> str:
-        return "" if pd.isna(value) else str(value).removesuffix(".0")
-
-    return cells.assign(**{key: cells[key].map(text).astype(str) for key in keys})
+    return cells.assign(**{key: cells[key].map(label_text).astype(str) for key in keys})
 
 
 def leaning_table(runs: Sequence[Results]) -> Table:

@@ -21,7 +21,7 @@ from bar_sim.study.planning.plan import Settings
 from bar_sim.study.planning.printed import printed_row
 from bar_sim.study.planning.printed_file import BRACKETS, as_printed, printed_name
 from bar_sim.study.report.agreement import Agreement
-from bar_sim.study.report.caveats import footnotes
+from bar_sim.study.report.caveats import footnotes, reading_of
 from bar_sim.study.report.cells import cell, column_heading, printed_cell
 from bar_sim.study.report.manuscript import ManuscriptGrid
 
@@ -134,7 +134,7 @@ def _notes(results: Results, spec: Settings) -> list[str]:
     beside = [printed_row(spec, m) for one in scenarios_of(plan, spec) for m in one.methods]
     uncompared = spec.get("published") and not all(beside)
     if uncompared and plan.procedure == "described":
-        notes.append("Print is compared with procedure=computed, which is how it was made.")
+        notes.append(_described_note(results, spec))
     elif uncompared:
         notes.append(
             "A row is compared with print only if the paper has it, with the same settings."
@@ -172,6 +172,14 @@ def _notes(results: Results, spec: Settings) -> list[str]:
     return notes + ([spec["note"]] if spec.get("note") else [])
 
 
+def _described_note(results: Results, spec: Settings) -> str:
+    note = "The printed numbers stand in the table as computed."
+    if reading_of(results.plan, spec) and not results.plan.changes:
+        agreement = Agreement.as_described(results, spec)
+        note += f" Of them, {agreement.tally} agree with this table." * bool(len(agreement.cells))
+    return note
+
+
 def _missing_value_notes(results: Results, spec: Settings) -> list[str]:
     """Why a column lacks values. Columns with the same reason and methods share a note."""
     remarks = results.remarks[results.remarks["kind"] == "metric"]
@@ -197,11 +205,12 @@ def _verdict_notes(agreement: Agreement, spec: Settings) -> list[str]:
         "gaps should be far inside their margins. The cells are outside the report's count."
     )
     return [
-        f"Printed cells: {agree} agree, {agreement.n_loose} of them within a margin of more than "
-        f"half the printed value; {differ} differ by more than 3 standard errors (*)"
+        f"Printed cells: {agree} agree; {differ} differ by more than 3 standard errors (*)"
         + f"; {undecided} undecided, since these replications cannot tell (†)" * bool(undecided)
         + f"; {doubtful} doubtful in print (?)" * bool(doubtful)
-        + ".",
+        + "."
+        + f" For {agreement.n_loose} of those that agree, that says little: 3 standard errors are "
+        "more than half the printed value." * bool(agreement.n_loose),
         same_data if spec.get("same_data") else agreement.context,
         *(
             f"{headings.get(name, name)} leans one way: ours is {side} print in {count} of the "

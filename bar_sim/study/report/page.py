@@ -13,7 +13,6 @@ from bar_sim.study.findings.metrics import in_units, scenarios_of, tables_of
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.manuscript import FigureStyle
 from bar_sim.study.report import facets, figures, performance_plots, spread
-from bar_sim.study.report.caveats import miss_tables
 from bar_sim.study.report.cells import glossary
 from bar_sim.study.report.findings import (
     by_paper,
@@ -25,6 +24,7 @@ from bar_sim.study.report.findings import (
     remark_table,
 )
 from bar_sim.study.report.layout import printed_table, readings, table_title, tables
+from bar_sim.study.report.misses import miss_tables
 from bar_sim.study.report.paper_summary import answers
 from bar_sim.study.report.real_data import Analysis
 
@@ -66,6 +66,16 @@ class Report:
         #: The figures that tables ask for with `figure`, by run and table.
         self.asked = {(run.plan.name, name): image for run in runs for name, image in _asked(run)}
 
+    @property
+    def four_papers(self) -> list[str]:
+        return [paper for paper in self.papers if "target" in front_page().get(paper, {})]
+
+    @property
+    def other_papers(self) -> list[str]:
+        """Those with printed tables, but only one reading."""
+        checked = (paper for paper, runs in self.papers.items() if any(map(is_main, runs)))
+        return [paper for paper in checked if paper not in self.four_papers]
+
     def split(self, paper: str) -> tuple[list[Results], list[Results]]:
         """A paper's own tables, and its side studies."""
         runs = self.papers[paper]
@@ -96,17 +106,20 @@ class Report:
 
     def _chapters(self) -> Iterator[tuple[str, list[Fold]]]:
         in_full = len(self.runs) <= MOST_IN_FULL
-        for paper in self.papers:
+
+        def chapter(paper: str) -> tuple[str, list[Fold]]:
             folds = list(_folds(self.split(paper)[0], in_full, self.asked))
-            yield (
-                paper,
-                folds + [Fold(one.table.title, {"": one.table}) for one in self.analyses_of(paper)],
-            )
+            analyses = self.analyses_of(paper)
+            return paper, folds + [Fold(one.table.title, {"": one.table}) for one in analyses]
+
+        last = self.other_papers if self.four_papers else []
+        yield from (chapter(paper) for paper in self.papers if paper not in last)
         sums = [Fold(table.title, {"": table}) for table in findings(self.runs)]
         if misses := self.misses():
             sums.append(
                 Fold(
-                    "Every cell that differs", inside=[Fold(one.title, {"": one}) for one in misses]
+                    "Every cell that is far from ours",
+                    inside=[Fold(one.title, {"": one}) for one in misses],
                 )
             )
         if self.knots:
@@ -114,6 +127,7 @@ class Report:
         yield IN_SUM, sums
         for paper in self.papers:
             yield f"{paper}: side studies", list(_folds(self.split(paper)[1], in_full, self.asked))
+        yield from map(chapter, last)
 
 
 def _knots(runs: Sequence[Results]) -> Image | None:

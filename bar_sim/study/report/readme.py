@@ -10,9 +10,9 @@ from bar_sim.study.execution.provenance import Provenance
 from bar_sim.study.findings.metrics import tables_of
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.plan import Settings
-from bar_sim.study.report.agreement import Agreement, described_tables
+from bar_sim.study.report.agreement import Agreement, counted_tables, described_tables
 from bar_sim.study.report.caveats import is_chosen_on
-from bar_sim.study.report.findings import front_page, is_main
+from bar_sim.study.report.findings import front_page
 from bar_sim.study.report.layout import table_title
 from bar_sim.study.report.page import README_MARK, TITLE, Report, check_replaceable
 
@@ -39,13 +39,18 @@ def write_readme(report: Report, folder: Path) -> None:
         "A cell is one number of a printed table. [docs/reproduction.md](../docs/reproduction.md) "
         "says when it agrees with ours, and explains the two readings: as computed, and as "
         "described.",
-        *_papers(report),
+        *(part for paper in report.four_papers for part in _paper(report, paper)),
+        *_together(report),
         *_others(report),
         *_costs(folder),
         "Figures: " + ", ".join(_to(one.name, _link(one)) for one in images) + ".",
     ]
     readme.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
-    opening = f"{README_MARK}. z is our value less the printed one, in standard errors.\n"
+    opening = (
+        f"{README_MARK}. It lists each printed number that is more than 3 standard errors from "
+        "ours, as computed. z is our value less the printed one, in standard errors. A cell is "
+        "undecided if its measure is so skewed that chance could give such a z.\n"
+    )
     pages = [opening, *(table.markdown() for table in report.misses())]
     (folder / MISSES).write_text("\n".join(pages), encoding="utf-8")
 
@@ -70,62 +75,56 @@ def _tables(runs: Iterable[Results]) -> Iterator[tuple[Results, Settings, str]]:
             yield run, spec, _to(table_title(run, spec), f"{run.plan.name}/{name}.md")
 
 
-def _papers(report: Report) -> Iterator[str]:
-    computed, described = list[Agreement](), list[Agreement]()
-    for paper in report.papers:
-        if not (target := front_page().get(paper, {}).get("target")):
-            continue
-        runs, rows = report.split(paper)[0], []
-        twins = {
-            run.plan.tables[name]["published"]: (f"{run.plan.name}/{name}.md", part)
-            for run, name, part in described_tables(runs)
-        }
-        for run, spec, link in _tables(run for run in runs if run.plan.procedure != "described"):
-            own, twin = Agreement.of_table(run, spec), twins.get(spec.get("published"))
-            computed += [own] * bool(len(own.cells))
-            described += [twin[1]] if twin else []
-            rows.append(
-                [
-                    link,
-                    own.tally * bool(len(own.cells)),
-                    _to(twin[1].tally, twin[0]) if twin else "",
-                ]
-            )
-        rows += [
-            [_to(one.table.title.removeprefix(f"{paper}, "), f"{one.folder}/{one.stem}.md"), "", ""]
-            for one in report.analyses_of(paper)
-        ]
-        yield f"## {escape_markdown(paper)}"
-        yield f"{front_page()[paper]['subject']} `make {target}` computes all of it."
-        yield _grid("Table | Cells that agree, as computed | As described", rows)
-    if computed:
-        cells = Agreement.joined(computed).cells
-        is_chosen = is_chosen_on(cells)
-        parts = {
-            "As computed": Agreement(cells, []),
-            "Of those, the cells that we looked at to choose a setting": Agreement(
-                cells[is_chosen], []
-            ),
-            "Of those, the cells that test the settings": Agreement(cells[~is_chosen], []),
-        } | ({"As described": Agreement.joined(described)} if described else {})
-        yield "## The papers together"
-        yield _grid(
-            "Cells | Agree | Undecided | Differ | Doubtful in print",
-            (
-                [name, *(f"{count:,}" for count in part.counts.values())]
-                for name, part in parts.items()
-            ),
-        )
-        yield f"[The cells that differ]({MISSES}) are listed by their cause."
+def _paper(report: Report, paper: str) -> Iterator[str]:
+    runs, rows = report.split(paper)[0], []
+    described = {
+        run.plan.tables[name]["published"]: _to(part.tally, f"{run.plan.name}/{name}.md")
+        for run, name, part in described_tables(runs)
+    }
+    for run, spec, link in _tables(run for run in runs if run.plan.procedure != "described"):
+        computed = Agreement.of_table(run, spec)
+        tally = computed.tally if len(computed.cells) else ""
+        rows.append([link, tally, described.get(spec.get("published"), "")])
+    rows += [
+        [_to(one.table.title.removeprefix(f"{paper}, "), f"{one.folder}/{one.stem}.md"), "", ""]
+        for one in report.analyses_of(paper)
+    ]
+    entry = front_page()[paper]
+    yield f"## {escape_markdown(paper)}"
+    yield f"{entry['subject']} `make {entry['target']}` computes all of it."
+    yield _grid("Table | Cells that agree, as computed | As described", rows)
+
+
+def _together(report: Report) -> Iterator[str]:
+    runs = [run for paper in report.four_papers for run in report.split(paper)[0]]
+    if not (computed := [part for _, part in counted_tables(runs)]):
+        return
+    cells = Agreement.joined(computed).cells
+    is_chosen = is_chosen_on(cells)
+    parts = {
+        "As computed": cells,
+        "Of those, the cells that we looked at to choose a setting": cells[is_chosen],
+        "Of those, the cells that test the settings": cells[~is_chosen],
+    }
+    if described := [part for *_, part in described_tables(runs)]:
+        parts["As described"] = Agreement.joined(described).cells
+    yield "## The papers together"
+    yield _grid(
+        "Cells | Agree | Undecided | Differ | Doubtful in print",
+        (
+            [name, *(f"{count:,}" for count in Agreement(part, []).counts.values())]
+            for name, part in parts.items()
+        ),
+    )
+    yield f"[The cells that differ]({MISSES}) are listed by their cause."
 
 
 def _others(report: Report) -> Iterator[str]:
     """Our own studies, then the four papers' side studies, and then other papers."""
-    four = [paper for paper in report.papers if "target" in front_page().get(paper, {})]
-    rest = {paper: runs for paper, runs in report.papers.items() if paper not in four}
-    checked = {paper: runs for paper, runs in rest.items() if any(map(is_main, runs))}
-    chapters = {paper: runs for paper, runs in rest.items() if paper not in checked}
-    chapters |= {f"{paper}: side studies": report.split(paper)[1] for paper in four} | checked
+    four, checked = report.four_papers, report.other_papers
+    chapters = {name: runs for name, runs in report.papers.items() if name not in four + checked}
+    chapters |= {f"{paper}: side studies": report.split(paper)[1] for paper in four}
+    chapters |= {paper: report.papers[paper] for paper in checked}
     for name, runs in chapters.items():
         lines = []
         for run, spec, link in _tables(runs):
@@ -147,18 +146,21 @@ def _costs(folder: Path) -> Iterator[str]:
     found = {
         path.name: own for path in sorted(folder.iterdir()) if (own := Provenance.of_folder(path))
     }
+    runs = (path.parent.name for path in sorted(folder.glob("*/manifest.json")))
+    unrecorded = [name for name in runs if name not in found]
     if found:
         hours = sum(one.cpu_seconds for one in found.values()) / 3600
         yield "## Where each result comes from"
         yield (
             f"These {len(found)} results took {hours:.1f} CPU hours. A study's time is that of "
-            "its fits. "
-            "A + marks code that had been changed since its commit."
+            "its fits. A + marks code that had been changed since its commit."
+            + f" These have no such record: {escape_markdown(', '.join(unrecorded))}."
+            * bool(unrecorded)
         )
         yield _grid(
             "Folder | Commit | CPU minutes",
             (
-                [escape_markdown(name), one.commit, f"{one.cpu_seconds / 60:.1f}"]
+                [escape_markdown(name), one.commit or "unknown", f"{one.cpu_seconds / 60:.1f}"]
                 for name, one in found.items()
             ),
         )

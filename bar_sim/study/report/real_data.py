@@ -20,6 +20,7 @@ def as_json(table: Table) -> str:
 
 
 def analyses_in(root: Path) -> Iterator[Analysis]:
+    """A script's folder has a provenance.json, and each of its tables as JSON and Markdown."""
     for mark in sorted(root.glob("*/provenance.json")):
         for path in sorted(
             mark.parent.glob("*.json"), key=lambda one: (one.stem[:5] != "table", one)

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from bar_sim.documents.table import escape_markdown
 from bar_sim.errors import InputError
 from bar_sim.study.execution.preparation import prepare, rows_of
 from bar_sim.study.execution.recheck import differences, first_fits
@@ -15,6 +16,7 @@ from bar_sim.study.execution.workers import Pool
 from bar_sim.study.planning.catalogue import Folders, options
 from bar_sim.study.planning.config import Request, requests
 from bar_sim.study.planning.plan import Plan
+from bar_sim.study.report.caveats import footnotes
 
 
 def what_changed(folder: Path, config_folders: Folders, pool: Pool) -> str:
@@ -29,6 +31,8 @@ def what_changed(folder: Path, config_folders: Folders, pool: Pool) -> str:
             same = False
         if not same:
             return "its config has changed"
+        if _lacks_a_footnote(folder, plan):
+            return "its footnotes have changed"
     before = first_fits(store, plan)
     if before.empty:
         raise InputError(f"{folder} has no fits to check yet")
@@ -45,6 +49,15 @@ def what_changed(folder: Path, config_folders: Folders, pool: Pool) -> str:
     row, how = found[0]
     where = ", ".join(filter(None, [row.scenario, f"replication {row.replication}"]))
     return f"{len(found)} of its first {len(before)} fits differ; {row.method} at {where} {how}"
+
+
+def _lacks_a_footnote(folder: Path, plan: Plan) -> bool:
+    return any(
+        escape_markdown(note) not in path.read_text(encoding="utf-8")
+        for name, spec in plan.tables.items()
+        if (path := folder / f"{name}.md").exists()
+        for note in footnotes(plan, spec)
+    )
 
 
 def _is_chaotic(row: Any, now: pd.DataFrame, plan: Plan, setup: Setup, pool: Pool) -> bool:

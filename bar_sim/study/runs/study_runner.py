@@ -47,6 +47,7 @@ class StudyRunner:
 
     def run(self, show_progress: bool = True) -> RunStatus:
         request, store = self.request, self._store
+        commit = current_commit() if request.standard else ""  # It may move on during a long run.
         claim_folder(store, request, self._codes)
         queued = self._compute(show_progress)
         results = self._write_tables()
@@ -55,7 +56,7 @@ class StudyRunner:
                 "Another command has since changed this folder's plan; the tables follow that"
             )
         elif request.standard and not (results.n_missing or results.mixed_code):
-            self._publish(results)
+            self._publish(results, commit)
         left = results.n_missing and tasks_for(replace(request, retry=False), self.setup, store)
         return RunStatus(results, queued, bool(left) and not queued)
 
@@ -106,9 +107,16 @@ class StudyRunner:
                     break
         return results
 
-    def _publish(self, results: Results) -> None:
-        """Only a whole run of the experiment as it stands replaces results/NAME."""
+    def _publish(self, results: Results, commit: str) -> None:
+        """Only a whole run of the experiment as it stands, by this code, replaces results/NAME."""
         folder = Path("results", results.plan.name)
+        rows = self._store.read(["code", "seconds"])
+        rows = rows[
+            rows["key"].isin(self.setup.codes) & (rows["replication"] <= results.plan.replications)
+        ]
+        if rows["code"].tolist() != rows["key"].map(self.setup.codes).tolist():
+            self._notify(f"No copy is put in {folder}: add restart=true to compute the fits anew")
+            return
         if clashes := foreign_files(Store(folder), results.plan):
             self._notify(f"{folder} has its own {listed(clashes)}, so no copy is put there")
             return
@@ -117,16 +125,7 @@ class StudyRunner:
         keep_first_fits(self._store, results.plan, folder)
         manifest = (self._store.folder / "manifest.json").read_bytes()
         write_atomically(folder / "manifest.json", manifest)
-        rows = self._store.read(["code", "seconds"])
-        rows = rows[
-            rows["key"].isin(self.setup.codes) & (rows["replication"] <= results.plan.replications)
-        ]
-        is_current = rows["code"].equals(
-            rows["key"].map(self.setup.codes).astype(rows["code"].dtype)
-        )
-        Provenance(current_commit() if is_current else "", round(rows["seconds"].sum())).write(
-            folder
-        )
+        Provenance(commit, round(rows["seconds"].sum())).write(folder)
         self._notify(
             f"Wrote the committed copy: {folder}/{{{','.join(table_files(results.plan))}}} and "
             "its CSV files"
