@@ -86,7 +86,7 @@ def test_as_described_has_our_estimators_and_the_same_data_where_the_design_is_t
         ("+scenario.rhoo=1", ["rhoo"]),
         ("methods.LASSO.penalty=laso", ["laso", "did you mean lasso"]),
         ("methods.MCP.penalty.gamma=1", ["gamma=1"]),
-        ("+method@methods.X=garrote", ["garrote"]),
+        ("+method@methods.X=dantzig", ["dantzig"]),
         ("+methods.X._target_=no.such.Thing", ["no.such.Thing"]),
         ("model=3", ["model3"]),
         ("only=[BARR]", ["BARR"]),

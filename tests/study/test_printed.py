@@ -99,7 +99,7 @@ def test_a_table_as_a_spreadsheet_saves_it(compared, table):
         ("100,t3", "100,normal", "lines 2 and 3 are for the same"),
         ("200,normal", ",normal", "line 4 has no n"),
         ("200,normal", "2OO,normal", "n is a number, and 2OO is not"),
-        (TABLE, "errors,mse\nt3,0.1\n", "no column method"),
+        (TABLE, "errors,mse\nt3,0.1\n", "names no method"),
         (TABLE, "method,mse\nBAR,0.1\n", "needs a column for errors"),
         (TABLE, "errors,method,mse\nt3,LASO,1\n", "none of its methods.*did you mean LASSO"),
         ("errors,", "law,", "lines 2 and 3 .* if law is a setting, give its name in printed_names"),

@@ -175,12 +175,15 @@ def test_a_method_that_only_selects_has_blank_errors():
 def test_a_chosen_parameter_is_a_measure_and_a_method_may_get_the_complete_data():
     scad = {"_target_": "bar_sim.penalties.SCAD", "a": [3, 30]}
     parts = {"covariates": {"normal": {"p": 4}}, "coefficients": [1], "outcome": "linear"}
+    model = {"_target_": "bar_sim.LinearModel", "penalty": scad}
     study = {
         "scenario": {"n": 50, **parts, "missing": {"completely_at_random": {"share": 0.3}}},
         "methods": {
-            "A": {"_target_": "bar_sim.LinearModel", "penalty": scad, "given": {"X": "complete"}}
+            "A": model | {"given": {"X": "complete"}},
+            "B": {"_target_": "bar_sim.Imputed", "estimator": model, "imputations": 2},
         },
         "replications": 20,
         "n_jobs": 1,
     }
-    assert set(run_study(study).replicates.chosen_a) == {3, 30}
+    chosen = run_study(study).replicates.groupby("method").chosen_a.agg(set)
+    assert chosen.tolist() == [{3, 30}, {3, 30}]

@@ -50,7 +50,9 @@ def test_a_signal_validates_as_on_fresh_subjects_for_any_number_of_jobs():
     pd.testing.assert_frame_equal(one.table, two.table, check_exact=True)
     fresh = CoxScenario(5000, 8, [0.8, 0, -0.8])(np.random.default_rng(2))
     truth = evaluate(CoxPH().fit(SAMPLE.X, SAMPLE.y), fresh.X, fresh.y, [0.5]).table.value
-    assert ((one.table.lower < truth) & (truth < one.table.upper)).all()
+    # One of six 95% intervals often misses, so the bound is 3 standard errors.
+    errors = (one.table.upper - one.table.lower) / (2 * 1.96)
+    assert ((one.table.value - truth).abs() < 3 * errors).all()
     assert (one.selection_frequency["BAR"] > 0.9).tolist() == (SAMPLE.coef != 0).tolist()
 
 

@@ -271,13 +271,7 @@ def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> F
         )
     fit.files = getattr(estimator, "files_read_", {})
     fit.nuisance = {str(k): float(v) for k, v in getattr(estimator, "nuisance_", {}).items()}
-    if is_dataclass(chosen := getattr(estimator, "penalty_", None)):
-        lists = [
-            k
-            for k, v in getattr(estimator.penalty, "__dict__", {}).items()
-            if isinstance(v, tuple) and isinstance(getattr(chosen, k, None), int | float)
-        ]
-        fit.nuisance |= {f"chosen_{name}": float(getattr(chosen, name)) for name in lists}
+    fit.nuisance |= _tuned_fields(estimator)
     if (law := getattr(sample, "extras", {}).get("frailty")) and getattr(
         estimator, "frailty", law
     ) != law:
@@ -294,6 +288,19 @@ def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> F
     if len(grid) > 1:
         fit.interior = float(fit.lam not in (grid[0], grid[-1]))
     return fit
+
+
+def _tuned_fields(estimator: Any) -> dict[str, float]:
+    """The value that was chosen for each field of the penalty that is a list."""
+    if not is_dataclass(chosen := getattr(estimator, "penalty_", None)):
+        return {}
+    inner = getattr(estimator, "estimator", estimator)  # `Imputed` wraps the one with the penalty.
+    return {
+        f"chosen_{name}": float(value)
+        for name, asked in getattr(getattr(inner, "penalty", None), "__dict__", {}).items()
+        if isinstance(asked, tuple)
+        and isinstance(value := getattr(chosen, name, None), int | float)
+    }
 
 
 def _is_about_convergence(category: type) -> bool:
