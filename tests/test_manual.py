@@ -30,7 +30,8 @@ def check_the_paper():
 def check_own_data():
     assert "survival_at_0.5" in pd.read_csv("risks.csv")
     page = (ROOT / "docs/own-data.md").read_text(encoding="utf-8")
-    assert set(re.findall(r"--model (\w+)", page)) == set(models()) - {"linear"}
+    shipped = {name for name, one in models().items() if "bar_sim." in one.estimator.__module__}
+    assert set(re.findall(r"--model ([\w-]+)", page)) == shipped - {"linear"}
 
 
 AFTERWARDS = {
