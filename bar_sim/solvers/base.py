@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from bar_sim._core.conjugate import RidgeFit
+from bar_sim._core.predictor import Predictor
 from bar_sim._core.steps import RidgeStep
 from bar_sim._util.numeric import Bools, Floats, Ints
 from bar_sim.models.linear_predictor import PredictorModel
@@ -146,12 +147,17 @@ class BaseSolver:
         self, params: Floats, penalised: Ints, ridges: Floats, tol: float
     ) -> tuple[bool, int]:
         """In place, by conjugate gradients. Return whether it converged, and the products used."""
-        assert self.predictor_model is not None
         unpenalised = self.problem.unpenalised_places
         columns, ridges = np.append(penalised, unpenalised), np.append(ridges, 0 * unpenalised)
-        fit = RidgeFit(self.predictor_model.new_predictor(), columns, ridges)
+        fit = RidgeFit(self._ridge_predictor, columns, ridges)
         params[columns], converged = fit.run(params[columns], tol)
         return converged, fit.n_products
+
+    @cached_property
+    def _ridge_predictor(self) -> Predictor:
+        """One for all the refits, since fresh memory for many rows costs as much as a refit."""
+        assert self.predictor_model is not None
+        return self.predictor_model.new_predictor()
 
     def pilot(self) -> Floats:
         """The unpenalised fit; where that is unstable, ridge with ξ = p.
