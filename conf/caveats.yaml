@@ -75,6 +75,11 @@ settings:
   - tables: *groups
     reading: computed
     text: We infer that the last coefficient of recurrence is −0.8, although it is printed as 0.8.
+  - tables: *groups
+    reading: described
+    text: >-
+      The last coefficient of recurrence is 0.8 here, as printed, but the paper's numbers fit −0.8. That
+      alone makes most of them differ from ours.
 
 chosen_on:
   - {table: sun2022_table1, method: [LASSO, ALASSO]}  # ρ, ALASSO's weights, the end of the grid
@@ -85,12 +90,12 @@ chosen_on:
   - {table: *heavy, n: 500, method: BAR}  # The censoring
 
 misses:
-  - name: FN, SM, MAB and TM in Sun's Table 2
+  - name: FN, SM and MAB in Sun's Table 2
     cause: >-
       Unexplained, but some of these printed numbers contradict each other. In model 2 the FN is
       exactly 3 for every method, beside shares of true models of up to 41%, and three SM are above
       what their own row allows. The side study sun2022_positions has two guesses at the cause.
-    cells: [{table: sun2022_table2, metric: [fn, sm, mab, tm_percent]}]
+    cells: [{table: sun2022_table2, metric: [fn, sm, mab]}]
   - name: False positives after Sun's screening
     cause: Unexplained.
     cells: [{table: sun2022_table2, metric: [fp, misc]}]

@@ -115,8 +115,9 @@ def table(fits: dict[str, pd.DataFrame], solved: np.ndarray) -> Table:
         "The solved times are " + ", ".join(f"{time:.3e}" for time in solved) + " years. They come "
         "from the printed LASSO column, so under them that column is no test; the other four are.",
         "Which genes are selected rests on the values given to those five times.",
-        "- is a gene that the screening did not keep. ? is doubtful in print, and the gap is from "
-        "-0.591. No CV error is shown, since the tuning values are the printed ones.",
+        "A dash is a gene that the screening did not keep. The cell marked ? looks like a misprint "
+        "of -0.591, and the gaps are from that. No CV error is shown, since the tuning values "
+        "are the printed ones.",
     ]
     title = "Sun et al. 2022, Table 3: DLBCL at the printed tuning values; as computed"
     return Table(title, ["Gene", "Zero times", *LAMBDAS], rows, 2, notes, n_blocks=1)

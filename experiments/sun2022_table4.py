@@ -40,7 +40,8 @@ def main(settings: DictConfig) -> None:
     notes = [
         f"The log time ratio per standard deviation, and the share of {len(draws)} draws of the "
         f"folds that select the gene. Screening kept {len(screened)} genes, and was done again in "
-        "each fold. Data: DBCD (van Houwelingen et al. 2006), from SurvSet."
+        "each fold. A dash is a gene that was not selected. "
+        "Data: DBCD (van Houwelingen et al. 2006), from SurvSet."
     ]
     title = (
         f"In place of Table 4, death after breast cancer: {len(outcome)} patients, "

@@ -3,7 +3,7 @@ defaults:
   - sun2022_table1
   - _self_
 
-description: "Table 2: the same after BJASS screening, n = 200, p = 1,000"
+description: "Table 2: censored BAR and four rivals after screening, n = 200, p = 1,000"
 reproduces: sun2022_table2
 
 scenario:

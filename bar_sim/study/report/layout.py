@@ -173,11 +173,19 @@ def _notes(results: Results, spec: Settings) -> list[str]:
 
 
 def _described_note(results: Results, spec: Settings) -> str:
-    note = "The printed numbers stand in the table as computed."
-    if reading_of(results.plan, spec) and not results.plan.changes:
-        agreement = Agreement.as_described(results, spec)
-        note += f" Of them, {agreement.tally} agree with this table." * bool(len(agreement.cells))
-    return note
+    note = "To see the printed numbers, run this study with procedure=computed."
+    if not reading_of(results.plan, spec) or results.plan.changes:
+        return note
+    agreement = Agreement.as_described(results, spec)
+    tally = f" Of those, {agreement.tally} agree with this table.{_loose_note(agreement)}"
+    return note + tally * bool(len(agreement.cells))
+
+
+def _loose_note(agreement: Agreement) -> str:
+    return (
+        f" For {agreement.n_loose} of those that agree, that says little: 3 standard errors are "
+        "more than half the printed value."
+    ) * bool(agreement.n_loose)
 
 
 def _missing_value_notes(results: Results, spec: Settings) -> list[str]:
@@ -205,12 +213,11 @@ def _verdict_notes(agreement: Agreement, spec: Settings) -> list[str]:
         "gaps should be far inside their margins. The cells are outside the report's count."
     )
     return [
-        f"Printed cells: {agree} agree; {differ} differ by more than 3 standard errors (*)"
+        f"Printed cells: {agree} agree; {differ} differ by more than chance allows (*)"
         + f"; {undecided} undecided, since these replications cannot tell (†)" * bool(undecided)
         + f"; {doubtful} doubtful in print (?)" * bool(doubtful)
         + "."
-        + f" For {agreement.n_loose} of those that agree, that says little: 3 standard errors are "
-        "more than half the printed value." * bool(agreement.n_loose),
+        + _loose_note(agreement),
         same_data if spec.get("same_data") else agreement.context,
         *(
             f"{headings.get(name, name)} leans one way: ours is {side} print in {count} of the "
