@@ -58,8 +58,8 @@ def main(settings: DictConfig) -> None:
     notes.append(
         "Log hazard ratio, per standard deviation for a quantity; its standard error over "
         f"{settings.replications} bootstrap samples; and the share of them that select it. "
-        "A dash is a covariate that was not selected. Latent is the coefficient of the hidden trait "
-        "that also drives the visits. Data: pbcseq of R's survival package."
+        "A dash is a covariate that was not selected. Latent is the coefficient of the hidden "
+        "trait that also drives the visits. Data: pbcseq of R's survival package."
     )
     rows = [Row(list(cells)) for cells in zip(covariates.columns, *columns, strict=True)]
     counts = len(visits), len(visits.times), visits.event.sum()

@@ -48,8 +48,9 @@ def write_readme(report: Report, folder: Path) -> None:
     readme.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
     opening = (
         f"{README_MARK}. It lists each printed number that is more than 3 standard errors from "
-        "ours, as computed, and is not doubtful in print. z is our value less the printed one, in standard errors. A cell is "
-        "undecided if its measure is so skewed that chance could give such a z.\n"
+        "ours, as computed, and is not doubtful in print. z is our value less the printed one, "
+        "in standard errors. A cell is undecided if its measure is so skewed that chance could "
+        "give such a z.\n"
     )
     pages = [opening, *(table.markdown() for table in report.misses())]
     (folder / MISSES).write_text("\n".join(pages), encoding="utf-8")
