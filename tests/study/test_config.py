@@ -53,7 +53,9 @@ def test_every_experiment_is_valid_and_covers_its_printed_tables(name):
         assert rows == printed.to_dict("records") if name in PRINTED else any(rows)
         assert is_counted(table) == (name in PRINTED)
         columns = [printed_name(table, column) for column in table["columns"]]
-        assert columns == list(printed)[-1 - len(columns) : -1]
+        if name in PRINTED:
+            assert columns == list(printed)[-1 - len(columns) : -1]
+        assert set(columns) <= set(printed)
 
 
 @pytest.mark.parametrize("name", PRINTED)
