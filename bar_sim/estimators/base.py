@@ -45,6 +45,7 @@ from bar_sim.solvers import Problem
 from bar_sim.solvers.newton import DRIFTING
 from bar_sim.solvers.separation import SEPARATED
 from bar_sim.tuning import Search, Tuned, fold_labels
+from bar_sim.tuning.base import first_least
 from bar_sim.tuning.folds import is_count
 from bar_sim.tuning.rules import AIC
 
@@ -222,13 +223,12 @@ class PenalisedEstimator(_Base):
         # Before the fit, since one of these may be why that fails.
         for fault in self._data_faults(x, outcome) if self.checks else ():
             warnings.warn(fault, stacklevel=4)
-        each = (
+        each = [
             (self._tune(x, outcome, included, unpenalised[included], one), one)
             for one in progress.steps(penalty._alternatives)
-        )
-        tuned, self.penalty_ = min(
-            each, key=lambda pair: (bool(pair[0].failure), pair[0].scores.min())
-        )
+        ]
+        each = [(tuned, one) for tuned, one in each if not tuned.failure] or each
+        tuned, self.penalty_ = each[first_least(np.array([fit.scores.min() for fit, _ in each]))]
         return tuned
 
     def _conclude(self, tuned: Tuned, x: Any, outcome: Any) -> None:

@@ -174,7 +174,8 @@ def test_a_list_is_tuned_by_the_least_score(tuning, lam):
     fit = LinearModel(SCAD(a=values), tuning=tuning, lam=lam).fit(x, y)
     grid = lam and [lam, 100]
     each = [LinearModel(SCAD(a), tuning=tuning, lam=grid).fit(x, y) for a in values]
-    best = min(each, key=lambda one: one.tuning_scores_[-1] if lam else one.tuning_scores_.min())
+    scores = [one.tuning_scores_[-1] if lam else one.tuning_scores_.min() for one in each]
+    best = each[np.argmin(np.round(scores, 9))]  # Of those that tie, the first.
     assert fit.penalty_ == best.penalty and fit.penalty.a == tuple(values)
     assert fit.coef_ == pytest.approx(best.coef_path_[-1] if lam else best.coef_, abs=1e-6)
     assert f"a = {best.penalty.a:g} was chosen from 2.1, 3.7, 30" in fit.model_.notes[0]
