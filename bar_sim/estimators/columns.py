@@ -85,3 +85,9 @@ def first_dependent(gram: Floats, size: float) -> int | None:
     pivots = factor.diagonal()[: failed_at - 1 if failed_at else None]
     tiny = np.flatnonzero(pivots**2 < 1e-12 * size)
     return int(tiny[0]) if tiny.size else failed_at - 1 if failed_at else None
+
+
+def column_ranges(x: Any) -> Floats:
+    if sparse.issparse(x):
+        return (x.max(axis=0) - x.min(axis=0)).toarray().ravel()
+    return np.ptp(x, axis=0)

@@ -13,14 +13,14 @@ from sklearn.utils.validation import check_is_fitted
 from bar_sim._util.numeric import Floats, finite_exp
 from bar_sim.data.names import check_pairing
 from bar_sim.errors import InputError
-from bar_sim.estimators.settings import PenaltySettings
+from bar_sim.estimators.searching import Searches
 from bar_sim.fitted.coding import Coded
 from bar_sim.fitted.model import FittedModel
 from bar_sim.fitted.summary import summary_html
 from bar_sim.models.concordance import concordance
 
 
-class HasFittedModel(PenaltySettings):
+class HasFittedModel(Searches):
     coef_: Floats
     _fitted: FittedModel
 

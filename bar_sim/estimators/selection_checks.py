@@ -134,9 +134,10 @@ def infinite_refit(fit: Any, tuned: Tuned, x: Any) -> Iterator[str]:
     # Many quantities together may order a small sample perfectly. That is no fault of a group.
     if dummies and (found := refit.infinite).size and np.isin(found, dummies).all():
         yield (
-            f"a group that is set apart by {listed(fit.coef_names_[j] for j in found)} has no "
-            "events, or nothing else. Its effect may be infinite, so its estimate is set by the "
-            "penalty and has no interval: merge the group with another"
+            f"a group that is set apart by {listed(fit.coef_names_[j] for j in found)} has only "
+            "one outcome: nobody in it has the event, or everybody does. Its effect may be "
+            "infinite, so its estimate is set by the penalty and has no interval: merge the group "
+            "with another"
         )
 
 

@@ -10,7 +10,7 @@ from bar_sim._util.docstrings import inherit_docs
 from bar_sim._util.numeric import Bools, Floats
 from bar_sim.errors import listed
 from bar_sim.estimators.aft_base import LeastSquaresAFT, aft_family
-from bar_sim.estimators.base import column_ranges
+from bar_sim.estimators.columns import column_ranges
 from bar_sim.estimators.refit import Covariance
 from bar_sim.models import Design, Model
 from bar_sim.models.regression import LeastSquares

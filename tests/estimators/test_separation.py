@@ -49,7 +49,7 @@ def test_scad_does_not_hold_such_a_coefficient_but_bar_does(model):
     x, y = with_group(model, 0, 15)
     with pytest.warns(ConvergenceWarning, match="may be infinite"):
         ESTIMATORS[model]("scad", lam=0.01).fit(x, y)
-    with pytest.warns(UserWarning, match="set apart by .*x4 has no events"):
+    with pytest.warns(UserWarning, match="set apart by .*x4 has only one outcome"):
         fit = ESTIMATORS[model]("bar", lam=0.5).fit(x, y)
     assert -10 < fit.coef_[-1] < 0
 
