@@ -69,6 +69,7 @@ class _Derivatives:
         return self._places, *self._model.derivatives(params[self._places])
 
 
+@np.errstate(all="ignore")  # A start that overflows ends in a failure, which says so.
 def fit_unpenalised(problem: Problem, support: Bools | bool, start: Floats | None = None) -> Point:
     """The fit without a penalty, in the unpenalised coefficients and those in `support`."""
     smaller = problem.without_penalty(support)

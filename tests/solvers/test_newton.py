@@ -6,6 +6,7 @@ from bar_sim.models.design import Design
 from bar_sim.models.gehan import Gehan
 from bar_sim.penalties import BAR, SELO, SICA
 from bar_sim.solvers import Grid, Problem, Solver
+from bar_sim.solvers.newton import fit_unpenalised
 from tests.helpers import simulate
 from tests.models.builders import build
 
@@ -58,3 +59,11 @@ def test_an_outlier_is_no_separation():
     model = Gehan(Design.of(x), y.log_time, y.event)
     fit = Solver(Problem.of(model)).ridge(np.zeros(1))
     assert fit.failures == [""] and fit.params[0, 1] / model.scale[1] == pytest.approx(-1, abs=0.3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_start_that_overflows_fails_without_a_warning():
+    model = build("joint")
+    start = model.start.copy()
+    start[model.n_coef : -2] = 700  # The log rates of the baseline hazards.
+    assert fit_unpenalised(Problem.of(model), True, start).failure
