@@ -1,4 +1,4 @@
-"""What lies inside scikit-learn's pipelines and searches."""
+"""What lies inside pipelines, searches and other wrappers of an estimator."""
 
 from typing import Any, NamedTuple
 
@@ -30,3 +30,10 @@ def unwrapped(method: Any) -> Unwrapped:
         else:
             break
     return Unwrapped(steps, method)
+
+
+def setting_of(method: Any, name: str) -> Any:
+    """Its own setting, or else that of the estimator that it wraps. None if neither has one."""
+    while not hasattr(method, name) and hasattr(method, "estimator"):
+        method = method.estimator
+    return getattr(method, name, None)

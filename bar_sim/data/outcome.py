@@ -151,7 +151,10 @@ def indicator(name: str, values: ArrayLike) -> Bools:
     array = numbers(name, values)
     stray = (array != 0) & (array != 1)
     if stray.any():
-        raise InputError(f"{name} must be 0 or 1, but holds {listed(np.unique(array[stray]))}")
+        raise InputError(
+            f"{name} must be 0 or 1, but holds {listed(np.unique(array[stray]))}. If it holds "
+            "codes, say which one is meant, as in status == 2"
+        )
     return array == 1
 
 

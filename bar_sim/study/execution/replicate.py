@@ -6,7 +6,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from bar_sim.errors import FitError, InputError, StudyError
 from bar_sim.study.execution import build
 from bar_sim.study.execution.accuracy import Truth
 from bar_sim.study.execution.records import FitRecord, as_table
-from bar_sim.study.execution.unwrapping import coefficients_of, support_of
+from bar_sim.study.execution.unwrapping import coefficients_of, support_of, tuned_fields
 from bar_sim.study.planning.plan import Method, Scenario, digest
 
 #: Errors of the machine. They say nothing about a fit, so they stop the run.
@@ -271,7 +271,7 @@ def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> F
         )
     fit.files = getattr(estimator, "files_read_", {})
     fit.nuisance = {str(k): float(v) for k, v in getattr(estimator, "nuisance_", {}).items()}
-    fit.nuisance |= _tuned_fields(estimator)
+    fit.nuisance |= tuned_fields(estimator)
     if (law := getattr(sample, "extras", {}).get("frailty")) and getattr(
         estimator, "frailty", law
     ) != law:
@@ -288,19 +288,6 @@ def _record(method: Any, sample: Any, stalled: list[str], has_scores: bool) -> F
     if len(grid) > 1:
         fit.interior = float(fit.lam not in (grid[0], grid[-1]))
     return fit
-
-
-def _tuned_fields(estimator: Any) -> dict[str, float]:
-    """The value that was chosen for each field of the penalty that is a list."""
-    if not is_dataclass(chosen := getattr(estimator, "penalty_", None)):
-        return {}
-    inner = getattr(estimator, "estimator", estimator)  # `Imputed` wraps the one with the penalty.
-    return {
-        f"chosen_{name}": float(value)
-        for name, asked in getattr(getattr(inner, "penalty", None), "__dict__", {}).items()
-        if isinstance(asked, tuple)
-        and isinstance(value := getattr(chosen, name, None), int | float)
-    }
 
 
 def _is_about_convergence(category: type) -> bool:

@@ -1,6 +1,7 @@
-"""A fitted method's coefficients, also from inside scikit-learn's searches and pipelines."""
+"""What a fitted method has chosen, also from inside scikit-learn's searches and pipelines."""
 
 from collections.abc import Callable
+from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from bar_sim._util.numeric import Bools, Floats
-from bar_sim._util.wrappers import unwrapped
+from bar_sim._util.wrappers import setting_of, unwrapped
 from bar_sim.errors import InputError
 
 
@@ -31,6 +32,18 @@ def support_of(method: Any, size: int) -> Bools | None:
     if len(support) != size and not steps:
         raise InputError(f"support_ has {len(support)} values, and the truth {size}")
     return support if len(support) == size else None
+
+
+def tuned_fields(estimator: Any) -> dict[str, float]:
+    """The value that was chosen for each field of the penalty that is a list."""
+    if not is_dataclass(chosen := getattr(estimator, "penalty_", None)):
+        return {}
+    return {
+        f"chosen_{name}": float(value)
+        for name, asked in getattr(setting_of(estimator, "penalty"), "__dict__", {}).items()
+        if isinstance(asked, tuple)
+        and isinstance(value := getattr(chosen, name, None), int | float)
+    }
 
 
 def _before(transform: Callable[[Any], Any], coef: Floats, x: Any) -> Floats | None:
