@@ -12,7 +12,9 @@ settings:
       time has an SD of 2; MAB is a sum, and is not divided by p; ALASSO's weights come from one
       cross-validated ridge fit; and the lasso's grid ends where that of cv.glmnet does.
   - tables: [sun2022_table1]
-    text: We infer that 20% are censored, as the paper states for Table 2.
+    text: >-
+      We infer that 20% are censored, as the paper states for Table 2. The printed rows of BAR and
+      LASSO in model 1 at p = 50 are lost in our copy of the paper, and so are not compared.
   - tables: *sun
     reading: computed
     text: >-

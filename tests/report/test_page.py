@@ -44,6 +44,7 @@ def test_the_findings_count_the_committed_verdicts(cli, tmp_path, without_sweeps
         assert f"| {(verdicts == 'agrees').sum()} of {len(verdicts)} |" in readme
     misses = (tmp_path / "results/misses.md").read_text(encoding="utf-8")
     assert misses.count("| chan2024") == (cells.z.abs() > 3).sum()
+    assert "(chan2024_table1/table" in misses
     assert misses.count("| differs |") == (cells.verdict == "differs").sum()
     assert page.count('class="miss"') == (cells.verdict == "differs").sum()
     assert "<span>n: 500, gamma: -0.6</span>" in page  # A block's heading on a narrow screen.

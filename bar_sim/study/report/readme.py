@@ -8,7 +8,7 @@ from bar_sim.documents.table import escape_markdown
 from bar_sim.errors import InputError
 from bar_sim.study.execution.provenance import Provenance
 from bar_sim.study.findings.metrics import tables_of
-from bar_sim.study.findings.results import Results
+from bar_sim.study.findings.results import Results, is_counted
 from bar_sim.study.planning.plan import Settings
 from bar_sim.study.report.agreement import Agreement, counted_tables, described_tables
 from bar_sim.study.report.caveats import is_chosen_on
@@ -46,14 +46,28 @@ def write_readme(report: Report, folder: Path) -> None:
         "Figures: " + ", ".join(_to(one.name, _link(one)) for one in images) + ".",
     ]
     readme.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    (folder / MISSES).write_text(_misses_page(report), encoding="utf-8")
+
+
+def _misses_page(report: Report) -> str:
     opening = (
         f"{README_MARK}. It lists each printed number that is more than 3 standard errors from "
         "ours, as computed, and is not doubtful in print. z is our value less the printed one, "
         "in standard errors. A cell is undecided if its measure is so skewed that chance could "
         "give such a z.\n"
     )
-    pages = [opening, *(table.markdown() for table in report.misses())]
-    (folder / MISSES).write_text("\n".join(pages), encoding="utf-8")
+    files = {
+        spec["published"]: f"{run.plan.name}/{name}.md"
+        for run in report.runs
+        for name, spec in run.plan.tables.items()
+        if is_counted(spec) and len(run.cells_of(spec))
+    }
+    parts = [opening]
+    for table in report.misses():
+        names = dict.fromkeys(row.cells[0] for row in table.rows)
+        links = ", ".join(_to(name, files[name]) for name in names)
+        parts += [table.markdown(), f"In full: {links}.\n"]
+    return "\n".join(parts)
 
 
 def _link(image: Image) -> str:
