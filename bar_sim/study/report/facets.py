@@ -188,12 +188,7 @@ class _Facets:
             panel.set_xlim(-0.5, len(levels) - 0.5)
             return {level: k for k, level in enumerate(levels)}
         low, high = min(levels), max(levels)
-        if (
-            is_log := low > 0
-            and len(levels) > 2
-            and np.median(levels) < (low * high) ** 0.5 * 1.15
-            and high >= 4 * low
-        ):
+        if is_log := 0 < 4 * low <= high and _room(np.log(levels)) > 1.2 * _room(levels):
             panel.set_xscale("log")
         margin = (high / low) ** 0.06 if is_log else 0.06 * (high - low)
         panel.set_xlim((low / margin, high * margin) if is_log else (low - margin, high + margin))
@@ -235,6 +230,11 @@ class _Facets:
             panel.tick_params(labelbottom=False)
         elif self._x not in (METHOD, "case"):
             panel.set_xlabel(literal(setting_heading(self._spec, self._x)))
+
+
+def _room(places: Any) -> float:
+    """The gap between the closest two, as a share of the whole axis."""
+    return float(np.diff(np.sort(places)).min() / np.ptp(places))
 
 
 def _points(run: Results, spec: Settings, style: FigureStyle) -> pd.DataFrame:

@@ -18,6 +18,8 @@ _MARKERS = {
     "doubtful": ("s", GREY),
 }
 MOST_COEFFICIENTS, MOST_SCENARIOS = 40, 12
+#: How many digits of the coefficients' numbers fit along an axis.
+_DIGITS_ACROSS = 120
 
 
 def against_print(runs: Sequence[Results]) -> Figure:
@@ -62,8 +64,10 @@ def selection_frequency(run: Results) -> Figure:
     for panel, (name, part) in zip(axes.flat, groups, strict=True):
         shares = part.pivot(index="method", columns="coefficient", values="frequency").fillna(0.0)
         signal = part.groupby("coefficient")["signal"].max()
-        shown = sorted((shares.max() + 2 * signal).nlargest(MOST_COEFFICIENTS).index)
-        shares = shares.loc[part["method"].unique(), shown]
+        most = min(MOST_COEFFICIENTS, _DIGITS_ACROSS // (len(str(signal.index.max())) + 1))
+        shown = sorted((shares.max() + 2 * signal).nlargest(most).index)
+        # Where there is no signal, a method that never selects anything has no rows.
+        shares = shares.reindex(_selectors(run, name), fill_value=0.0)[shown]
         image = panel.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
         panel.set_xticks(
             range(len(shown)), [f"{j}\n▲" if signal[j] else str(j) for j in shown], fontsize=7
@@ -72,6 +76,16 @@ def selection_frequency(run: Results) -> Figure:
         panel.set_title(literal(name), fontsize=10, loc="left")
     figure.colorbar(image, ax=axes[0, 0], pad=0.01, ticks=[0, 0.5, 1])
     return figure
+
+
+def _selectors(run: Results, scenario: object) -> list[str]:
+    """The methods that give a selection, and of which some fit succeeded in this scenario."""
+    selects = set(run.selection["method"])
+    return [
+        method.name
+        for one, method in run.plan.fits()
+        if one.name == scenario and method.name in selects and run.counts[method.key][0]
+    ]
 
 
 def knots(published: Results, consistent: Results) -> Figure | None:

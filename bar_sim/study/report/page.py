@@ -203,8 +203,11 @@ def _details(run: Results, in_full: bool) -> Iterator[Fold]:
 
 
 def _selection_caption(run: Results) -> str:
-    caption = "The share of replications that select each coefficient; ▲ marks a true signal."
-    if run.selection["coefficient"].nunique() > figures.MOST_COEFFICIENTS:
+    caption = (
+        "The share of replications that select each coefficient; ▲ marks a true signal. One that "
+        "has no effect and is never selected is left out."
+    )
+    if run.selection["coefficient"].max() > figures.MOST_COEFFICIENTS:
         caption += f" Up to {figures.MOST_COEFFICIENTS} are shown: signals, then the most selected."
     if len(run.plan.scenarios) > figures.MOST_SCENARIOS:
         caption += f" Only the first {figures.MOST_SCENARIOS} scenarios are shown."
@@ -220,7 +223,8 @@ def _table_images(run: Results, table: str, in_full: bool) -> Iterator[Image]:
     is_large, n_factors = len(scenarios) > MOST_IN_PANELS, len(performance_plots.factors(scenarios))
     for number in numbers if in_full and (n_factors == 1 or not is_large) else ():
         yield Image.of(f"{label} against {number}", _BARS, facets.faceted(run, table, number))
-    if is_large or (in_full and n_factors > 1):
+    is_shown = spec.get("figure") == "nested-loop"
+    if (is_large or (in_full and n_factors > 1)) and not is_shown:
         yield Image.of(
             f"{label}: nested-loop plot", _LOOPS, performance_plots.nested_loop(run, table)
         )

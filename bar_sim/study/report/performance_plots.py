@@ -150,7 +150,9 @@ def zip_plot(run: Results, table: str) -> Figure:
             panel.set(
                 ylim=(0, 100), yticks=[5, 50, 95], xlabel=literal(f"{estimand} less its truth")
             )
-            panel.set_title(literal("\n".join(filter(None, [scenario, method]))), fontsize=9)
+            panel.set_title(literal(method), fontsize=9)
+        if scenario:  # On a line of its own, since it may be wider than a panel.
+            row[0].set_title(literal(f"{scenario}\n"), fontsize=9, loc="left")
         ends = [end for panel in row for end in panel.get_xlim()]
         for panel in row:
             panel.set_xlim(min(ends), max(ends))
