@@ -12,6 +12,7 @@ import numpy as np
 from common import save_provenance, save_table
 
 from bar_sim.documents.table import Row, Table
+from bar_sim.study.execution.provenance import current_commit
 from bar_sim.study.execution.store import Store
 from bar_sim.study.findings.comparison import judge
 from bar_sim.study.findings.results import Results
@@ -56,7 +57,7 @@ def main() -> None:
     header = ["Setting", "Candidate", "Cells", "Mean z²", "Cells that differ"]
     table = Table("Candidate settings against the published values", header, rows, 2)
     save_table("inferred_settings", "table1", table)
-    save_provenance("inferred_settings")
+    save_provenance("inferred_settings", current_commit())
 
 
 if __name__ == "__main__":
