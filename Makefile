@@ -100,7 +100,7 @@ test-slow: $(call with,dev cluster)
 
 # In a copy, so that the checkout keeps its quick build. CHECKED=address adds AddressSanitizer.
 CHECKED ?= 1
-# Recording the stack of every allocation would make the tests several times as slow.
+# Recording the stack of every allocation is slow. Raise malloc_context_size to see them in a report.
 SANITISER = ASAN_OPTIONS=detect_leaks=0:malloc_context_size=0 LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)"
 test-checked: $(call with,test)
 	mkdir -p build/checked-$(CHECKED)

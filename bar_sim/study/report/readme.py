@@ -57,7 +57,7 @@ def _misses_page(report: Report) -> str:
         "give such a z.\n"
     )
     files = {
-        spec["published"]: f"{run.plan.name}/{name}.md"
+        spec["published"]: _page_of(run, name)
         for run in report.runs
         for name, spec in run.plan.tables.items()
         if is_counted(spec) and len(run.cells_of(spec))
@@ -74,6 +74,10 @@ def _link(image: Image) -> str:
     return f"figures/{image.name}.png"
 
 
+def _page_of(run: Results, table: str) -> str:
+    return f"{run.plan.name}/{table}.md"
+
+
 def _to(text: str, target: str) -> str:
     return f"[{escape_markdown(text)}]({target})"
 
@@ -87,13 +91,13 @@ def _tables(runs: Iterable[Results]) -> Iterator[tuple[Results, Settings, str]]:
     """Each with its link."""
     for run in runs:
         for name, spec in tables_of(run.plan).items():
-            yield run, spec, _to(table_title(run, spec), f"{run.plan.name}/{name}.md")
+            yield run, spec, _to(table_title(run, spec), _page_of(run, name))
 
 
 def _paper(report: Report, paper: str) -> Iterator[str]:
     runs, rows = report.split(paper)[0], []
     described = {
-        run.plan.tables[name]["published"]: _to(part.tally, f"{run.plan.name}/{name}.md")
+        run.plan.tables[name]["published"]: _to(part.tally, _page_of(run, name))
         for run, name, part in described_tables(runs)
     }
     for run, spec, link in _tables(run for run in runs if run.plan.procedure != "described"):
