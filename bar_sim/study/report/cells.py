@@ -1,7 +1,7 @@
 """The words and the numbers in a run's tables."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from bar_sim.study.findings.comparison import Estimates, judge
 from bar_sim.study.findings.metrics import BUILT_IN, USUAL, asked_for, in_units, metric
@@ -44,8 +44,19 @@ def heading(column: str) -> str:
     return metric(name).heading + (" %" if unit == 100 else "")
 
 
-def explained_heading(column: str) -> str:
+def labelled_columns(runs: Sequence[Results]) -> Iterator[tuple[Settings, str, str]]:
+    """Each table's columns to which its config gives words of its own, and those words."""
+    for spec in (spec for run in runs for spec in run.plan.tables.values()):
+        labels = spec.get("labels") or {}
+        yield from (
+            (spec, column, labels[column]) for column in spec["columns"] if column in labels
+        )
+
+
+def explained_heading(runs: Sequence[Results], column: str) -> str:
     """For a figure, which has room for words."""
+    if label := next((label for _, own, label in labelled_columns(runs) if own == column), None):
+        return label
     name, unit = in_units(column)
     return _MEANINGS[name][0] + ", %" * (unit == 100) if name in _MEANINGS else heading(column)
 

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from bar_sim.documents.style import COLOURS, GREY, READINGS, legend_above, literal, panels
 from bar_sim.study.findings.results import Results
 from bar_sim.study.planning.printed import printed_row
-from bar_sim.study.report.cells import heading
+from bar_sim.study.planning.printed_file import printed_name
+from bar_sim.study.report.cells import heading, labelled_columns
 
 _MARKERS = {
     "agrees": ("o", READINGS["computed"]),
@@ -18,7 +19,7 @@ _MARKERS = {
     "doubtful": ("s", GREY),
 }
 MOST_COEFFICIENTS, MOST_SCENARIOS = 40, 12
-#: How many digits of the coefficients' numbers fit along an axis.
+#: How many digits fit along an axis. With more, the coefficients' numbers are turned on end.
 _DIGITS_ACROSS = 120
 
 
@@ -27,6 +28,7 @@ def against_print(runs: Sequence[Results]) -> Figure:
     cells = pd.concat([run.counted for run in runs if not run.counted.empty])
     cells = cells.assign(published=cells["published"].astype(float))
     groups = list(cells.groupby("metric", sort=False))
+    labels = {printed_name(spec, column): label for spec, column, label in labelled_columns(runs)}
     columns = min(len(groups), 4)
     figure, axes = panels(-(-len(groups) // columns), columns, width=2.7, height=2.6)
     for panel, (name, part) in zip(axes.flat, groups, strict=False):
@@ -44,7 +46,7 @@ def against_print(runs: Sequence[Results]) -> Figure:
         low, *_, high = sorted([*panel.get_xlim(), *panel.get_ylim()])
         panel.plot([low, high], [low, high], color=GREY, linewidth=0.6, zorder=0)
         panel.set(
-            title=literal(heading(name)),
+            title=literal(labels.get(name) or heading(name)),
             xlabel="Printed",
             ylabel="Ours",
             xlim=(low, high),
@@ -59,19 +61,20 @@ def against_print(runs: Sequence[Results]) -> Figure:
 def selection_frequency(run: Results) -> Figure:
     """How often each method selects each coefficient; of many, the signals and the likeliest."""
     groups = list(run.selection.groupby("scenario", sort=False))[:MOST_SCENARIOS]
-    height = 1.0 + 0.2 * run.selection["method"].nunique()
+    height = 1.1 + 0.2 * max(len(_selectors(run, name)) for name, _ in groups)
     figure, axes = panels(len(groups), 1, width=9.0, height=height)
     for panel, (name, part) in zip(axes.flat, groups, strict=True):
         shares = part.pivot(index="method", columns="coefficient", values="frequency").fillna(0.0)
         signal = part.groupby("coefficient")["signal"].max()
-        most = min(MOST_COEFFICIENTS, _DIGITS_ACROSS // (len(str(signal.index.max())) + 1))
-        shown = sorted((shares.max() + 2 * signal).nlargest(most).index)
+        shown = sorted((shares.max() + 2 * signal).nlargest(MOST_COEFFICIENTS).index)
         # Where there is no signal, a method that never selects anything has no rows.
         shares = shares.reindex(_selectors(run, name), fill_value=0.0)[shown]
         image = panel.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
-        panel.set_xticks(
-            range(len(shown)), [f"{j}\n▲" if signal[j] else str(j) for j in shown], fontsize=7
-        )
+        if len(shown) * (len(str(shown[-1])) + 1) > _DIGITS_ACROSS:
+            numbers, rotation = [f"▶ {j}" if signal[j] else str(j) for j in shown], 90
+        else:
+            numbers, rotation = [f"{j}\n▲" if signal[j] else str(j) for j in shown], 0
+        panel.set_xticks(range(len(shown)), numbers, fontsize=7, rotation=rotation)
         panel.set_yticks(range(len(shares)), map(literal, shares.index), fontsize=8)
         panel.set_title(literal(name), fontsize=10, loc="left")
     figure.colorbar(image, ax=axes[0, 0], pad=0.01, ticks=[0, 0.5, 1])
@@ -80,11 +83,10 @@ def selection_frequency(run: Results) -> Figure:
 
 def _selectors(run: Results, scenario: object) -> list[str]:
     """The methods that give a selection, and of which some fit succeeded in this scenario."""
-    selects = set(run.selection["method"])
     return [
         method.name
         for one, method in run.plan.fits()
-        if one.name == scenario and method.name in selects and run.counts[method.key][0]
+        if one.name == scenario and (method.key, "fp") in run.estimates
     ]
 
 

@@ -31,7 +31,7 @@ def overview(paper: str, runs: list[Results], wanted: Settings) -> Image | None:
         present = list(cells["column"].unique())
         columns = [column for column in wanted.get("metrics", []) if column in present]
         caption = "Each point is a printed number. On the diagonal, ours is the same."
-        return Image.of(name, caption, _against_print(cells, columns or present[:3]))
+        return Image.of(name, caption, _against_print(runs, cells, columns or present[:3]))
     if all(any(spec.get("figure") for spec in run.plan.tables.values()) for run in runs):
         return None  # Each has asked for a figure of its own.
     run = next((run for run in runs if run.plan.name == wanted.get("run")), runs[0])
@@ -60,7 +60,7 @@ def _printed_cells(runs: list[Results]) -> Iterator[tuple[str, float, float, flo
                         yield column, float(printed), ours[0][0], ours[1][0]
 
 
-def _against_print(cells: pd.DataFrame, columns: list[str]) -> Figure:
+def _against_print(runs: list[Results], cells: pd.DataFrame, columns: list[str]) -> Figure:
     figure, axes = panels(1, len(columns), width=3.2, height=3.3)
     two = cells["described"].notna().any()
     for panel, column in zip(axes.flat, columns, strict=True):
@@ -80,7 +80,7 @@ def _against_print(cells: pd.DataFrame, columns: list[str]) -> Figure:
         low, *_, high = sorted([*panel.get_xlim(), *panel.get_ylim()])
         panel.plot([low, high], [low, high], color=GREY, linewidth=0.6, zorder=0)
         panel.set(xlabel="Printed", xlim=(low, high), ylim=(low, high))
-        panel.set_title(literal(explained_heading(column)), fontsize=10)
+        panel.set_title(literal(explained_heading(runs, column)), fontsize=10)
     axes[0, 0].set_ylabel("Ours")
     if two:
         handles = axes[0, 0].get_legend_handles_labels()
@@ -110,7 +110,7 @@ def _methods(run: Results, columns: list[str], scenarios: list[Scenario]) -> Fig
         panel.set_yticks(range(len(names)), labels, fontsize=9)
         panel.set_ylim(len(names) - 0.5, -0.5)
         panel.grid(axis="y", color="#eeeeee")
-        panel.set_title(literal(explained_heading(column)), fontsize=10)
+        panel.set_title(literal(explained_heading([run], column)), fontsize=10)
     return figure
 
 
