@@ -33,15 +33,22 @@ def plan_of(experiment: str) -> Plan:
     return requests([f"experiment={experiment}"])[0].plan
 
 
-def z_values(run: Results, key: str, plan: Plan, labels: Settings) -> Iterator[float]:
+def judged_cells(run: Results, key: str, plan: Plan, labels: Settings) -> Iterator[Settings]:
     for table in plan.tables.values():
-        row = row_with(table, labels)
+        row = row_with(table, labels) or {}
         for column in filter(row.get, table["columns"]):  # Two rows are lost in our copy.
-            yield judge(plan, table, row, column, run.estimates, key)["z"]
+            if cell := judge(plan, table, row, column, run.estimates, key):
+                yield cell
+
+
+def scored(cells: list[Settings]) -> list[str]:
+    mean_square = np.mean([cell["z"] ** 2 for cell in cells])
+    n_differ = sum(cell["verdict"] == "differs" for cell in cells)
+    return [str(len(cells)), f"{mean_square:.2f}", str(n_differ)]
 
 
 def main() -> None:
-    scores = defaultdict(list)
+    cells: dict[tuple[str, str], list[Settings]] = defaultdict(list)
     for setting, (name, label, experiment) in EVIDENCE.items():
         run = Results.open(Store(Path("results", name)))
         for scenario, method in run.plan.fits():
@@ -49,11 +56,8 @@ def main() -> None:
             # The package's grid was suggested by model 2, so model 1 is the test of it.
             part = f", model {labels['model']}" if label == "grid" else ""
             candidate = setting + part, str(labels.pop(label))
-            scores[candidate] += z_values(run, method.key, plan_of(experiment), labels)
-    rows = [
-        Row([*candidate, str(len(z)), f"{np.mean(np.square(z)):.2f}", str(np.sum(np.abs(z) > 3))])
-        for candidate, z in scores.items()
-    ]
+            cells[candidate] += judged_cells(run, method.key, plan_of(experiment), labels)
+    rows = [Row([*candidate, *scored(own)]) for candidate, own in cells.items()]
     header = ["Setting", "Candidate", "Cells", "Mean z²", "Cells that differ"]
     table = Table("Candidate settings against the published values", header, rows, 2)
     save_table("inferred_settings", "table1", table)

@@ -120,7 +120,7 @@ def test_chans_settings_and_claims():
     oracle = values("chan2024_ablation_censoring", "Oracle, + time at risk", "mse", n=500)
     groups = rows("chan2024_table9", "claims", metric="g")
     quotes(
-        f"{printed_sign} of {cells} cells differ; with the other sign, {other} does",
+        f"{printed_sign} of {cells} cells differ; with the other sign, {other} differ",
         f"MSE from {oracle[0]:.3f} to {oracle[1]:.3f}; the printed one is "
         f"{printed('chan2024_table7', 'Oracle', 'mse', n=500)}",
         f"in {(groups.outcome == 'supports').sum()} of {len(groups)} comparisons",
