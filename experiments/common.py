@@ -81,8 +81,8 @@ def _settings(defaults: dict[str, Any]) -> DictConfig:
         if key == "procedure":
             check_choice(key, value, ("computed", "described"))
         else:
-            check_count(str(key), value, least=min(defaults[key], 1))
-    return OmegaConf.merge(defaults, overrides)
+            check_count(str(key), value, least=min(defaults[str(key)], 1))
+    return DictConfig(defaults | {str(key): value for key, value in overrides.items()})
 
 
 def _check(results: Path, numbers: np.ndarray) -> int:

@@ -18,7 +18,7 @@ from bar_sim.io.open_data import lymphoma
 from bar_sim.models.design import Design
 from bar_sim.models.regression import LeastSquares
 from bar_sim.models.synthetic import leurgans
-from bar_sim.penalties import LASSO, MCP, SCAD
+from bar_sim.penalties import LASSO, MCP, SCAD, Penalty
 from bar_sim.solvers import Problem, Solver
 from bar_sim.study.planning.printed import printed_table
 from bar_sim.tuning import GridRule
@@ -59,8 +59,8 @@ def fit(genes: pd.DataFrame, outcome: RightCensored) -> pd.DataFrame:
     # glmnet divides a ridge penalty by the response's SD, and scales weights to a mean of 1.
     ridge = Solver(problem).ridge(np.array([n * RIDGE / response.std()])).params[0]
     adaptive = problem.adapted_to(ridge * np.mean(1 / np.abs(ridge)))
-    problems = {
-        "BAR": (problem, described.PENALTIES["BAR"]),
+    problems: dict[str, tuple[Problem, Penalty]] = {
+        "BAR": (problem, described.PAPERS_BAR),
         "LASSO": (problem, LASSO()),
         "SCAD": (problem, SCAD()),
         "MCP": (problem, MCP()),
@@ -79,7 +79,8 @@ def versions() -> tuple[dict[str, pd.DataFrame], np.ndarray]:
     zero = stored.time < 0.01
     solved = solved_times(genes, stored, zero)
     fits = {}
-    for label, times in {"solved": solved, "at 1e-4": 1e-4, "as stored": stored.time[zero]}.items():
+    zero_times = {"solved": solved, "at 1e-4": np.array([1e-4]), "as stored": stored.time[zero]}
+    for label, times in zero_times.items():
         time = stored.time.copy()
         time[zero] = times
         fits[label] = fit(genes, RightCensored(time, stored.event))

@@ -5,6 +5,8 @@ heavily, so the analysis is shown as stored and with those times at 0.05. `repli
 number of draws of the folds; the first gives the table, and all give the stability of its genes.
 """
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 from common import folder, save_table
@@ -21,8 +23,9 @@ from bar_sim.penalties import ALASSO, BAR
 from bar_sim.study.planning.printed import printed_table
 
 NAME = "sun2022_table3_described"
+PAPERS_BAR = BAR(zero=1e-4, tol=1e-5, max_iter=500)
 PENALTIES = {
-    "BAR": BAR(zero=1e-4, tol=1e-5, max_iter=500),
+    "BAR": PAPERS_BAR,
     "LASSO": "lasso",
     "SCAD": "scad",
     "MCP": "mcp",
@@ -42,7 +45,7 @@ def analyse(
     coefs = pd.DataFrame({name: fit.coef_ for name, fit in fits.items()}, index=genes.columns)
     return (
         coefs,
-        [fit.cv_error_ for fit in fits.values()],
+        [cast("float", fit.cv_error_) for fit in fits.values()],
         list(genes.columns[fits["BAR"].screened_]),
     )
 

@@ -5,6 +5,7 @@ number of draws of the folds; the first gives the estimates, and all give each g
 """
 
 import numpy as np
+import pandas as pd
 from common import run, save_table
 from joblib import Parallel, delayed
 from omegaconf import DictConfig
@@ -27,7 +28,7 @@ def main(settings: DictConfig) -> None:
     seeds = range(settings.seed, settings.seed + settings.replications)
     draws = Parallel(settings.n_jobs)(delayed(analyse)(genes, outcome, seed) for seed in seeds)
     coefs, errors, screened = draws[0]
-    shares = sum(own != 0 for own, _, _ in draws) / len(draws)
+    shares = pd.concat([own != 0 for own, _, _ in draws]).groupby(level=0, sort=False).mean()
 
     def cell(gene: str, penalty: str) -> str:
         coef = coefs.loc[gene, penalty]
