@@ -37,6 +37,9 @@ tables:
     published: daibreheny2024_table1
     columns: [lam, lam_sd, log_mse_ratio, log_mse_ratio_sd, brier, brier_sd, kl, kl_sd, c_index, c_index_sd]
     printed_names: {lam: lambda, lam_sd: lambda_sd}
+    labels:
+      {lam: λ, lam_sd: SD λ, log_mse_ratio: Log MSE ratio, log_mse_ratio_sd: SD log MSE ratio,
+       kl: KL score, kl_sd: SD KL score}
   table2:
     title: "Table 2: true positives"
     published: daibreheny2024_table2

@@ -35,6 +35,7 @@ tables:
     published: fanli2001_table1
     columns: [rme_median_percent, tn, fn]
     printed_names: {rme_median_percent: mrme, tn: correct, fn: incorrect}
+    labels: {rme_median_percent: Median relative error %, tn: Correct zeros, fn: Incorrect zeros}
   table2:
     title: "Table 2: the estimates' robust SD, and the median and robust SD of their standard errors"
     published: fanli2001_table2
@@ -44,4 +45,8 @@ tables:
       {b1_mad: b1_sd, b1_se_median: b1_sdm, b1_se_mad: b1_sdmad,
        b2_mad: b2_sd, b2_se_median: b2_sdm, b2_se_mad: b2_sdmad,
        b5_mad: b5_sd, b5_se_median: b5_sdm, b5_se_mad: b5_sdmad}
+    labels:
+      {b1_mad: SD of β1, b1_se_median: SE of β1, b1_se_mad: SD of β1's SE,
+       b2_mad: SD of β2, b2_se_median: SE of β2, b2_se_mad: SD of β2's SE,
+       b5_mad: SD of β5, b5_se_median: SE of β5, b5_se_mad: SD of β5's SE}
     note: Their standard errors are a sandwich. Ours are those of the selected model.

@@ -32,3 +32,4 @@ tables:
     published: fanli2001_table5
     columns: [rme_median_percent, tn, fn]
     printed_names: {rme_median_percent: mrme, tn: correct, fn: incorrect}
+    labels: {rme_median_percent: Median relative error %, tn: Correct zeros, fn: Incorrect zeros}
