@@ -4,7 +4,8 @@ from bar_sim.tuning.base import TuningRule
 from bar_sim.tuning.folds import balanced_folds, fold_labels
 from bar_sim.tuning.grids import GridRule
 from bar_sim.tuning.rules import BY_NAME, ModelSize, ValidationSet
-from bar_sim.tuning.search import Search, Tuned
+from bar_sim.tuning.search import Search
+from bar_sim.tuning.tuned import Tuned
 
 RULES = tuple(BY_NAME)
 

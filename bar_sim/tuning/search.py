@@ -7,54 +7,20 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri
 
 from bar_sim._util import progress
-from bar_sim._util.numeric import Bools, Floats, Ints
+from bar_sim._util.numeric import Floats, Ints
 from bar_sim.errors import FitError, InputError
 from bar_sim.models.base import Model
 from bar_sim.penalties import Penalty
 from bar_sim.solvers import Grid, Path, Problem, Solver
 from bar_sim.tuning.base import Fits, Scores, TuningRule, first_least
-from bar_sim.tuning.folds import Folds, held_out_counts, largest_share, splits
+from bar_sim.tuning.fold_stability import FoldFit, other_choice, swayed_by
+from bar_sim.tuning.folds import Folds, largest_share, splits
 from bar_sim.tuning.grids import GridRule, raised_until_empty, selects_any
-from bar_sim.tuning.influence import decisive_row, overruled
 from bar_sim.tuning.rules import as_rule
 from bar_sim.tuning.stages import Stage, gathered, in_step
-
-
-@dataclass(frozen=True)
-class Tuned:
-    """The chosen fit, and the path through it at the chosen ξ. NaN stands for "has none"."""
-
-    problem: Problem
-    lambdas: Floats
-    path: Floats
-    scores: Floats
-    best: int
-    xi: float
-    failure: str
-    #: The λ that other folds would choose, if it gives quite another model.
-    other_choice: int | None = None
-    #: The row whose held-out loss alone decides the choice, and the λ that would win without it.
-    swayed_by: tuple[int, int] | None = None
-    #: The fits that the solver went round, if it found no single solution.
-    cycle: Floats | None = None
-
-    @property
-    def params(self) -> Floats:
-        return self.path[self.best]
-
-    @property
-    def is_cut_short(self) -> bool:
-        """Whether the next λ was to be tried, and has no fit or no score."""
-        following = self.best + 1
-        return following < len(self.lambdas) and not np.isfinite(self.scores[following])
-
-    @property
-    def sizes(self) -> Ints:
-        """How many penalised coefficients each point of the path selects."""
-        return (np.abs(self.path.take(self.problem.penalised, axis=1)) > 0).sum(axis=1)
+from bar_sim.tuning.tuned import Tuned
 
 
 def _split(model: Model, train: Ints, test: Ints) -> tuple[Model, Model]:
@@ -114,9 +80,7 @@ class Search:
             on_finer = replace(self, grid_rule=replace(self.grid_rule, lam=finer))
             tuned, scores = on_finer._search(problem, always_score)
         if self.check_fold_stability and len(scores.shares) > 1:
-            if swayed := self._swayed_by(problem, tuned, scores):
-                return replace(tuned, swayed_by=swayed)
-            return replace(tuned, other_choice=self._other_choice(problem, tuned, scores.by_fold))
+            return self._checked(problem, tuned, scores)
         return tuned
 
     def _search(self, problem: Problem, always_score: bool) -> tuple[Tuned, Scores]:
@@ -174,56 +138,28 @@ class Search:
             tuned = replace(tuned, cycle=_unrotated(cycle, rotation))
         return tuned, scores
 
-    def _swayed_by(self, problem: Problem, tuned: Tuned, scores: Scores) -> tuple[int, int] | None:
-        """It is looked for in the first draw of the folds."""
-        folds, model = self.folds(), tuned.problem.model
-        if getattr(folds, "ndim", 1) == 2:  # A row then counts subjects in several folds.
-            return None
-        if len(counts := held_out_counts(folds)) > len(scores.shares):
-            return None
-        by_fold = scores.by_fold[: len(counts)] * counts[:, None]
-        found = overruled(by_fold, first_least(scores.mean), tuned.path, model)
-        if not (found and _far_off(tuned, _distant(tuned))[found[0]]):
-            return None
-        (point, fold), (train, test) = found, list(splits(folds))[found[1]]
+    def _checked(self, problem: Problem, tuned: Tuned, scores: Scores) -> Tuned:
+        if swayed := swayed_by(tuned, scores, self.folds(), partial(self._refit_fold, problem)):
+            return replace(tuned, swayed_by=swayed)
+        if not self.other_folds:
+            return tuned
+        others = self._on_other_folds(problem, self.other_folds)
+        return replace(tuned, other_choice=other_choice(tuned, scores.by_fold, others))
+
+    def _refit_fold(self, problem: Problem, grid: Grid, train: Ints, test: Ints) -> FoldFit:
         own = self.fold_problem(train) if self.fold_problem else problem
-        grid = Grid(tuned.lambdas[: point + 1], np.array([tuned.xi]))
         training = replace(own, model=self.split(own.model, train, test)[0])
-        params = np.concatenate(list(self._fold_path(grid, False, training)))[[tuned.best, point]]
+        path = np.concatenate(list(self._fold_path(grid, False, training)))
+        return FoldFit(path, lambda rows: self.split(own.model, train, rows)[1])
 
-        def excess(rows: Ints) -> float:
-            held_out = self.split(own.model, train, rows)[1]
-            return float(
-                np.diff(held_out.held_out(params))[0] * len(rows) / max(held_out.n, 1e-300)
-            )
-
-        others = np.delete(by_fold[:, point] - by_fold[:, tuned.best], fold).sum()
-        row = decisive_row(test, excess, others)
-        return None if row is None else (row, point)
-
-    def _other_choice(self, problem: Problem, tuned: Tuned, by_fold: Floats) -> int | None:
-        """Up to five other draws of folds are tried, if a far-off model scores nearly as well."""
-        if not (draw := self.other_folds):
-            return None
-        if not np.count_nonzero(
-            (by_fold < by_fold[:, tuned.best, None]) & (distant := _distant(tuned))
-        ):
-            return None
-        far = _far_off(tuned, distant)
-        worse = by_fold[:, far] - by_fold[:, [tuned.best]]
-        close = worse.mean(axis=0) < 3 * worse.std(axis=0, ddof=1) / np.sqrt(len(worse))
-        if not (close & (worse.min(axis=0) < 0)).any():
-            return None
+    def _on_other_folds(self, problem: Problem, draw: Callable[[int], Folds]) -> Iterator[Tuned]:
+        """The same search on five other draws of folds, each made only when it is asked for."""
         for first in range(self.repeats, 6 * self.repeats, self.repeats):
             folds: dict[str, Any] = {
                 "folds": partial(draw, first),
                 "other_folds": lambda k, first=first: draw(first + k),
             }
-            other = replace(self, check_fold_stability=False, **folds).run(problem)
-            place = int(np.argmin(np.abs(tuned.lambdas - other.lambdas[other.best])))
-            if far[place]:
-                return place
-        return None
+            yield replace(self, check_fold_stability=False, **folds).run(problem)
 
     def _path(self, solver: Solver, grid: Grid) -> Path:
         pieces = []
@@ -331,24 +267,3 @@ class Search:
 
 def _unrotated(params: Floats, rotation: Any) -> Floats:
     return params if rotation is None else np.ascontiguousarray((rotation @ params.T).T)
-
-
-def _distant(tuned: Tuned) -> Bools:
-    """The points of the path whose coefficients are far from the chosen ones."""
-    coefs = tuned.path[:, : tuned.problem.model.n_coef]
-    lengths, best = np.vecdot(coefs, coefs), tuned.best
-    squares = lengths + lengths[best] - 2 * coefs @ coefs[best]
-    return (squares > 0.6 * np.maximum(lengths, lengths[best])) & np.isfinite(tuned.scores)
-
-
-def _far_off(tuned: Tuned, distant: Bools) -> Bools:
-    """Those of them whose model would tell another story than the chosen one."""
-    model, p = tuned.problem.model, len(tuned.problem.penalised)
-    best, sizes, far = tuned.best, tuned.sizes, distant.copy()
-    # It always matters if most columns would be lost. Any other change does if the two fits
-    # differ by an amount that noise in p columns (at most 20) seldom gives.
-    most = sizes[best] - sizes >= max(4, 0.6 * p)
-    deviances = model.criteria(tuned.path[np.append(np.flatnonzero(far), best)])
-    clear = np.abs(deviances[:-1] - deviances[-1]) > chdtri(np.clip(p, 1, 20), 0.05)
-    far[far] = most[far] | clear
-    return far
